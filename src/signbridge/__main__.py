@@ -1,0 +1,3 @@
+from signbridge.cli.app import main
+
+main()

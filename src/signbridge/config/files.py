@@ -1,0 +1,61 @@
+"""Reads text files as people's editors save them, and writes private ones."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """The text, with plain line ends. Raises ValueError with a cause that quotes none of it."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        # A legacy code page cannot be told from another, and a wrong guess would misname notebooks.
+        line = data[: error.start].count(b"\n") + 1
+        raise ValueError(f"{path} is not UTF-8 or UTF-16 (see line {line}); save it as UTF-8") from None
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    if b"\0" in data:  # UTF-16 with no mark: the zero halves of its ASCII letters show the byte order
+        return "utf-16-le" if data[1::2].count(0) >= data[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def certificates(path: Path) -> str:
+    """The PEM certificates in a file, without whatever stands around them."""
+    found = re.findall(
+        r"-----BEGIN CERTIFICATE-----[\sA-Za-z0-9+/=]+-----END CERTIFICATE-----", read_text(path)
+    )
+    if not found:
+        raise ValueError(f"{path} holds no PEM certificate")
+    return "\n".join(found)
+
+
+def write_secret(path: Path, value: str) -> None:
+    """Write a file that only its owner can ever read, all at once."""
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.new")
+    draft.unlink(missing_ok=True)
+    with os.fdopen(
+        os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8"
+    ) as file:
+        file.write(value + "\n")
+    if path.exists() and os.geteuid() == 0:
+        os.chown(draft, path.stat().st_uid, path.stat().st_gid)
+    draft.replace(path)

@@ -1,0 +1,157 @@
+"""Rules that span several keys.
+
+They read the raw TOML, so that their findings come out together with the schema's, and pass over
+any value that the schema will reject anyway.
+"""
+
+import re
+import ssl
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+from signbridge.config import values as v
+from signbridge.config.files import certificates
+from signbridge.config.schema import PAPERLESS_HOST, REGIONS
+from signbridge.config.secret import Secret
+
+T = TypeVar("T")
+Raw = dict[str, Any]
+Findings = Iterator[tuple[str, str]]
+
+_EXAMPLE = re.compile(r"(^|[@.])example\.(org|com|net)$", re.IGNORECASE)
+_LEFTOVER = "is still the example's value; put in your own"
+
+
+def findings(raw: Raw, folder: Path, *, online: bool) -> Findings:
+    """Pairs of a key path and what is wrong there. `online` is for commands that use the network."""
+    yield from _paperless(_table(raw, "paperless"))
+    yield from _labarchives(_table(raw, "labarchives"))
+    yield from _routes(raw)
+    yield from _addresses(raw)
+    yield from _examples(raw)
+    if online:
+        yield from _outside_files(raw, folder)
+
+
+def _table(raw: Raw, name: str) -> Raw:
+    table = raw.get(name)
+    return table if isinstance(table, dict) else {}
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [] if value is None else [value]
+
+
+def _valid(read: Callable[[Any], T], value: object) -> T | None:
+    try:
+        return read(value)
+    except ValueError:
+        return None
+
+
+def _paperless_host(table: Raw) -> str:
+    url = _valid(v.base_url, table.get("url"))
+    return (url.host or "").rstrip(".") if url else PAPERLESS_HOST
+
+
+def _paperless(table: Raw) -> Findings:
+    pairs = [
+        pair for pair in (("login", "password"), ("client_id", "client_secret")) if set(pair) & set(table)
+    ]
+    if len(pairs) != 1:
+        both = ", not both" if pairs else ""
+        yield "paperless", f"give either login and password, or client_id and client_secret{both}"
+    else:
+        for key, partner in (pairs[0], pairs[0][::-1]):
+            if key not in table:
+                yield f"paperless.{key}", f"is required with {partner}"
+        if "totp_secret" in table and "client_id" in table:
+            yield "paperless.totp_secret", "goes with login and password, not with client_id"
+    if f".{_paperless_host(table)}".endswith(f".{PAPERLESS_HOST}"):
+        if (_valid(float, str(table.get("requests_per_second"))) or 0) > 10:
+            yield (
+                "paperless.requests_per_second",
+                f"cannot be above 10 for {PAPERLESS_HOST}, which blocks that",
+            )
+        if (gap := _valid(v.duration, table.get("search_gap"))) is not None and gap < 2:
+            yield "paperless.search_gap", f'cannot be below "2s" for {PAPERLESS_HOST}, which blocks that'
+
+
+def _labarchives(table: Raw) -> Findings:
+    url, host = _valid(v.base_url, table.get("url")), REGIONS.get(str(table.get("region")).strip().lower())
+    if url and host and url.host != host:
+        yield "labarchives.url", "and labarchives.region name different servers; keep one of them"
+    if url and "mynotebook" in (url.host or ""):
+        yield "labarchives.url", "is the web app's address, not the API's; remove it and set region"
+
+
+def _routes(raw: Raw) -> Findings:
+    users = _table(_table(raw, "labarchives"), "users")
+    if raw.get("route") == []:
+        yield "route", "needs at least one [[route]]"
+    for number, route in enumerate(_listed(raw.get("route")), 1):
+        if not isinstance(route, dict):
+            continue
+        if "notebook" not in route and route.get("skip") is not True:
+            yield f"route[{number}].notebook", "is required, unless skip = true"
+        if isinstance(user := route.get("user"), str) and user not in users:
+            yield (
+                f"route[{number}].user",
+                f'"{user}" is not in labarchives.users{v.did_you_mean(user, users)}',
+            )
+        for key in ("tags", "title", "author", "counterparty"):
+            if route.get(key) == []:
+                yield f"route[{number}].{key}", "is empty, which could mean all or none; fill it or remove it"
+    for key in ("notebooks", "allowed_signers"):
+        if _table(raw, "signing").get(key) == []:
+            yield f"signing.{key}", "is empty; fill it, or remove [signing] to turn signing off"
+
+
+def _addresses(raw: Raw) -> Findings:
+    for name in ("paperless", "labarchives", "annotate"):
+        yield from _plain_http(_table(raw, name), f"{name}.url", _table(raw, name).get("url"))
+    http = _table(raw, "http")
+    listen = _valid(v.listen_address, http.get("listen"))
+    if listen and not v.is_loopback(listen[0]) and "password" not in http:
+        yield "http.password", "is required when listen is not a loopback address"
+
+
+def _plain_http(table: Raw, key: str, value: object) -> Findings:
+    url = _valid(v.web_url, value)
+    if url and url.scheme == "http" and not v.is_loopback(url.host) and table.get("allow_http") is not True:
+        yield key, "would send secrets unencrypted; use https, or set allow_http = true in this table"
+
+
+def _examples(raw: Raw) -> Findings:
+    """Example addresses suit a stand-in, but against a real service they are an oversight."""
+    paperless, annotate = _table(raw, "paperless"), _table(raw, "annotate")
+    suspects: list[tuple[str, object]] = []
+    if not v.is_loopback(_paperless_host(paperless)):
+        suspects.append(("paperless.login", paperless.get("login")))
+        signers = _listed(_table(raw, "signing").get("allowed_signers"))
+        suspects += [("signing.allowed_signers", each) for each in signers]
+    if (url := _valid(v.base_url, annotate.get("url"))) and not v.is_loopback(url.host):
+        suspects += [("annotate.url", url.host), ("annotate.api_user", annotate.get("api_user"))]
+        for number, route in enumerate(_listed(raw.get("route")), 1):
+            reviewers = _listed(route.get("reviewers")) if isinstance(route, dict) else []
+            suspects += [(f"route[{number}].reviewers", each) for each in reviewers]
+    for key, value in suspects:
+        if isinstance(value, str) and _EXAMPLE.search(value.strip()):
+            yield key, _LEFTOVER
+
+
+def _outside_files(raw: Raw, folder: Path) -> Findings:
+    alerts = _table(raw, "alerts")
+    for key in ("heartbeat_url", "webhook_url"):
+        url = _valid(lambda source: Secret(source, folder).reveal(), alerts.get(key))
+        yield from _plain_http(alerts, f"alerts.{key}", url)
+        if (parsed := _valid(v.web_url, url)) and _EXAMPLE.search(parsed.host or ""):
+            yield f"alerts.{key}", _LEFTOVER
+    if isinstance(name := _table(raw, "network").get("ca_file"), str):
+        path = folder / Path(name.strip()).expanduser()
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=certificates(path))
+        except (ssl.SSLError, ValueError) as error:
+            cause = f"{path} holds no PEM certificate" if isinstance(error, ssl.SSLError) else str(error)
+            yield "network.ca_file", cause

@@ -1,0 +1,161 @@
+"""Every config key, with its type and default. Rules that span keys are in `rules`."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field
+from yarl import URL
+
+from signbridge.config import values as v
+from signbridge.config.secret import Secret
+from signbridge.domain.notebook import DEFAULT_USER
+from signbridge.domain.plan import DAY, HOUR
+from signbridge.domain.routes import DEFAULT_PAGE, Route
+
+PAPERLESS_HOST = "paperless.com.ua"
+REGIONS = {
+    "us": "api.labarchives.com",
+    "ca": "caapi.labarchives.com",
+    "au": "auapi.labarchives.com",
+    "uk": "ukapi.labarchives.com",
+    "eu": "euapi.labarchives.com",
+    "gov": "api.labarchives-gov.com",
+}
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
+
+
+class PaperlessConfig(Table):
+    url: v.BaseUrl = URL(f"https://{PAPERLESS_HOST}")
+    login: v.Address | None = None
+    password: v.SecretValue | None = None
+    totp_secret: v.SecretValue | None = None
+    client_id: v.SecretValue | None = None
+    client_secret: v.SecretValue | None = None
+    requests_per_second: float = Field(default=10, gt=0, allow_inf_nan=False)
+    search_gap: v.Duration = 2
+    since: v.Day | None = None
+    allow_http: bool = False
+
+
+class LabArchivesConfig(Table):
+    region: Annotated[str, v.one_of(*REGIONS)] = "us"
+    url: v.BaseUrl | None = None
+    access_key_id: v.SecretValue
+    access_password: v.SecretValue
+    uid: v.SecretValue
+    users: dict[v.Text, v.SecretValue] = {}
+    pacing: Annotated[str, v.one_of("stagger", "serial")] = "stagger"
+    allow_http: bool = False
+
+    @property
+    def base(self) -> URL:
+        return self.url or URL(f"https://{REGIONS[self.region]}")
+
+    @property
+    def uids(self) -> dict[str, Secret]:
+        return {DEFAULT_USER: self.uid, **self.users}
+
+
+class RouteConfig(Table):
+    notebook: v.Text = ""
+    page: v.PageTemplate = DEFAULT_PAGE
+    file_when: Annotated[str, v.one_of("first-signature", "all-signed")] = "first-signature"
+    tags: Annotated[tuple[v.Tag, ...], v.Listed] = ()
+    title: Annotated[tuple[v.Text, ...], v.Listed] = ()
+    author: Annotated[tuple[v.AddressPattern, ...], v.Listed] = ()
+    counterparty: Annotated[tuple[v.AddressPattern, ...], v.Listed] = ()
+    user: v.Text = DEFAULT_USER
+    reviewers: Annotated[tuple[v.Address, ...], v.Listed] = ()
+    review: bool = True
+    skip: bool = False
+
+
+class AnnotateConfig(Table):
+    url: v.BaseUrl
+    api_user: v.Address
+    api_key: v.SecretValue
+    owner: v.Address | None = None
+    workspace: v.Identifier | None = None
+    open_for: v.Interval = 30 * DAY
+    allow_http: bool = False
+
+
+class SigningConfig(Table):
+    notebooks: Annotated[tuple[v.Text, ...], v.Listed]
+    allowed_signers: Annotated[tuple[v.AddressPattern, ...], v.Listed]
+    daily_limit: int = Field(default=50, ge=0, strict=True)
+
+
+class ScheduleConfig(Table):
+    paperless: v.Interval = 30
+    sweep: v.Interval = HOUR
+    labarchives: v.Interval = 60
+    annotate: v.Interval = 120
+
+
+class NetworkConfig(Table):
+    timeout: v.Interval = 60
+    max_document_size: v.Size = 100 * 2**20
+    proxy: v.SecretValue | None = None
+    ca_file: v.LocalPath | None = None
+
+
+class HttpConfig(Table):
+    listen: v.Listen = ("127.0.0.1", 8765)
+    password: v.SecretValue | None = None
+
+
+class AlertsConfig(Table):
+    heartbeat_url: v.SecretValue | None = None
+    webhook_url: v.SecretValue | None = None
+    allow_http: bool = False
+
+
+class LogConfig(Table):
+    level: Annotated[str, v.one_of("debug", "info", "warning", "error")] = "info"
+    format: Annotated[str, v.one_of("auto", "json", "console")] = "auto"
+
+
+def _default_state_dir() -> Path:
+    if given := os.environ.get("STATE_DIRECTORY"):
+        return Path(given.split(":")[0])
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "signbridge"
+
+
+class Config(Table):
+    state_dir: v.LocalPath = Field(default_factory=_default_state_dir)
+    timezone: v.Zone = ZoneInfo("UTC")
+    paperless: PaperlessConfig
+    labarchives: LabArchivesConfig
+    route: Annotated[tuple[RouteConfig, ...], v.Listed]
+    annotate: AnnotateConfig | None = None
+    signing: SigningConfig | None = None
+    schedule: ScheduleConfig = ScheduleConfig()
+    network: NetworkConfig = NetworkConfig()
+    http: HttpConfig | None = None
+    alerts: AlertsConfig = AlertsConfig()
+    log: LogConfig = LogConfig()
+
+    @cached_property
+    def routes(self) -> tuple[Route, ...]:
+        return tuple(Route(**dict(route)) for route in self.route)
+
+
+TABLES: dict[str, type[Table]] = {
+    "paperless": PaperlessConfig,
+    "labarchives": LabArchivesConfig,
+    "route": RouteConfig,
+    "annotate": AnnotateConfig,
+    "signing": SigningConfig,
+    "schedule": ScheduleConfig,
+    "network": NetworkConfig,
+    "http": HttpConfig,
+    "alerts": AlertsConfig,
+    "log": LogConfig,
+}

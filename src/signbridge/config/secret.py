@@ -1,0 +1,71 @@
+"""A secret in the config: given in place, or by where to find it."""
+
+import os
+import re
+from pathlib import Path
+
+from signbridge.config.files import read_text
+from signbridge.domain.secrets import conceal
+
+CREDENTIALS_FOLDER = "credentials"
+_FORMS = 'give a string, { env = "NAME" }, { file = "PATH" } or { credential = "NAME" }'
+
+
+class Secret:
+    """Read on first use, so that commands which only look at the state need no secrets."""
+
+    def __init__(self, source: object, folder: Path) -> None:
+        if isinstance(source, str):
+            source = {"text": source}
+        elif not isinstance(source, dict) or len(source) != 1 or set(source) - {"env", "file", "credential"}:
+            raise ValueError(_FORMS)
+        ((kind, name),) = source.items()
+        if not isinstance(name, str):
+            raise ValueError(_FORMS)
+        self._kind = str(kind)
+        self._name = name
+        self._folder = folder
+        self._value: str | None = None
+
+    def __repr__(self) -> str:
+        return "Secret(…)"
+
+    @property
+    def path(self) -> Path | None:
+        """The file that holds it, if a file does."""
+        if self._kind == "file":
+            return self._folder / Path(self._name).expanduser()
+        if self._kind != "credential":
+            return None
+        if loaded := os.environ.get("CREDENTIALS_DIRECTORY"):
+            # systemd puts the credential's own name before each file of a folder that it loads.
+            for name in (self._name, f"signbridge_{self._name}"):
+                if Path(loaded, name).exists():
+                    return Path(loaded, name)
+        return self._folder / CREDENTIALS_FOLDER / self._name
+
+    def reveal(self) -> str:
+        if self._value is None:
+            self._value = conceal(self._read())
+        return self._value
+
+    def _read(self) -> str:
+        if path := self.path:
+            value, origin = read_text(path).strip(), str(path)
+        elif self._kind == "env":
+            if self._name not in os.environ:
+                raise ValueError(f"the environment variable {self._name} is not set")
+            value, origin = os.environ[self._name].strip("\r\n"), f"the environment variable {self._name}"
+        else:
+            value, origin = self._name, "the value"
+        if not value:
+            raise ValueError(f"{origin} is empty")
+        if re.search(r"[\x00-\x1f\ud800-\udfff]", value):
+            raise ValueError(f"{origin} holds several lines or a control character; keep only the secret")
+        if is_placeholder(value):
+            raise ValueError(f"{origin} is still the example's; put in your own")
+        return value
+
+
+def is_placeholder(value: str) -> bool:
+    return re.fullmatch(r"…|\.\.\.|change[-_ ]?me", value.strip(), re.IGNORECASE) is not None

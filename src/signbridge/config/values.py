@@ -1,0 +1,202 @@
+"""The kinds of value in the config, each read as people write it."""
+
+import difflib
+import ipaddress
+import re
+from collections.abc import Iterable
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import BeforeValidator, PlainValidator, ValidationInfo
+from yarl import URL
+
+from signbridge.config.secret import Secret, is_placeholder
+from signbridge.domain.routes import PLACEHOLDERS
+from signbridge.domain.text import ADDRESS, one_line
+
+_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
+_BYTES = {"b": 1, "kb": 2**10, "kib": 2**10, "mb": 2**20, "mib": 2**20, "gb": 2**30, "gib": 2**30}
+
+
+def did_you_mean(word: str, options: Iterable[str]) -> str:
+    by_lower = {option.lower(): option for option in options}
+    close = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    return f'; did you mean "{by_lower[close[0]]}"?' if close else ""
+
+
+def is_loopback(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
+def text(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError("should be text in quotes")
+    if not one_line(value):
+        raise ValueError("should not be empty")
+    if is_placeholder(value):
+        raise ValueError("is still the example's value; put in your own")
+    return one_line(value)
+
+
+def _amount(value: object, units: dict[str, Any], example: str) -> float:
+    found = re.fullmatch(r"(\d{1,12}(?:\.\d+)?)\s*([a-z]+)", str(value).strip().lower())
+    if not found or found[2] not in units:
+        raise ValueError(f"should be a number with a unit ({', '.join(units)}), such as {example}")
+    return float(found[1]) * float(units[found[2]])
+
+
+def duration(value: object) -> float:
+    seconds = _amount(value, _SECONDS, '"30s"')
+    if seconds > 36500 * 86400:
+        raise ValueError("should be at most 100 years")
+    return seconds
+
+
+def _interval(value: object) -> float:
+    if not (seconds := duration(value)):
+        raise ValueError("should be more than zero")
+    return seconds
+
+
+def _size(value: object) -> int:
+    if not (size := int(_amount(value, _BYTES, '"100 MB"'))):
+        raise ValueError("should be more than zero")
+    return size
+
+
+def web_url(value: object) -> URL:
+    """Errors never quote the URL, which can be a secret."""
+    try:
+        url = URL(text(value))
+    except ValueError:
+        url = URL()
+    if url.scheme not in ("http", "https") or not url.host or " " in url.host:
+        raise ValueError("should be a full address that starts with https://")
+    return url
+
+
+def base_url(value: object) -> URL:
+    """A service's root, whether or not it was pasted with its API's folder or a last slash."""
+    url = web_url(value)
+    if url.user or url.query_string:
+        raise ValueError("should hold no user name, password or query")
+    return url.with_path(re.sub(r"(?i)/(api2?|php)$", "", url.path.rstrip("/")))
+
+
+def _address(value: object) -> str:
+    if not ADDRESS.fullmatch(address := text(value)):
+        raise ValueError(f'"{address}" is not an e-mail address')
+    return address.lower()
+
+
+def _address_pattern(value: object) -> str:
+    pattern = text(value).lower()
+    if pattern != "*" and not re.fullmatch(r"[^@\s,;]+@[^@\s,;]+", pattern):
+        raise ValueError(
+            f'"{pattern}" can match no address; write one address, or a pattern like "*@example.org"'
+        )
+    return pattern
+
+
+def _tag(value: object) -> str | int:
+    if type(value) is not int:
+        return text(value)
+    if not 0 <= value < 64:
+        raise ValueError("a tag's bit number should be from 0 to 63")
+    return value
+
+
+def _page(value: object) -> str:
+    template = text(value)
+    for name in re.findall(r"\{([^{}]*)\}", template):
+        if name not in PLACEHOLDERS:
+            hint = did_you_mean(name, PLACEHOLDERS) or f"; use one of: {', '.join(PLACEHOLDERS)}"
+            raise ValueError(f"{{{name}}} is not a placeholder{hint}")
+    if re.search(r"[{}]", re.sub(r"\{\w+\}", "", template)):
+        raise ValueError("has a brace without its partner")
+    if not template.strip("/ "):
+        raise ValueError("should name a page")
+    return template
+
+
+def zone(value: object) -> ZoneInfo:
+    name = text(value)
+    if name == "UTC":  # the default, spared the search of the zone files
+        return ZoneInfo(name)
+    zones = {each.lower(): each for each in available_timezones()}
+    if name.lower() not in zones:
+        hint = did_you_mean(name, zones.values()) or ', such as "Europe/Kyiv"'
+        raise ValueError(f'"{name}" is not the name of a time zone{hint}')
+    return ZoneInfo(zones[name.lower()])
+
+
+def _day(value: object) -> date:
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return date.fromisoformat(text(value))
+    except ValueError:
+        raise ValueError("should be a date as year-month-day, such as 2024-01-31") from None
+
+
+def listen_address(value: object) -> tuple[str, int]:
+    found = re.fullmatch(r"\[?([\w.:-]+?)\]?:(\d{1,5})", text(value))
+    if not found or int(found[2]) > 65535:
+        raise ValueError('should be a host and a port, such as "127.0.0.1:8765"')
+    return found[1].lower(), int(found[2])
+
+
+def _path(value: object, info: ValidationInfo) -> Path:
+    text(value)
+    return _folder(info) / Path(str(value).strip()).expanduser()
+
+
+def _secret(value: object, info: ValidationInfo) -> Secret:
+    secret = Secret(value, _folder(info))
+    if info.context and info.context["reveal"](info.field_name):
+        revealed = secret.reveal()
+        if info.field_name in ("proxy", "heartbeat_url", "webhook_url"):
+            web_url(revealed)
+        if info.field_name == "totp_secret" and not re.fullmatch(r"[A-Za-z2-7 ]{16,}=*", revealed):
+            raise ValueError("should be the authenticator's base32 set-up key, not a six-digit code")
+    return secret
+
+
+def _folder(info: ValidationInfo) -> Path:
+    """Relative paths start at the config file."""
+    return Path(info.context["folder"]) if info.context else Path.cwd()
+
+
+def one_of(*options: str) -> PlainValidator:
+    def choose(value: object) -> str:
+        word = text(value).lower()
+        if word not in options:
+            raise ValueError(f'"{word}" is not one of: {", ".join(options)}{did_you_mean(word, options)}')
+        return word
+
+    return PlainValidator(choose)
+
+
+#: A single value may stand for a list of one.
+Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+
+Text = Annotated[str, PlainValidator(text)]
+Identifier = Annotated[str, PlainValidator(lambda value: str(value) if type(value) is int else text(value))]
+Duration = Annotated[float, PlainValidator(duration)]
+Interval = Annotated[float, PlainValidator(_interval)]
+Size = Annotated[int, PlainValidator(_size)]
+BaseUrl = Annotated[URL, PlainValidator(base_url)]
+Address = Annotated[str, PlainValidator(_address)]
+AddressPattern = Annotated[str, PlainValidator(_address_pattern)]
+Tag = Annotated[str | int, PlainValidator(_tag)]
+PageTemplate = Annotated[str, PlainValidator(_page)]
+Zone = Annotated[ZoneInfo, PlainValidator(zone)]
+Day = Annotated[date, PlainValidator(_day)]
+Listen = Annotated[tuple[str, int], PlainValidator(listen_address)]
+LocalPath = Annotated[Path, PlainValidator(_path)]
+SecretValue = Annotated[Secret, PlainValidator(_secret)]

@@ -1,0 +1,1 @@
+"""The vocabulary and the decisions. Nothing here does I/O."""

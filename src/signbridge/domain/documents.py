@@ -1,0 +1,93 @@
+"""A Paperless document, and what we know about it."""
+
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    """A document as Paperless lists it."""
+
+    id: int
+    title: str = ""
+    author: str = ""
+    #: When it was created, or shared with this account. Signing does not change it.
+    created: float = 0
+    #: Bytes in the original; 0 when the listing does not say.
+    size: int = 0
+    #: The original's GOST 34.311 digest, in Paperless's own spelling.
+    hash: str = ""
+    src: str = ""
+    tags: int = 0
+    protected: bool = False
+    signed_by_us: bool = False
+    #: Each recipient's address, and whether they have signed.
+    shares: dict[str, bool] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.title or f"Document {self.id}"
+
+    @property
+    def awaited(self) -> list[str]:
+        return sorted(address for address, signed in self.shares.items() if not signed)
+
+    @property
+    def signatures_shown(self) -> int:
+        """The fewest signatures that the listing implies. There can be more."""
+        return max(sum(self.shares.values()), int(self.signed_by_us))
+
+    def updated_by(self, newer: "Document") -> "Document":
+        """A listing can leave things out, and that proves nothing: a signature is never taken back."""
+        signed = {address: True for address, done in self.shares.items() if done}
+        return replace(
+            newer,
+            shares={**(newer.shares or self.shares), **signed},
+            signed_by_us=self.signed_by_us or newer.signed_by_us,
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Signature:
+    """What one signer record and its certificate say. Nothing here is verified."""
+
+    #: Names the signature value, so it is the same in every envelope that carries it.
+    id: str
+    name: str = "unknown signer"
+    organisation: str = ""
+    issuer: str = ""
+    serial: str = ""
+    digest_algorithm: str = ""
+    signature_algorithm: str = ""
+    digest: str = ""
+    signed_at: float | None = None
+    stamped_at: float | None = None
+
+    @property
+    def time(self) -> float | None:
+        return self.signed_at or self.stamped_at
+
+
+def merged(*groups: tuple[Signature, ...]) -> tuple[Signature, ...]:
+    """Every distinct signature, oldest first."""
+    distinct = {signature.id: signature for group in groups for signature in group}
+    return tuple(sorted(distinct.values(), key=lambda signature: (signature.time or 0, signature.id)))
+
+
+class Standing(StrEnum):
+    UNCHECKED = "unchecked"
+    UNSIGNED = "unsigned"
+    UNROUTED = "unrouted"
+    SKIPPED = "skipped"
+    AWAITING = "awaiting"
+    QUEUED = "queued"
+    FILED = "filed"
+
+
+@dataclass(frozen=True, slots=True)
+class Tracked:
+    """A document with every signature that we have ever seen on it."""
+
+    document: Document
+    signatures: tuple[Signature, ...] = ()
+    standing: Standing = Standing.UNCHECKED

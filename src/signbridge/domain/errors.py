@@ -1,0 +1,95 @@
+"""Every failure that signbridge expects. The class decides what happens next."""
+
+from signbridge.domain.secrets import scrub
+
+
+class BridgeError(Exception):
+    """A failure with a cause and a next step, both fit to show."""
+
+    advice = ""
+    #: Whether a write that failed this way may have landed all the same.
+    unsure = False
+
+    def __init__(
+        self, cause: str, advice: str | None = None, *, service: str | None = None, unsure: bool | None = None
+    ) -> None:
+        self.cause = scrub(cause)
+        self.service = service
+        if advice is not None:
+            self.advice = scrub(advice)
+        if unsure is not None:
+            self.unsure = unsure
+        super().__init__(self.cause)
+
+
+class Passing(BridgeError):
+    """May well work later: back off and try again."""
+
+    advice = "No action is needed yet; signbridge will try again."
+    unsure = True
+    #: Seconds for which the server asked us to stay away.
+    retry_after = 0.0
+    #: Seconds before which another attempt is pointless.
+    wait = 0.0
+
+
+class Unreadable(Passing):
+    """A reply or a file is not what it should be."""
+
+
+class Oversized(Unreadable):
+    """A reply is larger than its cap."""
+
+
+class Paused(Passing):
+    """The request was not sent, because its service is paused or the process is stopping."""
+
+    unsure = False
+
+
+class Refused(BridgeError):
+    """About one item: park it until `signbridge retry`."""
+
+    advice = "Remove the cause, then run `signbridge retry`."
+
+
+class Gone(Refused):
+    """The item does not exist, or no longer does."""
+
+
+class TooLarge(Refused):
+    """The file is over a size limit."""
+
+
+class Unacceptable(Refused):
+    """The service will not take a file with this content."""
+
+
+class Unpaid(Refused):
+    """The account has an unpaid bill."""
+
+
+class BadCredentials(BridgeError):
+    """The service refuses our credentials: pause it."""
+
+
+class Postponed(BridgeError):
+    """Cannot be done now through no fault of the item. It waits, and spends no attempt."""
+
+    wait = 600.0
+
+
+class HeldBack(Postponed):
+    """Postponed on purpose, by a limit that the operator set."""
+
+
+class StateError(BridgeError):
+    """The state database cannot be read or written."""
+
+
+class StateBusy(BridgeError):
+    """Another instance holds the state."""
+
+
+class UsageError(BridgeError):
+    """The command line or the config is wrong."""

@@ -1,0 +1,93 @@
+"""What should happen next to a document, and how urgently."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum, StrEnum
+from typing import Any
+
+from signbridge.domain.documents import Standing, Tracked
+from signbridge.domain.notebook import Filing
+from signbridge.domain.routes import Route
+
+MINUTE, HOUR, DAY = 60.0, 3600.0, 86400.0
+LONGEST_CHECK_INTERVAL = 7 * DAY
+LONGEST_BACKOFF = 4 * HOUR
+MAX_ATTEMPTS = 15
+
+
+class Priority(IntEnum):
+    """The order at the queue and at each limiter; lower goes first. The values are stored."""
+
+    FRESH = 0
+    POLL = 10
+    BACKFILL = 20
+    #: The first look at an old document. Below BACKFILL, so that downloads keep the uploads fed.
+    SURVEY = 25
+    #: What an operator has asked for. It does not wait for a backlog to end.
+    ASKED = 28
+    REVIEW = 30
+    READ_BACK = 40
+    IDLE = 50
+
+
+class Kind(StrEnum):
+    """The kinds of job. The values are stored."""
+
+    CHECK = "check"
+    FILE = "file"
+    REPAIR = "repair"
+    VERIFY = "verify"
+    COMMENT = "comment"
+    REVIEW = "review"
+    SEND = "send"
+    PROGRESS = "progress"
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    kind: Kind
+    #: What it is about: a document's id, or an entry's. There is one job for each kind and key.
+    key: str
+    priority: int
+    details: dict[str, Any] = field(default_factory=dict)
+    attempts: int = 0
+    #: Rises when the job is queued again, so that news that arrives while it runs is not lost.
+    revision: int = 0
+    #: The document that it concerns, whatever its key.
+    about: int | None = None
+
+    @property
+    def doc_id(self) -> int:
+        return int(self.key)
+
+
+def standing(tracked: Tracked, route: Route | None, filing: Filing | None, *, requested: bool) -> Standing:
+    """`requested` is for a document that we sent out for signature: it needs no route."""
+    if filing and filing.signatures >= len(tracked.signatures):
+        return Standing.FILED
+    if not tracked.signatures:
+        return Standing.UNSIGNED
+    if requested:
+        return Standing.QUEUED
+    if route and route.skip:
+        return Standing.SKIPPED
+    if filing:
+        return Standing.QUEUED
+    if route is None:
+        return Standing.UNROUTED
+    if route.file_when == "all-signed" and tracked.document.awaited:
+        return Standing.AWAITING
+    return Standing.QUEUED
+
+
+def last_activity(tracked: Tracked, now: float) -> float:
+    """When it was last created or signed. A date in the future counts as now."""
+    return min(now, max([tracked.document.created, *(each.time or 0 for each in tracked.signatures)]))
+
+
+def check_interval(age: float) -> float:
+    """How long to wait before asking for the signature list again: a minute for each hour of quiet."""
+    return min(age / 60, LONGEST_CHECK_INTERVAL)
+
+
+def backoff(attempts: int) -> float:
+    return min(2.0**attempts, LONGEST_BACKOFF)
