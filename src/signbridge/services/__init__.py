@@ -1,0 +1,1 @@
+"""Clients for the three services, and the transport that they share."""

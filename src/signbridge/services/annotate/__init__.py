@@ -1,0 +1,5 @@
+"""A.nnotate v4, and Annotate v5 and later."""
+
+from signbridge.services.annotate.client import Annotate
+
+__all__ = ["Annotate"]

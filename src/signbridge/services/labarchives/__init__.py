@@ -1,0 +1,5 @@
+"""The LabArchives ELN API."""
+
+from signbridge.services.labarchives.client import LabArchives
+
+__all__ = ["LabArchives"]

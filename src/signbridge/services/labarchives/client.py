@@ -1,0 +1,224 @@
+"""The calls that signbridge makes to LabArchives. `user` is the name of a uid in the config."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from signbridge.config.schema import LabArchivesConfig, NetworkConfig
+from signbridge.domain.ber import Buffer
+from signbridge.domain.errors import Oversized, TooLarge, Unreadable
+from signbridge.domain.notebook import Entry, Node, Notebook, Page
+from signbridge.domain.secrets import conceal
+from signbridge.domain.text import iso, one_line
+from signbridge.services.labarchives import replies
+from signbridge.services.labarchives.replies import Answer
+from signbridge.services.labarchives.session import NoMatch, Session
+from signbridge.services.messages import Body
+
+T = TypeVar("T")
+
+ROOT = "0"
+_FIRST_ASK, _LARGEST_ASK = 5000, 15000
+
+
+@dataclass(frozen=True, slots=True)
+class Account:
+    email: str
+    name: str
+    notebooks: list[Notebook]
+
+
+@dataclass(frozen=True, slots=True)
+class Changes:
+    entries: list[Entry]
+    #: False when the server cut the reply off, which loses the oldest changes.
+    complete: bool
+
+
+class LabArchives:
+    def __init__(self, config: LabArchivesConfig, network: NetworkConfig, now: Callable[[], float]) -> None:
+        self.session = Session(config, network, now)
+        self.transport = self.session.transport
+        self.transport.health.probe = self.accounts
+        self.users = list(config.uids)
+        self._size_limits: dict[str, int] = {}
+
+    async def close(self) -> None:
+        await self.transport.close()
+
+    async def now(self) -> float:
+        """The time by LabArchives' clock."""
+        await self.session.sync_clock()
+        return self.session.now()
+
+    async def log_in(self, user: str, email: str, token: str) -> tuple[str, Account]:
+        """Trade a token for the person's uid."""
+
+        def read(answer: Answer) -> tuple[str, Account]:
+            return conceal(replies.identifier(answer.root, "id")), _account(answer, user)
+
+        password = conceal(token)
+        return await self._ask("users/user_access_info", None, read, login_or_email=email, password=password)
+
+    async def account(self, user: str) -> Account:
+        return await self._ask("users/user_info_via_id", user, lambda answer: _account(answer, user))
+
+    async def accounts(self) -> list[Account]:
+        return [await self.account(user) for user in self.users]
+
+    async def children(self, notebook: Notebook, parent_id: str) -> list[Node]:
+        def read(answer: Answer) -> list[Node]:
+            return [replies.read_node(each) for each in answer.required("level-nodes").iterfind("level-node")]
+
+        return await self._ask(
+            "tree_tools/get_tree_level", notebook.user, read, nbid=notebook.id, parent_tree_id=parent_id
+        )
+
+    async def is_writable(self, notebook: Notebook) -> bool | None:
+        """Whether the user may write at the notebook's top level. None when an empty notebook cannot tell."""
+
+        def read(answer: Answer) -> bool | None:
+            rights = answer.required("level-nodes").findall("level-node/user-access/can-write")
+            return any(replies.flag(each, ".") for each in rights) if rights else None
+
+        return await self._ask(
+            "tree_tools/get_tree_level", notebook.user, read, nbid=notebook.id, parent_tree_id=ROOT
+        )
+
+    async def insert_node(self, notebook: Notebook, parent_id: str, name: str, *, is_page: bool) -> Node:
+        return await self._ask(
+            "tree_tools/insert_node",
+            notebook.user,
+            lambda answer: Node(replies.read_node(answer.required("node")).id, name, is_page),
+            Body.form({}),
+            nbid=notebook.id,
+            parent_tree_id=parent_id,
+            display_text=name,
+            is_folder=not is_page,
+        )
+
+    async def page(self, notebook: Notebook, page_id: str) -> Page:
+        def read(answer: Answer) -> Page:
+            if not answer.entries and answer.root.tag != "tree-tools":
+                raise Unreadable("it describes no page")
+            return Page(replies.flag(answer.root, "is-page-locked"), tuple(answer.entries))
+
+        return await self._ask(
+            "tree_tools/get_entries_for_page",
+            notebook.user,
+            read,
+            nbid=notebook.id,
+            page_tree_id=page_id,
+            entry_data=False,
+            comment_data=True,
+        )
+
+    async def entry(self, user: str, entry_id: str) -> Entry:
+        return await self._ask(
+            "entries/entry_info", user, Answer.entry, eid=entry_id, entry_data=False, comment_data=True
+        )
+
+    async def attachment(self, user: str, entry_id: str, limit: int) -> Buffer:
+        """The entry's file. A body can be cut short unnoticed, so the caller checks what it gets."""
+        try:
+            reply = await self.session.call(
+                "entries/entry_attachment", user, {"eid": entry_id}, download=limit
+            )
+        except Oversized:
+            raise TooLarge(f"the attachment is larger than {limit:,} bytes") from None
+        return reply.body
+
+    async def check_size(self, user: str, size: int) -> None:
+        """Refuse a file over the account's limit before it is sent."""
+        if size > self._size_limits.get(
+            user, 0
+        ):  # asked again before each refusal, as it may have been raised
+            limit = await self._ask(
+                "users/max_file_size", user, lambda answer: answer.number("max-file-size")
+            )
+            self._size_limits[user] = limit or 2**62
+        if size > self._size_limits[user]:
+            raise TooLarge(
+                f"the file has {size:,} bytes, and LabArchives takes at most {self._size_limits[user]:,}",
+                "Ask LabArchives to raise the account's limit, then run `signbridge retry`.",
+            )
+
+    async def add_attachment(
+        self, notebook: Notebook, page_id: str, name: str, caption: str, data: Buffer
+    ) -> Entry:
+        where = {"nbid": notebook.id, "pid": page_id}
+        return await self._upload("entries/add_attachment", notebook.user, where, name, caption, data)
+
+    async def update_attachment(
+        self, user: str, entry_id: str, name: str, caption: str, data: Buffer
+    ) -> Entry:
+        return await self._upload("entries/update_attachment", user, {"eid": entry_id}, name, caption, data)
+
+    async def add_comment(self, user: str, entry_id: str, text: str) -> None:
+        def read(answer: Answer) -> None:
+            if answer.root.tag != "entries":
+                raise Unreadable("it is not about an entry")
+
+        await self._ask("entries/add_comment", user, read, Body.form({"comment_data": text}), eid=entry_id)
+
+    async def changes(self, notebook: Notebook, since: float) -> Changes:
+        """Entries changed since then. There is no paging, so a cut-off reply is asked for again, larger."""
+
+        def read(answer: Answer) -> tuple[list[Entry], int | None]:
+            if answer.root.tag != "search-tools":
+                raise Unreadable("it holds no search results")
+            return answer.entries, answer.number("results/total-found")
+
+        for most in (_FIRST_ASK, _LARGEST_ASK):
+            try:
+                entries, found = await self._ask(
+                    "search_tools/modified_since",
+                    notebook.user,
+                    read,
+                    nbid=notebook.id,
+                    since_time=iso(since),
+                    max_to_return=most,
+                    entry_data=False,
+                    comment_data=True,
+                )
+            except NoMatch:
+                return Changes([], complete=True)
+            except Oversized:
+                return Changes([], complete=False)
+            if len(entries) < most:
+                return Changes(entries, complete=len(entries) >= (found or 0))
+            if (found or 0) >= _LARGEST_ASK:
+                break
+        return Changes(entries, complete=False)
+
+    async def _upload(
+        self, path: str, user: str, where: dict[str, str], name: str, caption: str, data: Buffer
+    ) -> Entry:
+        body = Body("application/octet-stream", [data])
+        return await self._ask(
+            path,
+            user,
+            Answer.entry,
+            body,
+            **where,
+            filename=name,
+            caption=caption,
+            change_description="signbridge",
+        )
+
+    async def _ask(
+        self,
+        path: str,
+        user: str | None,
+        read: Callable[[Answer], T],
+        body: Body | None = None,
+        **parameters: object,
+    ) -> T:
+        reply = await self.session.call(path, user, parameters, body)
+        with self.transport.reading(path.split("/")[-1]):
+            return read(replies.parse(reply.body))
+
+
+def _account(answer: Answer, user: str) -> Account:
+    notebooks = [Notebook(user, nbid, name) for nbid, name in replies.read_notebooks(answer).items()]
+    return Account(one_line(answer.text("email")), one_line(answer.text("fullname")), notebooks)

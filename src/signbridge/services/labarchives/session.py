@@ -1,0 +1,194 @@
+"""Signed calls to LabArchives: the signature, the server's clock, and what its errors mean."""
+
+import asyncio
+import base64
+import hmac
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+
+import structlog
+from yarl import URL
+
+from signbridge.config.schema import LabArchivesConfig, NetworkConfig
+from signbridge.domain.errors import (
+    BadCredentials,
+    BridgeError,
+    Gone,
+    Refused,
+    TooLarge,
+    Unacceptable,
+    Unreadable,
+)
+from signbridge.domain.plan import DAY, MINUTE
+from signbridge.domain.secrets import scrub
+from signbridge.domain.text import one_line, shorten
+from signbridge.services.labarchives import replies
+from signbridge.services.limiter import Limiter
+from signbridge.services.messages import REPLY_LIMIT, Body, Reply, Request, address
+from signbridge.services.transport import Transport
+
+log = structlog.get_logger()
+
+#: One second, and room for jitter between us and the server.
+_GAP = 1.015
+_STALE_SIGNATURE = (4504, 4520, 4533)
+_KEY_ADVICE = "Correct labarchives.access_key_id, access_password and region, then restart signbridge."
+_RETRY = "then run `signbridge retry`."
+_CREDENTIALS = {
+    4504: "the time in our signature",
+    4506: "the access key id",
+    4520: "the access password",
+    4533: "the session",
+}
+_REFUSALS: dict[int, tuple[type[Refused], str, str]] = {
+    4501: (Refused, "no right to read", f"Give this user access to the notebook, {_RETRY}"),
+    4502: (Refused, "no right to modify", f"Give this user write access to the page, {_RETRY}"),
+    4509: (Gone, "no such notebook", f"Check the route's notebook with `signbridge check`, {_RETRY}"),
+    4512: (Gone, "no such entry", f"Restore the entry in LabArchives, {_RETRY}"),
+    4517: (Gone, "no such page", f"Restore the page in LabArchives, {_RETRY}"),
+    4521: (TooLarge, "the file is too large", f"Ask LabArchives to raise the account's limit, {_RETRY}"),
+    4532: (Unacceptable, "its scanner found a virus", f"Have the file examined and cleared, {_RETRY}"),
+}
+
+
+class NoMatch(Gone):
+    """A 404 that says nothing more. From a search, it is an empty result."""
+
+
+def sign(access_key_id: str, password: str, method: str, expires: int) -> str:
+    mac = hmac.digest(password.encode(), f"{access_key_id}{method}{expires}".encode(), "sha512")
+    return base64.b64encode(mac).decode()
+
+
+class Session:
+    def __init__(self, config: LabArchivesConfig, network: NetworkConfig, now: Callable[[], float]) -> None:
+        limiter = Limiter(0, at_once=1) if config.pacing == "serial" else Limiter(_GAP, at_once=4)
+        self.transport = Transport("labarchives", "LabArchives", limiter, network)
+        self._config = config
+        self._local_now = now
+        # The server's time is kept against the monotonic clock, which no jump of the local one moves.
+        self._offset = now() - _monotonic()
+        self._synced_at: float | None = None
+        self._sync_lock = asyncio.Lock()
+
+    def now(self) -> float:
+        """The time by the server's clock."""
+        return _monotonic() + self._offset
+
+    async def sync_clock(self, max_age: float = DAY) -> None:
+        async with self._sync_lock:
+            if self._synced_at is not None and _monotonic() - self._synced_at < max_age:
+                return
+            reply = await self._send("utilities/epoch_time", {}, None, REPLY_LIMIT, follow=False)
+            if error := self._failure(reply, "epoch_time", None):
+                raise error
+            with self.transport.reading("epoch_time"):
+                milliseconds = replies.parse(reply.body).number("epoch-time")
+                if milliseconds is None:
+                    raise Unreadable("it has no <epoch-time>")
+            self._offset, self._synced_at = milliseconds / 1000 - _monotonic(), _monotonic()
+            if abs(skew := self.now() - self._local_now()) > MINUTE:
+                advice = "signbridge corrects for it. Turn on time synchronisation on this machine."
+                log.warning("clock.skewed", service="labarchives", seconds=round(skew), advice=advice)
+
+    async def call(
+        self,
+        path: str,
+        user: str | None,
+        parameters: Mapping[str, object],
+        body: Body | None = None,
+        *,
+        download: int | None = None,
+    ) -> Reply:
+        """A call that succeeded. `download` is the size cap of a file, and allows its redirect."""
+        if user is not None:
+            if user not in self._config.uids:
+                raise Refused(
+                    f'this was filed as user "{user}", who is no longer in labarchives.users',
+                    f"Put that uid back, restart signbridge, and {_RETRY}",
+                )
+            parameters = {"uid": self._config.uids[user].reveal(), **parameters}
+        await self.sync_clock()
+        limit, follow, offset = download or REPLY_LIMIT, download is not None, self._offset
+        reply = await self._send(path, parameters, body, limit, follow=follow)
+        if _error_code(reply)[0] in _STALE_SIGNATURE:
+            await self.sync_clock(max_age=5)
+            if abs(self._offset - offset) > 30:  # a clock jumped, so this is a new call and no blind retry
+                reply = await self._send(path, parameters, body, limit, follow=follow)
+        if error := self._failure(reply, path.split("/")[-1], user, is_file=follow):
+            raise error
+        return reply
+
+    def login_url(self, redirect_uri: str) -> URL:
+        return address(
+            self._config.base, "api_user_login", {"redirect_uri": redirect_uri, **self._auth(redirect_uri)}
+        )
+
+    def _auth(self, method: str) -> dict[str, object]:
+        key, expires = self._config.access_key_id.reveal(), int(self.now() * 1000)
+        return {
+            "akid": key,
+            "expires": expires,
+            "sig": sign(key, self._config.access_password.reveal(), method, expires),
+        }
+
+    async def _send(
+        self, path: str, parameters: Mapping[str, object], body: Body | None, limit: int, *, follow: bool
+    ) -> Reply:
+        method = path.split("/")[-1]
+
+        def build() -> Request:
+            return Request(
+                address(self._config.base, f"api/{path}", {**parameters, **self._auth(method)}), body
+            )
+
+        return await self.transport.send(build, method, limit=limit, follow=follow)
+
+    def _failure(
+        self, reply: Reply, method: str, user: str | None, *, is_file: bool = False
+    ) -> BridgeError | None:
+        """The code is read before the status: a 404 can be a wrong token, and a 400 a missing page."""
+        code, description = (None, "") if is_file and reply.status == 200 else _error_code(reply)
+        if code in (4507, 4514):
+            flag = f" --user {user}" if user else ""
+            what = (
+                "the e-mail address or token" if user is None else f"the uid of {user or 'labarchives.uid'}"
+            )
+            advice = f"Run `signbridge login{flag}` again, then restart signbridge."
+            return self.transport.health.lock_out(
+                BadCredentials(f"LabArchives refused {what} ({code})", advice)
+            )
+        if code in _CREDENTIALS or (code is None and reply.status == 401):
+            cause = f"LabArchives refused {_CREDENTIALS.get(code or 0, 'the credentials')} ({code or 401})"
+            return self.transport.health.lock_out(BadCredentials(cause, _KEY_ADVICE))
+        if code in _REFUSALS:
+            kind, cause, advice = _REFUSALS[code]
+            return kind(f"LabArchives refused {method}: {cause} ({code})", advice)
+        if reply.status == 404 and method == "modified_since":
+            return NoMatch("nothing has changed")
+        if code is not None and reply.status < 429:
+            # A bad tree id gets the code for "anything else", so that code may also follow a write that landed.
+            kind = (
+                Gone
+                if reply.status == 400 and method in ("get_tree_level", "get_entries_for_page")
+                else Refused
+            )
+            return kind(f"LabArchives refused {method}: {description} ({code})", unsure=code == 4999)
+        if reply.status == 404:  # not LabArchives' own word, so it must not pass for a deleted entry
+            return Unreadable(
+                f"LabArchives answered a bare 404 to {method}; check the url", service="labarchives"
+            )
+        return None if reply.status == 200 else self.transport.failure(reply, method)
+
+
+def _error_code(reply: Reply) -> tuple[int | None, str]:
+    if len(reply.body) < 2**16 and b"<error-code" in reply.body:
+        with suppress(Unreadable):
+            answer = replies.parse(reply.body)
+            description = shorten(one_line(scrub(answer.text("error/error-description"))), 200)
+            return answer.number("error/error-code"), description
+    return None, ""
+
+
+def _monotonic() -> float:
+    return asyncio.get_running_loop().time()

@@ -1,0 +1,121 @@
+"""Spaces out requests and lets urgent ones go first. It knows nothing of HTTP."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+from asyncio_throttle.throttler import Throttler
+
+from signbridge.domain.plan import Priority
+
+#: Seconds after which a waiter goes next whatever its priority, since it may hold a lock.
+_PATIENCE = 20.0
+_SLOWEST = 10.0
+
+_priority: ContextVar[int] = ContextVar("priority", default=Priority.POLL)
+
+
+@contextmanager
+def urgency(priority: int) -> Iterator[None]:
+    """Give every request that this task makes inside the block a priority."""
+    token = _priority.set(priority)
+    try:
+        yield
+    finally:
+        _priority.reset(token)
+
+
+@dataclass(eq=False)
+class _Waiter:
+    priority: int
+    since: float
+    granted: asyncio.Future[None]
+    sent: asyncio.Event = field(default_factory=asyncio.Event)
+
+
+class Limiter:
+    """At most `at_once` requests in flight, and `gap` seconds from one going out to the next.
+
+    The gap runs from when a request is on the wire, not from when its turn came. Otherwise a slow
+    TLS handshake would bring two requests closer together as the server sees them.
+    """
+
+    def __init__(self, gap: float, at_once: int) -> None:
+        self._gap = gap
+        self._at_once = at_once
+        self._penalty = 0.0
+        self._throttle = self._new_throttle()
+        # The previous process may have sent a request a moment ago.
+        self._not_before = asyncio.get_running_loop().time() + gap
+        self._waiting: list[_Waiter] = []
+        self._in_flight = 0
+        self._freed = asyncio.Event()
+        self._usher: asyncio.Task[None] | None = None
+
+    @asynccontextmanager
+    async def turn(self) -> AsyncIterator[Callable[[], None]]:
+        """Wait for a turn. Call what it yields as soon as the request is on the wire."""
+        loop = asyncio.get_running_loop()
+        waiter = _Waiter(_priority.get(), loop.time(), loop.create_future())
+        self._waiting.append(waiter)
+        if self._usher is None or self._usher.done():
+            self._usher = loop.create_task(self._admit())
+        try:
+            await waiter.granted
+            yield waiter.sent.set
+        finally:
+            waiter.sent.set()
+            if waiter in self._waiting:
+                self._waiting.remove(waiter)
+            else:
+                self._in_flight -= 1
+                self._freed.set()
+
+    def hold(self, seconds: float) -> None:
+        self._not_before = max(self._not_before, asyncio.get_running_loop().time() + seconds)
+
+    def slow_down(self) -> None:
+        """The server complained: widen the gap, more each time."""
+        self._penalty = min(max(self._penalty * 2, self._gap, 0.25), _SLOWEST)
+
+    def speed_up(self) -> None:
+        self._penalty = self._penalty * 0.75 if self._penalty > 0.02 else 0.0
+
+    def turn_away(self, error: Callable[[], Exception]) -> None:
+        """Fail everyone who is still waiting."""
+        for waiter in self._waiting:
+            if not waiter.granted.done():
+                waiter.granted.set_exception(error())
+
+    async def close(self) -> None:
+        if self._usher:
+            self._usher.cancel()
+            await asyncio.wait([self._usher])
+
+    def _new_throttle(self) -> Throttler:
+        return Throttler(1, self._gap + self._penalty, retry_interval=0.002)
+
+    async def _admit(self) -> None:
+        loop = asyncio.get_running_loop()
+        while self._waiting:
+            while self._in_flight >= self._at_once:
+                self._freed.clear()
+                await self._freed.wait()
+            if self._throttle.period > 0.002:
+                await self._throttle.acquire()
+            while (pause := self._not_before - loop.time()) > 0:
+                await asyncio.sleep(pause)
+            # Chosen at the last moment, so that something urgent never waits out a second gap.
+            now = loop.time()
+            ready = (waiter for waiter in self._waiting if not waiter.granted.done())
+            chosen = min(ready, key=lambda w: -1 if now - w.since > _PATIENCE else w.priority, default=None)
+            if chosen is None:
+                return
+            self._waiting.remove(chosen)
+            self._in_flight += 1
+            chosen.granted.set_result(None)
+            await chosen.sent.wait()
+            self._throttle = self._new_throttle()
+            await self._throttle.acquire()

@@ -1,0 +1,193 @@
+"""What differs between the password API and the OAuth API."""
+
+import base64
+import hashlib
+import re
+from collections.abc import Callable
+from typing import Any, Protocol
+from urllib.parse import quote
+
+import pyotp
+
+from signbridge.config.schema import PaperlessConfig
+from signbridge.config.secret import Secret
+from signbridge.domain.ber import Buffer
+from signbridge.domain.documents import Document
+from signbridge.domain.errors import BadCredentials, Refused, Unreadable
+from signbridge.domain.secrets import conceal
+from signbridge.domain.text import one_line, shorten
+from signbridge.services.messages import Body, Reply, Request, address
+from signbridge.services.transport import Transport
+
+JSON = {"Accept": "application/json"}
+_RESTART = "in the config, then restart signbridge."
+
+
+class Generation(Protocol):
+    #: The path that most calls start with.
+    prefix: str
+    #: The search filters that together cover every document, the bin included.
+    lists: tuple[dict[str, str], ...]
+
+    async def log_in(self) -> dict[str, str]:
+        """Returns the headers that carry the new session."""
+
+    def is_expired(self, reply: Reply) -> bool: ...
+    def signed_path(self, document: Document) -> str: ...
+    def original_path(self, document: Document) -> str: ...
+    def upload(self, name: str, data: Buffer) -> Request: ...
+
+
+def generation(config: PaperlessConfig, transport: Transport, now: Callable[[], float]) -> Generation:
+    if config.client_id and config.client_secret:
+        return OAuthApi(config, config.client_id, config.client_secret, transport)
+    assert config.password, "the config's rules require one of the two"
+    return PasswordApi(config, config.password, transport, now)
+
+
+def one_time_code(secret: str, at: float) -> int:
+    return int(pyotp.TOTP(secret.replace(" ", "")).generate_otp(int(at // 30)))
+
+
+class PasswordApi:
+    prefix = "api"
+    lists: tuple[dict[str, str], ...] = ({},)
+
+    def __init__(
+        self, config: PaperlessConfig, password: Secret, transport: Transport, now: Callable[[], float]
+    ) -> None:
+        self._config, self._password, self._transport, self._now = config, password, transport, now
+
+    async def log_in(self) -> dict[str, str]:
+        reply = await self._transport.send(self._login_request, "login")
+        totp, health = self._config.totp_secret, self._transport.health
+        if reply.status == 423 and totp:
+            error = BadCredentials(
+                "Paperless refused the one-time code",
+                f"Check this machine's clock, and paperless.totp_secret {_RESTART}",
+            )
+            raise health.lock_out(error, second_try=35)  # the code may have run out on the way
+        refusals = {
+            400: (
+                "Paperless refused the login",
+                "Log in on the web to clear any captcha, and check the login",
+            ),
+            401: ("Paperless refused the password", "Correct paperless.password"),
+            403: (
+                "Paperless refused the login",
+                "Log in on the web to clear any captcha, and check the login",
+            ),
+            404: ("Paperless does not know the login", "Correct paperless.login (or use client_id)"),
+            423: ("Paperless wants a one-time code", "Set paperless.totp_secret"),
+        }
+        if reply.status in refusals:
+            cause, advice = refusals[reply.status]
+            raise health.lock_out(BadCredentials(cause, f"{advice} {_RESTART}"))
+        session = _token(self._transport, reply, "sessionId")
+        return {"sessionId": session, "Cookie": f"sessionId={session}"}
+
+    def _login_request(self) -> Request:
+        fields: dict[str, object] = {"login": self._config.login, "password": self._password.reveal()}
+        if totp := self._config.totp_secret:
+            fields["otp"] = one_time_code(totp.reveal(), self._now())
+        return Request(address(self._config.url, "api/login"), Body.json(fields), JSON)
+
+    def is_expired(self, reply: Reply) -> bool:
+        return reply.status in (403, 423)
+
+    def signed_path(self, document: Document) -> str:
+        return f"api/resource/withsign/{document.id}"
+
+    def original_path(self, document: Document) -> str:
+        return "/".join(["cdn", *map(_segment, document.src.split("/")), _segment(document.hash)])
+
+    def upload(self, name: str, data: Buffer) -> Request:
+        url = address(self._config.url, "upload", {"filename": name})
+        return Request(url, Body("application/pdf", [data]), {"filename": quote(name, safe="")})
+
+
+class OAuthApi:
+    prefix = "api2/checked"
+    lists: tuple[dict[str, str], ...] = (
+        {"author": "all", "docList": "docs"},
+        {"author": "all", "docList": "trash"},
+    )
+
+    def __init__(
+        self, config: PaperlessConfig, client_id: Secret, secret: Secret, transport: Transport
+    ) -> None:
+        self._config, self._client_id, self._secret, self._transport = config, client_id, secret, transport
+
+    async def log_in(self) -> dict[str, str]:
+        client = self._client_id.reveal()
+        code = await self._step(
+            "authorize", "code", response_type="code", agentCheck="true", client_id=client
+        )
+        proof = hashlib.sha512(f"{client}{self._secret.reveal()}{code}".encode()).hexdigest()
+        token = await self._step(
+            "token",
+            "access_token",
+            grant_type="authorization_code",
+            client_id=client,
+            code=code,
+            client_secret=conceal(proof, lasting=False),
+        )
+        return {"Cookie": f'sessionId="Bearer {token}, Id {client}"'}
+
+    async def _step(self, step: str, wanted: str, **fields: str) -> str:
+        request = Request(address(self._config.url, f"PplsService/oauth/{step}"), Body.form(fields), JSON)
+        reply = await self._transport.send(lambda: request, "login")
+        said = _small_object(reply)
+        complains = "error" in said or said.get("state") == "err" or reply.status in (400, 401, 403)
+        if complains and reply.status < 500 and reply.status != 429:
+            detail = shorten(one_line(str(said.get("desc") or said.get("error") or reply.status)), 100)
+            advice = f"Correct paperless.client_id and client_secret {_RESTART}"
+            raise self._transport.health.lock_out(
+                BadCredentials(f"Paperless refused the client ({detail})", advice)
+            )
+        return _token(self._transport, reply, wanted)
+
+    def is_expired(self, reply: Reply) -> bool:
+        return reply.status in (401, 423) or "error" in _small_object(reply)
+
+    def signed_path(self, document: Document) -> str:
+        return f"{self.prefix}/resource/withsign/{document.id}/{_segment(document.hash)}"
+
+    def original_path(self, document: Document) -> str:
+        return f"{self.prefix}/resource/withoutsign/{document.id}/{_segment(document.hash)}"
+
+    def upload(self, name: str, data: Buffer) -> Request:
+        body = Body.multipart({}, "file", name, base64.b64encode(data))
+        return Request(address(self._config.url, f"{self.prefix}/upload"), body)
+
+
+def _segment(text: str) -> str:
+    """A piece of a path that came in a reply. It must not be able to point the request elsewhere."""
+    if not re.fullmatch(r"[\w=-][\w=.-]*", text, re.ASCII):
+        raise Refused(
+            "Paperless lists this document with a storage path that is unsafe to request",
+            "Report the document's id to Paperless's support, then run `signbridge retry`.",
+        )
+    return text
+
+
+def _small_object(reply: Reply) -> dict[str, Any]:
+    try:
+        said = reply.json() if len(reply.body) < 10_000 and reply.body.lstrip()[:1] == b"{" else {}
+    except Unreadable:
+        return {}
+    return dict(said)
+
+
+def _token(transport: Transport, reply: Reply, key: str) -> str:
+    if reply.status != 200:
+        error = transport.failure(reply, "login")
+        if isinstance(error, Refused):
+            raise transport.health.lock_out(BadCredentials(error.cause, f"Check paperless.url {_RESTART}"))
+        raise error
+    with transport.reading("login"):
+        said = reply.json()
+        token = said.get(key) if isinstance(said, dict) else None
+        if not isinstance(token, str) or not re.fullmatch(r"[!#-~]{1,4000}", token):
+            raise Unreadable(f"it holds no usable {key}")
+    return conceal(token, lasting=False)

@@ -1,0 +1,93 @@
+"""Turns Paperless's JSON into documents, signatures and tag names."""
+
+import base64
+import re
+from contextlib import suppress
+from typing import Any
+
+from signbridge.domain.documents import Document
+from signbridge.domain.envelopes import Envelope, read_envelope
+from signbridge.domain.errors import Unreadable
+from signbridge.domain.text import one_line, shorten
+from signbridge.services.messages import parse_json
+
+_SIGNED = 3
+
+
+def read_documents(reply: Any) -> list[Document]:
+    """A bare array, or one under `resourceDTO`."""
+    rows = reply.get("resourceDTO") if isinstance(reply, dict) else reply
+    if not isinstance(rows, list):
+        raise Unreadable("it holds no list of documents")
+    return [_document(row) for row in rows]
+
+
+def read_document(reply: Any) -> Document:
+    if isinstance(reply, dict) and "id" not in reply:
+        reply = reply.get("resourceDTO")
+    return _document(reply[0] if isinstance(reply, list) and len(reply) == 1 else reply)
+
+
+def read_signatures(reply: Any) -> list[Envelope]:
+    if not isinstance(reply, list):
+        raise Unreadable("it holds no list of signatures")
+    envelopes = [read_envelope(_decoded(text)) for text in reply]
+    if not all(envelope.signer_records for envelope in envelopes):
+        raise Unreadable("a signature names no signer")
+    return envelopes
+
+
+def read_tags(account: Any) -> dict[str, list[int]]:
+    """Tag names sit in JSON inside a string inside JSON inside a string, and any layer may be missing."""
+    bits: dict[str, list[int]] = {}
+    tags = _inner(_inner(account, "description"), "tagList")
+    for tag in tags if isinstance(tags, list) else []:
+        if isinstance(tag, dict) and 0 <= (bit := _number(tag.get("id"), -1)) < 64:
+            bits.setdefault(_text(tag.get("text")).casefold(), []).append(bit)
+    return bits
+
+
+def _inner(holder: Any, key: str) -> Any:
+    value = holder.get(key) if isinstance(holder, dict) else None
+    with suppress(Unreadable):
+        return parse_json(value) if isinstance(value, str) else value
+    return None
+
+
+def _document(row: Any) -> Document:
+    if not isinstance(row, dict) or not 0 <= (doc_id := _number(row.get("id"), -1)) < 10**18:
+        raise Unreadable("a document has no numeric id")
+    shares = row.get("shares") if isinstance(row.get("shares"), dict) else None
+    return Document(
+        id=doc_id,
+        title=_text(row.get("name")).replace("&#60;", "<").replace("&#62;", ">"),
+        author=_text(row.get("author")).lower(),
+        created=_number(row.get("time")) / 1000,
+        size=max(_number(row.get("size")), 0),
+        hash=_text(row.get("hash")),
+        src=_text(row.get("src")),
+        tags=_number(row.get("tags")),
+        protected=_number(row.get("type")) == 1,
+        signed_by_us=row.get("signed") is True,
+        shares={_text(who).lower(): _number(code) % 10 == _SIGNED for who, code in (shares or {}).items()},
+    )
+
+
+def _number(value: object, default: int = 0) -> int:
+    found = (
+        re.fullmatch(r"(-?[0-9]{1,19})(\.0+)?", str(value)) if isinstance(value, int | float | str) else None
+    )
+    return int(found[1]) if found else default
+
+
+def _text(value: object) -> str:
+    return shorten(one_line(str(value)), 500) if isinstance(value, str | int) else ""
+
+
+def _decoded(text: object) -> bytes:
+    """Base64 in either alphabet, padded or not."""
+    try:
+        bare = "".join(str(text).split()).rstrip("=").replace("-", "+").replace("_", "/")
+        return base64.b64decode(bare + "=" * (-len(bare) % 4), validate=True)
+    except ValueError:
+        raise Unreadable("a signature is not base64") from None
