@@ -1,0 +1,1 @@
+"""What signbridge does: archive, audit, review and signing, and the parts that they share."""

@@ -1,0 +1,1 @@
+"""From Paperless to the notebook: `discovery` finds signatures, `filing` files them, `audit` reads them back."""

@@ -1,0 +1,113 @@
+"""Reads filings back, and says whether each is still the file that we filed."""
+
+from dataclasses import replace
+
+from signbridge.domain.errors import Gone, Refused, TooLarge, Unreadable
+from signbridge.domain.markers import FilingMarker, filing_marker_of
+from signbridge.domain.notebook import FINDINGS, Entry, Filing, Verdict
+from signbridge.domain.plan import DAY, Kind, Priority
+from signbridge.flows.bridge import Bridge
+from signbridge.flows.memory import checksum
+from signbridge.flows.remarks import Remarks
+
+_RECHECK_AFTER = 7 * DAY
+_RECHECKS_PER_SWEEP = 60
+_ROOM_FOR_SIGNATURES = 2 * 2**20
+
+
+class Audit:
+    """Its methods that take a filing must run in that document's write scope."""
+
+    def __init__(self, bridge: Bridge, remarks: Remarks) -> None:
+        self._bridge = bridge
+        self._store = bridge.store
+        self._labarchives = bridge.labarchives
+        self._remarks = remarks
+
+    async def queue_stalest(self) -> None:
+        """A deletion may never show as a change, so old filings are read again, slowly."""
+        ids = await self._store.filings.stalest(self._bridge.now() - _RECHECK_AFTER, _RECHECKS_PER_SWEEP)
+        await self._store.jobs.add_all(Kind.VERIFY, ids, Priority.IDLE)
+
+    async def verify(self, filing: Filing, *, reported: bool) -> None:
+        """`reported` says that LabArchives has shown a change to the entry."""
+        try:
+            if filing.version and not reported and await self._reads_back(filing):
+                await self._judge(filing, Verdict.INTACT)
+            else:
+                await self.inspect(filing, download=True)
+        except Refused as error:
+            await self._judge(filing, Verdict.UNREADABLE, detail=error.cause)
+
+    async def inspect(self, filing: Filing, *, download: bool = False) -> Entry | None:
+        """The entry as it is now, with the verdict brought up to date. None if it has been deleted."""
+        try:
+            entry = await self._labarchives.entry(filing.user, filing.entry_id)
+            if not download and entry.version == filing.version and filing.verdict != Verdict.CHANGED:
+                return entry
+            async with self._bridge.allowance.room_for(entry.size or filing.size):
+                found = await self.checksum_of(filing.user, entry, filing.sha256)
+        except Gone:
+            await self._judge(filing, Verdict.MISSING)
+            return None
+        if found == filing.sha256:  # a move or a new caption also raises the version
+            await self._judge(
+                replace(filing, version=entry.version, url=entry.url or filing.url), Verdict.INTACT
+            )
+        else:
+            await self._judge(filing, Verdict.CHANGED, changed_by=entry.changed_by, version=entry.version)
+        if filing_marker_of(entry) is None:
+            marker = FilingMarker(filing.doc_id, filing.signatures, filing.sha256)
+            text = f"This entry holds Paperless document {filing.doc_id}. This comment keeps it from being filed twice."
+            await self._remarks.queue(filing.user, entry.id, filing.doc_id, marker.comment_key, text)
+        return entry
+
+    async def checksum_of(self, user: str, entry: Entry, expected: str) -> str:
+        """The SHA-256 of an entry's file. A surprise must come twice, whole, since downloads get cut short."""
+        try:
+            found, size = await self._download(user, entry.id)
+            if found != expected and (
+                entry.size not in (None, size) or (found, size) != await self._download(user, entry.id)
+            ):
+                raise Unreadable("LabArchives did not give the whole file back", service="labarchives")
+        except TooLarge:
+            return ""  # larger than anything that we would have filed
+        return found
+
+    async def _reads_back(self, filing: Filing) -> bool:
+        try:
+            async with self._bridge.allowance.room_for(filing.size):
+                return (await self._download(filing.user, filing.entry_id))[0] == filing.sha256
+        except (Gone, TooLarge):
+            return False
+
+    async def _download(self, user: str, entry_id: str) -> tuple[str, int]:
+        usual = self._bridge.config.network.max_document_size + _ROOM_FOR_SIGNATURES
+        filing = (await self._store.filings.in_entries([entry_id])).get(entry_id)
+        # The limit may have been lowered since, which must not turn an intact filing into a changed one.
+        data = await self._labarchives.attachment(user, entry_id, max(usual, filing.size if filing else 0))
+        return await checksum(data), len(data)
+
+    async def _judge(self, filing: Filing, verdict: Verdict, **details: object) -> None:
+        async with self._store.transaction():
+            await self._store.filings.save(replace(filing, verdict=verdict, verified_at=self._bridge.now()))
+            if verdict == filing.verdict:
+                return
+            if verdict == Verdict.INTACT:
+                level = "debug" if filing.verdict == Verdict.UNVERIFIED else "info"
+                await self._store.journal.record(
+                    "document.verified", filing.doc_id, level=level, sha256=filing.sha256
+                )
+                await self._store.jobs.revive(str(filing.doc_id), Kind.FILE)
+                return
+            cause, advice = FINDINGS[verdict]
+            await self._store.journal.record(
+                f"document.{verdict}",
+                filing.doc_id,
+                level="error",
+                entry_id=filing.entry_id,
+                place=filing.place.label,
+                cause=cause,
+                advice=advice.format(id=filing.doc_id),
+                **details,
+            )

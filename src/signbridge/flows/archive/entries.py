@@ -1,0 +1,74 @@
+"""Attachments as safe writes: how to add one to a page, and how to find it if the reply is lost."""
+
+from collections.abc import Awaitable, Callable
+from functools import partial
+
+from signbridge.domain.ber import Buffer
+from signbridge.domain.errors import Gone, Refused
+from signbridge.domain.notebook import Entry, Filing, Place
+from signbridge.domain.plan import MINUTE
+from signbridge.domain.text import inert
+from signbridge.flows.bridge import Bridge
+from signbridge.flows.places import Places
+from signbridge.flows.remarks import Remarks
+from signbridge.flows.writer import Intent, Write
+from signbridge.store.codec import load_place
+
+_MAX_PAGES = 100
+
+
+class Entries:
+    def __init__(self, bridge: Bridge, places: Places) -> None:
+        self._labarchives = bridge.labarchives
+        self._places = places
+
+    async def add(
+        self,
+        write: Write[Entry],
+        intent: Intent,
+        where: Callable[[], Awaitable[Place]],
+        name: str,
+        caption: str,
+        data: Buffer,
+    ) -> Entry:
+        """Add an attachment. If the page proves to be frozen or deleted, ask `where` again."""
+        tried: list[str] = []
+        while True:
+            place = await where()
+            await self._labarchives.check_size(place.notebook.user, len(data))
+            send = partial(
+                self._labarchives.add_attachment, place.notebook, place.page_id, name, caption, data
+            )
+            try:
+                return await write({**intent, "place": place, "at": await self._labarchives.now()}, send)
+            except Refused:
+                if (
+                    place.page_id in tried
+                    or len(tried) > _MAX_PAGES
+                    or await self._places.takes_entries(place)
+                ):
+                    raise
+                tried.append(place.page_id)
+
+    async def find_added(self, intent: Intent, is_it: Callable[[Entry], bool]) -> Entry | None:
+        """On its page, or else among the notebook's changes, since someone may have moved it already."""
+        place, gone = load_place(intent["place"]), None
+        try:
+            if found := next(filter(is_it, (await self._places.read(place)).entries), None):
+                return found
+        except Gone as error:
+            gone = error
+        changes = await self._labarchives.changes(place.notebook, intent["at"] - 5 * MINUTE)
+        found = next(filter(is_it, changes.entries), None)
+        if found is None and gone:
+            raise gone
+        return found
+
+
+async def point_onward(remarks: Remarks, old: Filing, new: Filing) -> None:
+    """Tell readers of a frozen entry where the document goes on."""
+    text = (
+        "This entry is on a signed page, so it cannot be updated. The document with all its signatures "
+        f"is filed at {inert(new.place.label)}. {inert(new.url)}"
+    )
+    await remarks.queue(old.user, old.entry_id, old.doc_id, "moved", text.strip())

@@ -1,0 +1,174 @@
+"""Files a signed document: one entry for each, and a new version of it for each later signature."""
+
+from contextlib import AbstractAsyncContextManager
+from dataclasses import replace
+from functools import partial
+
+from signbridge.domain.captions import file_name, filing_caption
+from signbridge.domain.documents import Standing, Tracked, merged
+from signbridge.domain.errors import Postponed, Refused
+from signbridge.domain.markers import FilingMarker, filing_marker_of
+from signbridge.domain.notebook import Entry, Filing, Place, Verdict
+from signbridge.domain.plan import Job, Kind, Priority
+from signbridge.domain.signed_file import SignedFile
+from signbridge.flows.archive.audit import Audit
+from signbridge.flows.archive.entries import Entries, point_onward
+from signbridge.flows.archive.fetch import fetch_signed
+from signbridge.flows.archive.homes import Homes
+from signbridge.flows.bridge import Bridge
+from signbridge.flows.planner import Planner
+from signbridge.flows.remarks import Remarks
+from signbridge.flows.writer import Intent, Scope, Write
+from signbridge.store.codec import load_place
+
+
+class Archive:
+    def __init__(
+        self, bridge: Bridge, planner: Planner, homes: Homes, entries: Entries, audit: Audit, remarks: Remarks
+    ) -> None:
+        self._bridge = bridge
+        self._store = bridge.store
+        self._labarchives = bridge.labarchives
+        self._planner = planner
+        self._homes = homes
+        self._entries = entries
+        self._audit = audit
+        self._remarks = remarks
+
+    async def file(self, job: Job) -> None:
+        await self._planner.learn_tags()
+        async with self._enter(job.doc_id) as write:
+            tracked = await self._planner.replan(job.doc_id, None)
+            if tracked is None or tracked.standing != Standing.QUEUED:
+                return
+            filing = await self._store.filings.get(job.doc_id)
+            entry = await self._audit.inspect(filing) if filing else None
+            if (filing := await self._store.filings.get(job.doc_id)) and filing.verdict == Verdict.CHANGED:
+                raise Refused(
+                    "a new signature waits, because someone has replaced the filed document",
+                    f"See who in the entry's revisions, then run `signbridge repair {job.doc_id}`.",
+                )
+            await self._put(write, job, tracked, filing, entry)
+
+    async def repair(self, job: Job) -> None:
+        """Put the document back from Paperless, unless it proves to be intact."""
+        await self._planner.learn_tags()
+        async with self._enter(job.doc_id) as write:
+            tracked, filing = (
+                await self._store.documents.get(job.doc_id),
+                await self._store.filings.get(job.doc_id),
+            )
+            if filing is None or tracked is None or not tracked.signatures:
+                raise Refused(
+                    "Paperless has not shown this database the signed document, so it cannot be restored",
+                    "Run `signbridge sync`. If Paperless no longer has it, revert the entry in LabArchives.",
+                )
+            entry = await self._audit.inspect(filing, download=True)
+            if (filing := await self._store.filings.get(job.doc_id)) and filing.verdict != Verdict.INTACT:
+                await self._put(write, job, tracked, filing, entry)
+            await self._store.jobs.revive(job.key, Kind.FILE)
+
+    async def verify(self, job: Job) -> None:
+        async with self._enter(job.doc_id):  # so that a write of our own is never taken for tampering
+            if filing := await self._store.filings.get(job.doc_id):
+                await self._audit.verify(filing, reported=bool(job.details.get("reported")))
+
+    async def _put(
+        self, write: Write[Entry], job: Job, tracked: Tracked, filing: Filing | None, entry: Entry | None
+    ) -> None:
+        document, bridge = tracked.document, self._bridge
+        if filing is None and await self._store.requests.for_document(document.id) is None:
+            await self._homes.routed(document)  # an unknown notebook stops it here, before any download
+        async with bridge.allowance.room_for(document.size):
+            file = await fetch_signed(bridge.paperless, tracked, failed_before=job.attempts > 0)
+            if filing and len(file.signatures) < filing.signatures:
+                raise Postponed(
+                    "Paperless now gives fewer signatures than were filed", "signbridge will try again."
+                )
+            await self._learn_signatures(tracked, file)
+            name, caption = file_name(document), filing_caption(document, file, bridge.config.timezone)
+            intent: Intent = {
+                "marker": [document.id, len(file.signatures), file.sha256],
+                "size": len(file.data),
+                "mismatch": file.mismatch,
+                "title": document.title,
+                "repair": job.kind == Kind.REPAIR,
+                "former": filing and filing.entry_id,
+            }
+            if filing and entry:
+                await self._labarchives.check_size(filing.user, len(file.data))
+                send = partial(
+                    self._labarchives.update_attachment, filing.user, entry.id, name, caption, file.data
+                )
+                try:
+                    await write({**intent, "place": filing.place, "above_version": entry.version}, send)
+                    return
+                except Refused:
+                    if not await self._homes.is_frozen(filing):
+                        raise
+                intent["continues"] = True
+            await self._entries.add(
+                write, intent, partial(self._homes.of, document), name, caption, file.data
+            )
+
+    async def _learn_signatures(self, tracked: Tracked, file: SignedFile) -> None:
+        """The file can hold a signature that was made after the last check."""
+        if len(merged(tracked.signatures, file.signatures)) > len(tracked.signatures):
+            async with self._store.transaction():
+                now = await self._store.documents.get(tracked.document.id) or tracked
+                await self._store.documents.save(
+                    replace(now, signatures=merged(now.signatures, file.signatures))
+                )
+
+    def _enter(self, doc_id: int) -> AbstractAsyncContextManager[Write[Entry]]:
+        return self._bridge.writer.enter(Scope(f"document:{doc_id}", self._look, self._keep))
+
+    async def _look(self, intent: Intent) -> Entry | None:
+        marker = FilingMarker(*intent["marker"])
+        if "above_version" not in intent:
+            return await self._entries.find_added(
+                intent, lambda entry: entry.id != intent["former"] and filing_marker_of(entry) == marker
+            )
+        # A repair leaves the caption as it was, so only the bytes can tell whether an update landed.
+        user = load_place(intent["place"]).notebook.user
+        entry = await self._labarchives.entry(user, intent["former"])
+        if entry.version == intent["above_version"]:
+            return None
+        return entry if await self._audit.checksum_of(user, entry, marker.sha256) == marker.sha256 else None
+
+    async def _keep(self, intent: Intent, entry: Entry) -> None:
+        marker, store = FilingMarker(*intent["marker"]), self._store
+        doc_id, former = marker.doc_id, await store.filings.get(marker.doc_id)
+        same_entry = former is not None and former.entry_id == entry.id
+        place: Place = former.place if former and same_entry else load_place(intent["place"])
+        filing = Filing(
+            doc_id=doc_id,
+            place=place,
+            entry_id=entry.id,
+            version=entry.version,
+            sha256=marker.sha256,
+            size=intent["size"],
+            signatures=marker.signatures,
+            url=entry.url,
+            filed_at=former.filed_at if former and same_entry else self._bridge.now(),
+            mismatch=intent["mismatch"],
+        )
+        await store.filings.save(filing)
+        event = (
+            "document.repaired"
+            if intent["repair"]
+            else "document.updated"
+            if same_entry
+            else "document.filed"
+        )
+        details = {"title": intent["title"], "place": place.label, "entry_id": entry.id}
+        await store.journal.record(
+            event, doc_id, level="info", **details, signatures=marker.signatures, sha256=marker.sha256
+        )
+        if filing.mismatch:
+            advice = "A signature was made over other content. Check the document in Paperless."
+            await store.journal.record("document.digest_mismatch", doc_id, level="warning", advice=advice)
+        if former and intent.get("continues"):
+            await point_onward(self._remarks, former, filing)
+        await store.jobs.add(Kind.VERIFY, doc_id, Priority.ASKED if intent["repair"] else Priority.READ_BACK)
+        await self._planner.replan(doc_id, Priority.FRESH)

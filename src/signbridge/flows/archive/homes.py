@@ -1,0 +1,66 @@
+"""Chooses the page for a document's new entry."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from signbridge.domain.documents import Document
+from signbridge.domain.errors import Gone, Postponed
+from signbridge.domain.notebook import Filing, Notebook, Place
+from signbridge.domain.routes import Route
+from signbridge.flows.bridge import Bridge
+from signbridge.flows.notebooks import Notebooks
+from signbridge.flows.places import Places
+from signbridge.flows.planner import Planner
+
+
+class Homes:
+    def __init__(self, bridge: Bridge, planner: Planner, notebooks: Notebooks, places: Places) -> None:
+        self._store = bridge.store
+        self._zone = bridge.config.timezone
+        self._planner = planner
+        self._notebooks = notebooks
+        self._places = places
+
+    async def of(self, document: Document) -> Place:
+        """Beside its former entry; else on the page that asked for it; else where the routes say."""
+        filing = await self._store.filings.get(document.id)
+        if filing and (place := await self.beside(filing.place)):
+            return place
+        request = await self._store.requests.for_document(document.id)
+        if request and not request.homeless:
+            page = await self._places.locate(request.notebook, request.entry_id, hint=request.tree_path)
+            if page:
+                return await self._places.unfrozen(page)
+            await self._store.requests.set(request.entry_id, homeless=True)
+        if filing and self._route(document) is None:
+            return await self._places.make(filing.place.notebook, filing.place.path)
+        return await self._places.make(*await self.routed(document))
+
+    async def beside(self, place: Place) -> Place | None:
+        """The page itself, or the one that continues it. None if it has been deleted."""
+        with suppress(Gone):
+            await self._places.read(place)
+            return await self._places.unfrozen(place)
+        return None
+
+    async def routed(self, document: Document) -> tuple[Notebook, tuple[str, ...]]:
+        route = self._route(document)
+        if route is None:
+            raise Postponed(
+                "the page that asked for this document's signatures cannot be found, and no route matches it",
+                "Add a route that matches it, and restart signbridge.",
+            )
+        return await self._notebooks.named(route.user, route.notebook), route.page_path(document, self._zone)
+
+    async def is_frozen(self, filing: Filing) -> bool:
+        """Whether the entry is on a signed page. It may have been moved there, which is then remembered."""
+        place = await self._places.locate(filing.place.notebook, filing.entry_id, last=filing.place)
+        if place is None:
+            return False
+        if place != filing.place and (current := await self._store.filings.get(filing.doc_id)):
+            await self._store.filings.save(replace(current, place=place))
+        return await self._places.is_known_frozen(place)
+
+    def _route(self, document: Document) -> Route | None:
+        route = self._planner.route(document)
+        return None if route is None or route.skip else route

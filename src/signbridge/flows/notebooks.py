@@ -1,0 +1,60 @@
+"""Turns the notebook names in the config into notebooks."""
+
+import asyncio
+
+from signbridge.config.schema import Config
+from signbridge.config.values import did_you_mean
+from signbridge.domain.errors import Postponed
+from signbridge.domain.notebook import DEFAULT_USER, Notebook
+from signbridge.domain.plan import MINUTE
+from signbridge.services.labarchives import LabArchives
+from signbridge.store import Store
+
+_ADVICE = "Correct the notebook in the config and restart signbridge. `signbridge check` lists the notebooks."
+
+
+def routed(config: Config) -> list[tuple[str, str]]:
+    """The user and the name of each notebook that a route files into."""
+    return list(dict.fromkeys((route.user, route.notebook) for route in config.routes if not route.skip))
+
+
+class Notebooks:
+    def __init__(self, labarchives: LabArchives, store: Store) -> None:
+        self._labarchives = labarchives
+        self._store = store
+        self._visible: list[Notebook] = []
+        self._listed_at: float | None = None
+        self._lock = asyncio.Lock()
+
+    async def visible(self, max_age: float = float("inf")) -> list[Notebook]:
+        """Every user's notebooks, the default user's first."""
+        async with self._lock:
+            now = asyncio.get_running_loop().time()
+            if self._listed_at is None or now - self._listed_at > max_age:
+                accounts = await self._labarchives.accounts()
+                self._visible, self._listed_at = [each for one in accounts for each in one.notebooks], now
+        return self._visible
+
+    async def named(self, user: str | None, name: str) -> Notebook:
+        """By id or by name. With no user, any user's will do. A name is tied to its id, so it may be renamed."""
+        key = f"notebook:{user or DEFAULT_USER}:{name}"
+        remembered = await self._store.facts.get(key)
+        for max_age in (float("inf"), 5 * MINUTE):
+            theirs = [each for each in await self.visible(max_age) if user in (None, each.user)]
+            found = (
+                [each for each in theirs if each.id == name]
+                or [each for each in theirs if each.id == remembered]
+                or [each for each in theirs if each.name == name]
+                or [each for each in theirs if each.name.casefold() == name.casefold()]
+            )
+            if len(ids := sorted({each.id for each in found})) == 1:
+                if remembered != ids[0]:
+                    await self._store.facts.set(key, ids[0])
+                return found[0]
+        if ids:
+            cause = f'{len(ids)} notebooks are named "{name}"; their ids are {", ".join(ids)}'
+            raise Postponed(
+                cause, "Put one of these ids in the config in place of the name, and restart signbridge."
+            )
+        hint = did_you_mean(name, (each.name for each in theirs))
+        raise Postponed(f'{user or "the LabArchives user"} has no notebook "{name}"{hint}', _ADVICE)

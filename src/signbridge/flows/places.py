@@ -1,0 +1,150 @@
+"""Finds, makes and remembers folders and pages."""
+
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from signbridge.domain.errors import Gone, Refused
+from signbridge.domain.notebook import Node, Notebook, Page, Place
+from signbridge.domain.routes import sequel
+from signbridge.flows.bridge import Bridge
+from signbridge.flows.writer import Intent, Scope
+from signbridge.services.health import patiently
+from signbridge.services.labarchives.client import ROOT
+
+_MAX_DEPTH = 50
+
+
+class Places:
+    def __init__(self, bridge: Bridge) -> None:
+        self._store = bridge.store
+        self._labarchives = bridge.labarchives
+        self._writer = bridge.writer
+
+    async def make(self, notebook: Notebook, path: tuple[str, ...]) -> Place:
+        """The page at a path, or the one that continues it. What is missing on the way is made."""
+        for _ in path:
+            with suppress(Gone):  # a folder that we remembered was deleted, and is now forgotten
+                return await self._descend(notebook, path)
+        return await self._descend(notebook, path)
+
+    async def unfrozen(self, place: Place) -> Place:
+        """The same page or, if that is known to be signed, "NAME (2)" beside it."""
+        while await self.is_known_frozen(place):
+            name = sequel(place.path[-1])
+            page_id, _ = await self._node(place.notebook, place.parent_id, name, is_page=True)
+            place = replace(place, page_id=page_id, path=(*place.path[:-1], name))
+        return place
+
+    async def is_known_frozen(self, place: Place) -> bool:
+        return bool(await self._store.facts.get(_frozen(place)))
+
+    async def read(self, place: Place) -> Page:
+        """A page's entries. What this shows about the page itself is remembered."""
+        if not place.page_id:
+            raise Gone("the page is not known")
+        try:
+            page = await self._labarchives.page(place.notebook, place.page_id)
+        except Gone:
+            await self._store.nodes.forget(place.notebook, place.page_id)
+            raise
+        if page.frozen:
+            await self._store.facts.set(_frozen(place), True)
+        return page
+
+    async def takes_entries(self, place: Place) -> bool:
+        try:
+            return not (await self.read(place)).frozen
+        except Gone:
+            return False
+
+    async def locate(
+        self, notebook: Notebook, entry_id: str, *, last: Place | None = None, hint: str = ""
+    ) -> Place | None:
+        """The page that holds an entry, which no call tells: where it last was, along a path, or anywhere."""
+        if last and await self._holds(last, entry_id):
+            return last
+        for along in (hint, "") if hint else ("",):
+            async for place in self.walk(notebook, along):
+                if await self._holds(place, entry_id):
+                    return place
+        return None
+
+    async def walk(self, notebook: Notebook, along: str = "") -> AsyncIterator[Place]:
+        """Every page, or those whose names, joined by slashes, spell `along`."""
+        folders: list[tuple[str, tuple[str, ...]]] = [(ROOT, ())]
+        seen = {ROOT}
+        while folders:
+            parent_id, path = folders.pop()
+            try:
+                children = await patiently(partial(self._labarchives.children, notebook, parent_id))
+            except Refused:
+                if parent_id == ROOT:
+                    raise
+                continue  # deleted meanwhile, or not ours to read
+            for node in children:
+                here = (*path, node.name)
+                if node.id in seen or (along and not f"{along}/".startswith("/".join(here) + "/")):
+                    continue
+                seen.add(node.id)
+                if node.is_page:
+                    yield Place(notebook, parent_id, node.id, here)
+                elif len(here) < _MAX_DEPTH:
+                    folders.append((node.id, here))
+
+    async def read_if_there(self, place: Place) -> Page:
+        """For a search of many pages: one that is deleted, or not ours to read, holds nothing."""
+        try:
+            return await patiently(partial(self.read, place))
+        except Refused:
+            return Page(frozen=False, entries=())
+
+    async def _holds(self, place: Place, entry_id: str) -> bool:
+        return (await self.read_if_there(place)).holds(entry_id)
+
+    async def _descend(self, notebook: Notebook, path: tuple[str, ...]) -> Place:
+        parent_id, is_new = ROOT, False
+        for name in path[:-1]:
+            parent_id, is_new = await self._node(notebook, parent_id, name, is_page=False, in_new=is_new)
+        page_id, _ = await self._node(notebook, parent_id, path[-1], is_page=True, in_new=is_new)
+        return await self.unfrozen(Place(notebook, parent_id, page_id, path))
+
+    async def _node(
+        self, notebook: Notebook, parent_id: str, name: str, *, is_page: bool, in_new: bool = False
+    ) -> tuple[str, bool]:
+        """A node's id, and whether we have just made it. `in_new` says that its folder must be empty."""
+        remembered = partial(self._store.nodes.find, notebook, parent_id, name, is_page=is_page)
+
+        async def look(_: Intent | None = None) -> Node | None:
+            try:
+                children = await self._labarchives.children(notebook, parent_id)
+            except Gone:
+                await self._store.nodes.forget(notebook, parent_id)
+                raise
+            return next((node for node in children if (node.name, node.is_page) == (name, is_page)), None)
+
+        async def keep(_: Intent, node: Node) -> None:
+            await self._store.nodes.remember(notebook, parent_id, node)
+            event = "page.created" if is_page else "folder.created"
+            await self._store.journal.record(event, None, notebook=notebook.name, name=name)
+
+        if node_id := await remembered():
+            return node_id, False
+        scope = Scope(f"{'page' if is_page else 'folder'}:{notebook.id}:{parent_id}:{name}", look, keep)
+        async with self._writer.enter(scope) as write:
+            if node_id := await remembered():
+                return node_id, False
+            if not in_new and (node := await look()):
+                await self._store.nodes.remember(notebook, parent_id, node)
+                return node.id, False
+            send = partial(self._labarchives.insert_node, notebook, parent_id, name, is_page=is_page)
+            try:
+                return (await write({}, send)).id, True
+            except Refused:
+                await look()  # raises Gone if the cause is a deleted folder, which has no code of its own
+                raise
+
+
+def _frozen(place: Place) -> str:
+    return f"frozen:{place.notebook.id}:{place.page_id}"

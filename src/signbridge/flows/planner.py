@@ -1,0 +1,89 @@
+"""Applies the routes: works out where a document stands, and queues its next step."""
+
+from dataclasses import replace
+
+import structlog
+
+from signbridge.config.values import did_you_mean
+from signbridge.domain import plan
+from signbridge.domain.documents import Document, Standing, Tracked
+from signbridge.domain.errors import BridgeError
+from signbridge.domain.plan import Kind, Priority
+from signbridge.domain.routes import Route, TagBits, choose
+from signbridge.flows.bridge import Bridge
+
+log = structlog.get_logger()
+
+
+class Planner:
+    def __init__(self, bridge: Bridge) -> None:
+        self._store = bridge.store
+        self._paperless = bridge.paperless
+        self._routes = bridge.config.routes
+        self._reviewing = bridge.annotate is not None
+        self._tags: TagBits | None = None
+
+    def route(self, document: Document) -> Route | None:
+        return choose(self._routes, document, self._tags or {})
+
+    @property
+    def unknown_tags(self) -> list[str]:
+        return [tag for route in self._routes for tag in route.unknown_tags(self._tags or {})]
+
+    async def learn_tags(self, *, again: bool = False) -> None:
+        """Routes may name tags, and only the account knows which bit each name has."""
+        if self._tags is not None and not again:
+            return
+        tags: TagBits = {}
+        if any(route.unknown_tags({}) for route in self._routes):
+            # The tag list can be absent from a reply, which proves nothing.
+            tags = (await self._paperless.account()).tags or await self._store.facts.get("tags", {})
+            await self._store.facts.set("tags", tags)
+        changed, self._tags = self._tags not in (None, tags), tags
+        if not (unknown := self.unknown_tags):
+            await self._store.problems.clear("tags")
+        else:
+            error = BridgeError(
+                f'Paperless has no tag "{unknown[0]}"{did_you_mean(unknown[0], tags)}',
+                "Create the tag or correct the route. Until then, tagged documents that reach the route wait.",
+            )
+            if await self._store.problems.report("tags", "route", error):
+                log.error("route.unknown_tag", cause=error.cause, advice=error.advice)
+        if changed:
+            await self.reconsider()
+
+    async def replan(self, doc_id: int, priority: int | None) -> Tracked | None:
+        """Call this after anything about a document has changed. Its filing job itself gives no priority."""
+        store = self._store
+        async with store.transaction():
+            tracked = await store.documents.get(doc_id)
+            if tracked is None or tracked.standing == Standing.UNCHECKED:
+                return tracked  # its first check will call this again
+            requested = await store.requests.for_document(doc_id) is not None
+            filing = await store.filings.get(doc_id)
+            standing = plan.standing(tracked, self.route(tracked.document), filing, requested=requested)
+            if standing != tracked.standing:
+                await store.documents.stand(doc_id, standing)
+                if standing == Standing.UNROUTED:
+                    advice = "Add a route that matches it, or one with skip = true."
+                    title = tracked.document.title
+                    await store.journal.record(
+                        "document.unrouted", doc_id, level="warning", title=title, advice=advice
+                    )
+            if standing == Standing.QUEUED and priority is not None:
+                await store.jobs.add(Kind.FILE, doc_id, priority)
+            elif standing == Standing.FILED and standing != tracked.standing and self._reviewing:
+                await store.jobs.add(Kind.REVIEW, doc_id, Priority.REVIEW)
+            if requested and tracked.signatures:
+                await store.jobs.add(Kind.PROGRESS, doc_id, Priority.POLL)
+            return replace(tracked, standing=standing)
+
+    async def reconsider(self) -> None:
+        """The routes, or the tags that they name, may have changed."""
+        for standing in (Standing.UNROUTED, Standing.SKIPPED, Standing.AWAITING):
+            async for ids in self._store.documents.standing_as(standing):
+                filings = await self._store.filings.among(ids)
+                for doc_id, tracked in (await self._store.documents.among(ids)).items():
+                    route = self.route(tracked.document)
+                    if plan.standing(tracked, route, filings.get(doc_id), requested=False) != standing:
+                        await self.replan(doc_id, Priority.BACKFILL)

@@ -1,0 +1,137 @@
+"""Comments in the notebook and notes in A.nnotate: says each thing once, and tells ours from people's."""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic, TypeVar
+
+from signbridge.domain.errors import Gone, Refused
+from signbridge.domain.markers import Seal, read_seal
+from signbridge.domain.notebook import Comment, Entry
+from signbridge.domain.plan import Job, Kind, Priority
+from signbridge.domain.reviews import Note
+from signbridge.flows.bridge import Bridge
+from signbridge.flows.writer import Intent, Scope
+
+R = TypeVar("R", Comment, Note)
+
+
+@dataclass(frozen=True, slots=True)
+class Board(Generic[R]):
+    """Somewhere that remarks are left: an entry, or a review copy."""
+
+    name: str
+    doc_id: int | None
+    read: Callable[[], Awaitable[Sequence[R]]]
+    post: Callable[[str], Awaitable[None]]
+    #: The event that the journal gets for each remark of ours, and its fields.
+    event: str
+    fields: Mapping[str, object]
+    #: False for a remark that cannot be ours, whatever it ends in.
+    may_be_ours: Callable[[R], bool] = lambda remark: True
+
+
+@dataclass(frozen=True, slots=True)
+class Sorted(Generic[R]):
+    everything: Sequence[R]
+    #: The text of ours, by key. None where only our own database vouches for one.
+    ours: dict[str, str | None]
+    theirs: list[R]
+
+
+def comments_of(entry: Entry) -> tuple[Comment, ...]:
+    """To pass over a comment that we cannot read would lose it, or repeat one of ours."""
+    if entry.odd_comment:
+        raise Refused(
+            f"LabArchives gave a comment in a shape that signbridge does not know ({entry.odd_comment})",
+            "Report this with the output of `signbridge check --live`, upgrade, and run `signbridge retry`.",
+        )
+    return entry.comments
+
+
+class Remarks:
+    def __init__(self, bridge: Bridge) -> None:
+        self._store = bridge.store
+        self._labarchives = bridge.labarchives
+        self._writer = bridge.writer
+
+    def entry_board(self, user: str, entry_id: str, doc_id: int | None) -> Board[Comment]:
+        async def read() -> Sequence[Comment]:
+            return comments_of(await self._labarchives.entry(user, entry_id))
+
+        post = partial(self._labarchives.add_comment, user, entry_id)
+        return Board(f"entry:{entry_id}", doc_id, read, post, "comment.added", {"entry_id": entry_id})
+
+    async def read(self, board: Board[R]) -> Sorted[R]:
+        async with self._writer.enter(self._scope(board)):
+            return await self._sorted(board)
+
+    async def tell(self, board: Board[R], key: str, text: str, seen: Sorted[R] | None = None) -> None:
+        """Leave a remark, unless the one with this key is there. `seen` saves reading the board again."""
+        seal = Seal.over(key, text)
+
+        async def send() -> bool:
+            await board.post(str(seal))
+            return True
+
+        async with self._writer.enter(self._scope(board)) as write:
+            if key in await self._store.remarks.on(board.name):
+                return
+            seen = seen or await self._sorted(board)
+            if key not in seen.ours:
+                lookalikes = _bearing(seen.everything, key, seal.check)
+                await write({"key": key, "check": seal.check, "lookalikes": lookalikes}, send)
+
+    async def queue(self, user: str, entry_id: str, doc_id: int | None, key: str, text: str) -> None:
+        """Comment on an entry soon. Inside a transaction, the comment is owed exactly if that commits."""
+        if key not in await self._store.remarks.on(f"entry:{entry_id}"):
+            details = {"user": user, "entry_id": entry_id, "doc_id": doc_id, "remark": key, "text": text}
+            await self._store.jobs.add(Kind.COMMENT, f"{entry_id} {key}", Priority.POLL, **details)
+
+    async def comment(self, job: Job) -> None:
+        said = job.details
+        try:
+            await self.tell(
+                self.entry_board(said["user"], said["entry_id"], job.about), said["remark"], said["text"]
+            )
+        except Gone:
+            cause = "the entry was deleted"
+            await self._store.journal.record(
+                "comment.dropped", job.about, entry_id=said["entry_id"], cause=cause
+            )
+
+    def _scope(self, board: Board[R]) -> Scope[bool]:
+        async def look(intent: Intent) -> bool | None:
+            return _bearing(await board.read(), intent["key"], intent["check"]) > intent["lookalikes"] or None
+
+        async def keep(intent: Intent, _: bool) -> None:
+            await self._store.remarks.add(board.name, intent["key"], intent["check"])
+            await self._store.journal.record(
+                board.event, board.doc_id, level="info", about=intent["key"], **board.fields
+            )
+
+        return Scope(f"remark:{board.name}", look, keep)
+
+    async def _sorted(self, board: Board[R]) -> Sorted[R]:
+        everything, ledger = await board.read(), await self._store.remarks.on(board.name)
+        ours: dict[str, str | None] = {}
+        unsealed = []
+        for remark in everything:
+            seal = read_seal(remark.text)
+            if seal and seal.fits and board.may_be_ours(remark):
+                ours[seal.key] = seal.body
+            else:
+                unsealed.append((remark, seal))
+        theirs = []
+        for remark, seal in unsealed:
+            if seal and seal.key not in ours and ledger.get(seal.key) == seal.check:
+                ours[seal.key] = None  # ours, though the server has reworded it
+            else:
+                theirs.append(remark)
+        return Sorted(everything, dict.fromkeys(ledger) | ours, theirs)
+
+
+def _bearing(remarks: Sequence[R], key: str, check: str) -> int:
+    return sum(
+        1 for each in remarks if (seal := read_seal(each.text)) and (seal.key, seal.check) == (key, check)
+    )

@@ -1,0 +1,76 @@
+"""Makes a document's review copy, once, and lets its reviewers in."""
+
+import asyncio
+from collections.abc import Iterable
+from functools import partial
+
+from signbridge.domain.documents import Document
+from signbridge.domain.reviews import Copy, Stage
+from signbridge.flows.adoption import FIRST_WAIT
+from signbridge.flows.bridge import Bridge
+from signbridge.flows.writer import Intent, Scope
+from signbridge.services.annotate import Annotate
+
+
+class Copies:
+    def __init__(self, bridge: Bridge, annotate: Annotate) -> None:
+        self._bridge = bridge
+        self._store = bridge.store
+        self._annotate = annotate
+        self._accounts: set[str] = set()
+        self._lock = asyncio.Lock()
+
+    async def adopt(self) -> None:
+        """Take over the copies that an earlier database made."""
+        async with self._lock:
+            if await self._store.facts.get("adopted:annotate"):
+                return
+            await self._bridge.writer.wait_from_start(FIRST_WAIT)
+            if listed := await self._annotate.copies():
+                await self._bridge.writer.wait_from_start(float("inf"))
+                listed = await self._annotate.copies()
+            async with self._store.transaction():
+                for each in listed:
+                    stage = Stage.CLOSING if each.closed else Stage.NEW
+                    await self._store.reviews.set(each.doc_id, copy=each.copy, stage=stage)
+                await self._store.facts.set("adopted:annotate", True)
+
+    async def mirror(self, document: Document) -> Copy:
+        async def look(_: Intent) -> Copy | None:
+            return next(
+                (each.copy for each in await self._annotate.copies() if each.doc_id == document.id), None
+            )
+
+        async def keep(_: Intent, copy: Copy) -> None:
+            await self._store.reviews.set(document.id, copy=copy)
+            await self._store.journal.record("review.mirrored", document.id, link=self._annotate.link(copy))
+
+        async with self._bridge.writer.enter(Scope(f"copy:{document.id}", look, keep)) as write:
+            if (review := await self._store.reviews.get(document.id)) and review.copy:
+                return review.copy
+            # Outside the allowance, or a slow A.nnotate would hold up filing. Only one review runs at a time.
+            data = await self._bridge.paperless.original(document)
+            return await write({}, partial(self._annotate.upload, document.id, document.name, data))
+
+    async def admit(self, copy: Copy, reviewers: Iterable[str]) -> None:
+        for address in reviewers:
+            if address != self._annotate.owner:
+                await self._ensure_account(address)
+                await self._annotate.admit_reader(copy, address)
+
+    async def _ensure_account(self, address: str) -> None:
+        async def look(_: Intent | None = None) -> bool | None:
+            self._accounts = await self._annotate.users()
+            return address in self._accounts or None
+
+        async def keep(_: Intent, __: bool) -> None:
+            self._accounts.add(address)
+            await self._store.journal.record("reviewer.created", None, address=address)
+
+        async def send() -> bool:
+            await self._annotate.create_account(address)
+            return True
+
+        async with self._bridge.writer.enter(Scope(f"account:{address}", look, keep)) as write:
+            if address not in self._accounts and not await look():
+                await write({}, send)

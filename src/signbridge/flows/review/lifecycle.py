@@ -1,0 +1,171 @@
+"""One review from start to end. Each visit works out the next step from what is stored."""
+
+from signbridge.domain.captions import export_caption, file_name
+from signbridge.domain.documents import Document
+from signbridge.domain.errors import BridgeError, Gone, HeldBack, Paused
+from signbridge.domain.markers import read_export_marker
+from signbridge.domain.notebook import Entry, Filing, Place
+from signbridge.domain.plan import Job, Kind, Priority
+from signbridge.domain.reviews import Review, Stage
+from signbridge.flows.archive.entries import Entries
+from signbridge.flows.archive.homes import Homes
+from signbridge.flows.bridge import Bridge
+from signbridge.flows.places import Places
+from signbridge.flows.planner import Planner
+from signbridge.flows.review.copies import Copies
+from signbridge.flows.review.exchange import Exchange, Thread
+from signbridge.flows.writer import Intent, Scope
+from signbridge.services.annotate import Annotate
+
+NOT_WANTED = "its route says review = false"
+
+
+class Lifecycle:
+    def __init__(
+        self,
+        bridge: Bridge,
+        annotate: Annotate,
+        planner: Planner,
+        places: Places,
+        homes: Homes,
+        entries: Entries,
+        copies: Copies,
+        exchange: Exchange,
+    ) -> None:
+        self._bridge = bridge
+        self._store = bridge.store
+        self._annotate = annotate
+        self._planner = planner
+        self._places = places
+        self._homes = homes
+        self._entries = entries
+        self._copies = copies
+        self._exchange = exchange
+
+    async def visit(self, job: Job) -> None:
+        await self._copies.adopt()
+        tracked, filing = (
+            await self._store.documents.get(job.doc_id),
+            await self._store.filings.get(job.doc_id),
+        )
+        if tracked is None or filing is None:
+            return
+        review = await self._store.reviews.get(job.doc_id) or Review(job.doc_id)
+        if review.stage == Stage.NEW:
+            review = await self._open(tracked.document, filing, review)
+        if review.stage not in (Stage.OPEN, Stage.CLOSING):
+            return
+        try:
+            if review.stage == Stage.OPEN:
+                review = await self._converse(review, filing, moved=bool(job.details.get("moved")))
+            if review.stage == Stage.CLOSING:
+                await self._close(tracked.document, filing, review)
+        except Gone:
+            await self._lose_entry(review, filing)
+        except BridgeError as error:
+            if isinstance(error, Paused) or not review.close_wanted or await self._is_listed(review):
+                raise
+            await self._end(review, Stage.CLOSED, "its copy has been deleted from A.nnotate")
+
+    async def is_over(self, review: Review) -> bool:
+        now = await self._now()
+        return review.close_wanted or now >= (review.opened_at or now) + self._annotate.config.open_for
+
+    async def _open(self, document: Document, filing: Filing, review: Review) -> Review:
+        await self._planner.learn_tags()
+        route = self._planner.route(document)
+        if review.copy is None:
+            if review.entry_id:
+                return await self._end(review, Stage.CLOSED, "its copy has been deleted from A.nnotate")
+            if route and not route.review:
+                return await self._end(review, Stage.SKIPPED, NOT_WANTED)
+            if document.protected:
+                return await self._end(
+                    review, Stage.SKIPPED, "A.nnotate cannot convert a password-protected PDF"
+                )
+        copy = await self._copies.mirror(document)
+        await self._annotate.set_up(copy, document.id, document.name)
+        await self._copies.admit(copy, route.reviewers if route else ())
+        opened_at = review.opened_at or await self._now()
+        async with self._store.transaction():
+            await self._store.journal.record("review.opened", document.id, link=self._annotate.link(copy))
+            return await self._store.reviews.set(
+                document.id,
+                stage=Stage.OPEN,
+                entry_id=review.entry_id or filing.entry_id,
+                place=review.place or filing.place,
+                opened_at=opened_at,
+            )
+
+    async def _now(self) -> float:
+        """Closing cannot be undone, so the earlier of two clocks decides."""
+        return min(self._bridge.now(), await self._bridge.labarchives.now())
+
+    async def _converse(self, review: Review, filing: Filing, *, moved: bool) -> Review:
+        thread = _thread(review, filing)
+        await self._exchange.run(thread, takes_notes=True)
+        if moved:
+            found = await self._places.locate(thread.place.notebook, thread.entry_id, last=thread.place)
+            await self._store.reviews.set(
+                review.doc_id, place=found or Place(thread.place.notebook, "", "", ())
+            )
+        review = await self._store.reviews.get(review.doc_id) or review
+        if not await self.is_over(review):
+            return review
+        await self._annotate.close_for_comments(thread.copy, review.doc_id)
+        return await self._store.reviews.set(review.doc_id, stage=Stage.CLOSING)
+
+    async def _close(self, document: Document, filing: Filing, review: Review) -> None:
+        """No more notes can come now, so these are the last."""
+        notes = await self._exchange.run(_thread(review, filing), takes_notes=False)
+        reason = ""
+        if any(not note.shared and not note.deleted for note in notes):
+            reason = "the annotated export was not filed, because it could show a private note"
+        elif any(note.visible for note in notes):
+            await self._file_export(document, filing, review)
+        await self._end(review, Stage.CLOSED, reason)
+
+    async def _file_export(self, document: Document, filing: Filing, review: Review) -> None:
+        async def look(intent: Intent) -> Entry | None:
+            return await self._entries.find_added(
+                intent, lambda e: read_export_marker(e.caption) == document.id
+            )
+
+        async def keep(_: Intent, entry: Entry) -> None:
+            await self._store.reviews.set(document.id, export_id=entry.id)
+            await self._store.journal.record("review.exported", document.id, entry_id=entry.id)
+
+        async def beside_the_document() -> Place:
+            page = await self._places.locate(filing.place.notebook, filing.entry_id, last=filing.place)
+            return await self._places.unfrozen(page) if page else await self._homes.of(document)
+
+        async with self._bridge.writer.enter(Scope(f"export:{document.id}", look, keep)) as write:
+            if not (await self._store.reviews.get(document.id) or review).export_id:
+                data = await self._annotate.export(_thread(review, filing).copy)
+                name, caption = file_name(document, " (review copy)"), export_caption(document.id)
+                await self._entries.add(write, {}, beside_the_document, name, caption, data)
+
+    async def _lose_entry(self, review: Review, filing: Filing) -> None:
+        """The conversation goes on at the document's new entry, once a repair or a signature has made one."""
+        if review.entry_id not in (None, filing.entry_id):
+            await self._store.reviews.set(review.doc_id, entry_id=filing.entry_id, place=filing.place)
+            await self._store.jobs.add(Kind.REVIEW, review.doc_id, Priority.REVIEW)
+            return
+        await self._store.jobs.add(Kind.VERIFY, review.doc_id, Priority.REVIEW, reported=True)
+        raise HeldBack("the review's entry has been deleted", f"Run `signbridge repair {review.doc_id}`.")
+
+    async def _is_listed(self, review: Review) -> bool:
+        return any(each.copy == review.copy for each in await self._annotate.copies())
+
+    async def _end(self, review: Review, stage: Stage, reason: str) -> Review:
+        async with self._store.transaction():
+            level, why = "debug" if reason == NOT_WANTED else "info", {"reason": reason} if reason else {}
+            await self._store.journal.record(f"review.{stage}", review.doc_id, level=level, **why)
+            return await self._store.reviews.set(review.doc_id, stage=stage, reason=reason)
+
+
+def _thread(review: Review, filing: Filing) -> Thread:
+    assert review.copy, "a review is opened by making its copy"
+    return Thread(
+        review.doc_id, review.copy, review.entry_id or filing.entry_id, review.place or filing.place
+    )

@@ -1,0 +1,72 @@
+"""Finds the reviews that need a visit, with a call for each page and not for each document."""
+
+from collections import defaultdict
+from contextlib import suppress
+
+from signbridge.domain.errors import Refused
+from signbridge.domain.notebook import Entry, Place
+from signbridge.domain.plan import Kind, Priority
+from signbridge.domain.reviews import Review, fingerprint
+from signbridge.domain.text import digest
+from signbridge.flows.bridge import Bridge
+from signbridge.flows.places import Places
+from signbridge.flows.review.lifecycle import NOT_WANTED, Lifecycle
+from signbridge.services.annotate import Annotate
+
+
+class ReviewPolls:
+    def __init__(self, bridge: Bridge, annotate: Annotate, places: Places, lifecycle: Lifecycle) -> None:
+        self._bridge = bridge
+        self._store = bridge.store
+        self._annotate = annotate
+        self._places = places
+        self._lifecycle = lifecycle
+
+    async def catch_up(self) -> None:
+        """Queue what was filed before [annotate] was set up, or under other routes."""
+        routes = digest(self._bridge.config.routes)
+        async with self._store.transaction():
+            if await self._store.facts.get("routes") != routes:
+                await self._store.reviews.reconsider(NOT_WANTED)
+                await self._store.facts.set("routes", routes)
+            await self._store.jobs.add_all(
+                Kind.REVIEW, await self._store.reviews.unattended(), Priority.REVIEW
+            )
+
+    async def notes(self) -> None:
+        """One listing shows the notes of every open review."""
+        reviews = await self._store.reviews.open()
+        if dates := [review.copy.date for review in reviews if review.copy]:
+            listed = await self._annotate.copies(min(dates), max(dates), notes=True)
+            now = {each.copy: fingerprint(each.notes) for each in listed}
+            changed = [
+                review.doc_id
+                for review in reviews
+                if review.copy and now.get(review.copy) != review.notes_seen
+            ]
+            await self._store.jobs.add_all(Kind.REVIEW, changed, Priority.REVIEW)
+
+    async def comments(self) -> None:
+        """`modified_since` may not show comments, so the pages are read."""
+        pages: dict[tuple[str, str], list[Review]] = defaultdict(list)
+        for review in await self._store.reviews.open():
+            if await self._lifecycle.is_over(review):
+                await self._store.jobs.add(Kind.REVIEW, review.doc_id, Priority.REVIEW)
+            elif review.place:
+                pages[review.place.notebook.id, review.place.page_id or f"?{review.entry_id}"].append(review)
+        for reviews in pages.values():
+            assert reviews[0].place
+            entries = await self._entries_at(reviews[0].place, reviews[0].entry_id or "")
+            for review in reviews:
+                entry = entries.get(review.entry_id or "")
+                if entry is None:
+                    await self._store.jobs.add(Kind.REVIEW, review.doc_id, Priority.REVIEW, moved=True)
+                elif entry.odd_comment or fingerprint(entry.comments) != review.comments_seen:
+                    await self._store.jobs.add(Kind.REVIEW, review.doc_id, Priority.REVIEW)
+
+    async def _entries_at(self, place: Place, entry_id: str) -> dict[str, Entry]:
+        if place.page_id:
+            return {entry.id: entry for entry in (await self._places.read_if_there(place)).entries}
+        with suppress(Refused):  # its page is unknown, so it is read by itself
+            return {entry_id: await self._bridge.labarchives.entry(place.notebook.user, entry_id)}
+        return {}

@@ -1,0 +1,1 @@
+"""From the notebook to Paperless: `sending` follows a "#sign" caption, `progress` reports back."""

@@ -1,0 +1,34 @@
+"""Domain objects as the JSON in the database. A new field needs a default, so that old rows still load."""
+
+import json
+from dataclasses import fields
+from typing import Any
+
+from signbridge.domain.documents import Document, Signature, Standing, Tracked
+from signbridge.domain.notebook import Filing, Notebook, Place, Verdict
+from signbridge.store.database import Row
+
+
+def as_fields(value: Any) -> dict[str, Any]:
+    return {field.name: getattr(value, field.name) for field in fields(value)}
+
+
+_ENCODER = json.JSONEncoder(default=as_fields, separators=(",", ":"))
+
+
+def dump(value: object) -> str:
+    return _ENCODER.encode(value)
+
+
+def load_place(said: dict[str, Any]) -> Place:
+    return Place(Notebook(**said["notebook"]), said["parent_id"], said["page_id"], tuple(said["path"]))
+
+
+def load_tracked(row: Row) -> Tracked:
+    signatures = tuple(Signature(**each) for each in json.loads(row["signatures"]))
+    return Tracked(Document(**json.loads(row["listing"])), signatures, Standing(row["standing"]))
+
+
+def load_filing(row: Row) -> Filing:
+    read = {"place": load_place(json.loads(row["place"])), "verdict": Verdict(row["verdict"])}
+    return Filing(**{**dict(row), **read, "mismatch": bool(row["mismatch"])})

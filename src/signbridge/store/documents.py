@@ -1,0 +1,118 @@
+"""Every document that Paperless has listed. None is ever forgotten."""
+
+from collections.abc import AsyncIterator, Iterable
+
+from signbridge.domain.documents import Document, Standing, Tracked
+from signbridge.domain.plan import LONGEST_CHECK_INTERVAL, check_interval, last_activity
+from signbridge.store.codec import dump, load_tracked
+from signbridge.store.database import Database
+
+_BATCH = 500
+
+
+class Documents:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    async def get(self, doc_id: int) -> Tracked | None:
+        row = await self._db.one("SELECT * FROM documents WHERE id = ?", doc_id)
+        return load_tracked(row) if row else None
+
+    async def among(self, ids: Iterable[int]) -> dict[int, Tracked]:
+        sql = "SELECT * FROM documents WHERE id IN (SELECT value FROM json_each(?))"
+        return {row["id"]: load_tracked(row) for row in await self._db.run(sql, dump(list(ids)))}
+
+    async def save(self, *listed: Tracked) -> None:
+        await self._db.many(
+            """INSERT INTO documents (id, listing, signatures, standing, created, awaited, words)
+               VALUES (?, ?, ?, ?, ?, ?, ?)
+               ON CONFLICT DO UPDATE SET (listing, signatures, standing, created, awaited, words) =
+                   (excluded.listing, excluded.signatures, excluded.standing, excluded.created,
+                    excluded.awaited, excluded.words)""",
+            (_row(tracked) for tracked in listed),
+        )
+
+    async def stand(self, doc_id: int, standing: Standing) -> None:
+        await self._db.run("UPDATE documents SET standing = ? WHERE id = ?", standing, doc_id)
+
+    async def checked(self, tracked: Tracked, now: float) -> None:
+        """Set when to ask for its signature list again."""
+        active = last_activity(tracked, now)
+        sql = "UPDATE documents SET active_at = ?, check_at = ? WHERE id = ?"
+        await self._db.run(sql, active, now + check_interval(now - active), tracked.document.id)
+
+    async def due(self, now: float, budget: int) -> list[int]:
+        """Half for the liveliest, where a signature is likely; half for the most overdue, so none starves."""
+        found: dict[int, None] = {}
+        for order, index, share in (
+            ("active_at DESC", "activity", budget // 2),
+            ("check_at", "check", budget),
+        ):
+            rows = await self._db.run(
+                f"""SELECT id FROM documents INDEXED BY documents_by_{index} WHERE check_at <= ?
+                    AND NOT EXISTS (SELECT 1 FROM jobs WHERE doc_id = id AND +kind = 'check')
+                    ORDER BY {order} LIMIT ?""",
+                now,
+                share,
+            )
+            found |= dict.fromkeys(row["id"] for row in rows)
+        return list(found)[:budget]
+
+    async def forget_future(self, now: float) -> None:
+        """Bring back the checks that were planned while the clock was ahead."""
+        sql = "UPDATE documents SET check_at = ?1, active_at = ?1 WHERE active_at > ?1 OR check_at > ?1 + ?2"
+        await self._db.run(sql, now, LONGEST_CHECK_INTERVAL)
+
+    async def ids(self, due_by: float | None = None) -> AsyncIterator[list[int]]:
+        """All of them, or those with a check due, in batches."""
+        last = -1
+        sql = (
+            "SELECT id FROM documents WHERE id > ?1 AND (?2 IS NULL OR +check_at <= ?2) ORDER BY id LIMIT ?3"
+        )
+        while rows := await self._db.run(sql, last, due_by, _BATCH):
+            yield [row["id"] for row in rows]
+            last = rows[-1]["id"]
+
+    async def standing_as(self, standing: Standing) -> AsyncIterator[list[int]]:
+        last = -1
+        sql = "SELECT id FROM documents WHERE standing = ? AND id > ? ORDER BY id LIMIT ?"
+        while rows := await self._db.run(sql, standing, last, _BATCH):
+            yield [row["id"] for row in rows]
+            last = rows[-1]["id"]
+
+    async def oldest_awaited(self) -> float | None:
+        (row,) = await self._db.run("SELECT min(created) FROM documents WHERE awaited > 0")
+        return None if row[0] is None else float(row[0])
+
+    async def of_size(self, size: int, since: float) -> list[int]:
+        sql = "SELECT id FROM documents WHERE created >= ? AND json_extract(listing, '$.size') = ?"
+        return [row["id"] for row in await self._db.run(sql, since, size)]
+
+    async def counts(self) -> dict[str, int]:
+        found = await self._db.tally("SELECT standing, count(*) FROM documents GROUP BY standing")
+        return {standing.value: found.get(standing, 0) for standing in Standing}
+
+    async def awaited(self, limit: int) -> tuple[int, list[Document]]:
+        """How many documents wait for someone's signature, and the newest of them."""
+        (count,) = await self._db.run("SELECT count(*) FROM documents WHERE awaited > 0")
+        rows = await self._db.run(
+            "SELECT * FROM documents WHERE awaited > 0 ORDER BY created DESC LIMIT ?", limit
+        )
+        return count[0], [load_tracked(row).document for row in rows]
+
+    async def search(self, query: str, offset: int, limit: int) -> tuple[int, list[Tracked]]:
+        """How many documents have every word in their id, title or people, and some of them, newest first."""
+        words = query.casefold().split()[:10]
+        where = " AND ".join(["1", *("instr(words, ?)" for _ in words)])
+        (count,) = await self._db.run(f"SELECT count(*) FROM documents WHERE {where}", *words)
+        sql = f"SELECT * FROM documents WHERE {where} ORDER BY created DESC, id DESC LIMIT ? OFFSET ?"
+        rows = await self._db.run(sql, *words, limit, offset) if count[0] > offset else []
+        return count[0], [load_tracked(row) for row in rows]
+
+
+def _row(tracked: Tracked) -> tuple[object, ...]:
+    document, signatures = tracked.document, tracked.signatures
+    people = [document.author, *document.shares, *(signature.name for signature in signatures)]
+    words = " ".join([str(document.id), document.title, *people]).casefold()
+    awaited = len(document.awaited)
+    return document.id, dump(document), dump(signatures), tracked.standing, document.created, awaited, words

@@ -1,0 +1,71 @@
+"""What we put in the notebooks, and the folders and pages that hold it."""
+
+from collections.abc import Iterable
+
+from signbridge.domain.notebook import Filing, Node, Notebook, Verdict
+from signbridge.store.codec import as_fields, dump, load_filing
+from signbridge.store.database import Database
+
+
+class Filings:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    async def get(self, doc_id: int) -> Filing | None:
+        row = await self._db.one("SELECT * FROM filings WHERE doc_id = ?", doc_id)
+        return load_filing(row) if row else None
+
+    async def among(self, ids: Iterable[int]) -> dict[int, Filing]:
+        sql = "SELECT * FROM filings WHERE doc_id IN (SELECT value FROM json_each(?))"
+        return {row["doc_id"]: load_filing(row) for row in await self._db.run(sql, dump(list(ids)))}
+
+    async def in_entries(self, entry_ids: Iterable[str]) -> dict[str, Filing]:
+        sql = "SELECT * FROM filings WHERE entry_id IN (SELECT value FROM json_each(?))"
+        return {row["entry_id"]: load_filing(row) for row in await self._db.run(sql, dump(list(entry_ids)))}
+
+    async def after(self, doc_id: int, limit: int = 500) -> list[Filing]:
+        """The next batch, in order of id."""
+        sql = "SELECT * FROM filings WHERE doc_id > ? ORDER BY doc_id LIMIT ?"
+        return [load_filing(row) for row in await self._db.run(sql, doc_id, limit)]
+
+    async def save(self, filing: Filing) -> None:
+        row = as_fields(filing) | {"place": dump(filing.place)}
+        sql = f"REPLACE INTO filings ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
+        await self._db.run(sql, *row.values())
+
+    async def stalest(self, before: float, limit: int) -> list[int]:
+        sql = "SELECT doc_id FROM filings WHERE verified_at < ? ORDER BY verified_at LIMIT ?"
+        return [row["doc_id"] for row in await self._db.run(sql, before, limit)]
+
+    async def judged(self, verdict: Verdict) -> list[int]:
+        return [row[0] for row in await self._db.run("SELECT doc_id FROM filings WHERE verdict = ?", verdict)]
+
+    async def mismatched(self) -> list[int]:
+        return [row["doc_id"] for row in await self._db.run("SELECT doc_id FROM filings WHERE mismatch")]
+
+    async def counts(self) -> dict[str, int]:
+        found = await self._db.tally("SELECT verdict, count(*) FROM filings GROUP BY verdict")
+        return {each.value: found.get(each, 0) for each in Verdict if each != Verdict.NOT_YET_FILED}
+
+    async def count_between(self, start: float, end: float) -> int:
+        (row,) = await self._db.run(
+            "SELECT count(*) FROM filings WHERE filed_at >= ? AND filed_at < ?", start, end
+        )
+        return int(row[0])
+
+
+class Nodes:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    async def find(self, notebook: Notebook, parent_id: str, name: str, *, is_page: bool) -> str | None:
+        sql = "SELECT id FROM nodes WHERE (notebook_id, parent_id, name, is_page) = (?, ?, ?, ?)"
+        row = await self._db.one(sql, notebook.id, parent_id, name, is_page)
+        return row["id"] if row else None
+
+    async def remember(self, notebook: Notebook, parent_id: str, node: Node) -> None:
+        sql = "REPLACE INTO nodes VALUES (?, ?, ?, ?, ?)"
+        await self._db.run(sql, notebook.id, parent_id, node.name, node.is_page, node.id)
+
+    async def forget(self, notebook: Notebook, node_id: str) -> None:
+        await self._db.run("DELETE FROM nodes WHERE notebook_id = ? AND id = ?", notebook.id, node_id)

@@ -1,0 +1,166 @@
+"""The one durable queue. A job stays in it until it is done, so a crash loses none."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from signbridge.domain.errors import BridgeError
+from signbridge.domain.plan import Job, Kind
+from signbridge.store.codec import dump
+from signbridge.store.database import Database, Row
+
+
+class Trouble(StrEnum):
+    """Why a job last stopped. The values are stored."""
+
+    RETRYING = "retrying"
+    POSTPONED = "postponed"
+    HELD = "held"
+    PARKED = "parked"
+
+
+@dataclass(frozen=True, slots=True)
+class Waiting:
+    """A job, as `status` and `show` tell of it."""
+
+    kind: str
+    key: str
+    doc_id: int | None
+    attempts: int
+    due: float
+    trouble: str | None
+    cause: str | None
+    advice: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Troubled:
+    """The jobs that stopped for one cause."""
+
+    trouble: Trouble
+    cause: str
+    advice: str
+    #: Documents, or else entries.
+    ids: list[int | str]
+
+
+_WAITING = "SELECT kind, key, doc_id, attempts, due, trouble, cause, advice FROM jobs"
+
+
+class Jobs:
+    def __init__(self, db: Database, now: Callable[[], float]) -> None:
+        self._db = db
+        self._now = now
+        self.on_added: Callable[[], object] = lambda: None
+
+    async def add(self, kind: Kind, key: int | str, priority: int, **details: object) -> None:
+        """A number as the key is a document's id."""
+        await self.add_all(kind, [key], priority, **details)
+
+    async def add_all(self, kind: Kind, keys: Iterable[int | str], priority: int, **details: object) -> None:
+        """A job that is already queued keeps its place, its wait and its parking, and can only gain urgency."""
+        about, text, now = details.get("doc_id"), dump(details), self._now()
+        await self._db.many(
+            """INSERT INTO jobs (kind, key, doc_id, priority, details, queued_at) VALUES (?, ?, ?, ?, ?, ?)
+               ON CONFLICT DO UPDATE SET priority = min(priority, excluded.priority), revision = revision + 1,
+                   details = json_patch(details, excluded.details)""",
+            ((kind, str(key), key if isinstance(key, int) else about, priority, text, now) for key in keys),
+        )
+        self._db.after_commit(self.on_added)
+
+    async def ready(self, most: Mapping[Kind, int]) -> list[Job]:
+        """The next jobs of each kind, most urgent first."""
+        one_kind = """SELECT * FROM (SELECT * FROM jobs WHERE kind = ? AND parked = 0 AND due <= ?
+                      ORDER BY priority, due, rowid LIMIT ?)"""
+        values = [value for kind, count in most.items() for value in (kind, self._now(), count)]
+        rows = await self._db.run(" UNION ALL ".join([one_kind] * len(most)), *values) if most else []
+        return [_job(row) for row in rows]
+
+    async def finish(self, job: Job) -> None:
+        """Done, unless it was queued again while it ran."""
+        sql = "DELETE FROM jobs WHERE (kind, key, revision) = (?, ?, ?) RETURNING 1"
+        if not await self._db.run(sql, job.kind, job.key, job.revision):
+            await self._reset("(kind, key) = (?, ?)", job.kind, job.key)
+
+    async def set_back(
+        self, job: Job, trouble: Trouble, error: BridgeError, wait: float, attempts: int
+    ) -> bool:
+        """Returns whether this is news: another trouble or cause than last time."""
+        where, parked = "WHERE (kind, key) = (?, ?)", trouble == Trouble.PARKED
+        before = await self._db.one(f"SELECT trouble, cause FROM jobs {where}", job.kind, job.key)
+        sql = f"UPDATE jobs SET (due, attempts, parked, trouble, cause, advice) = (?, ?, ?, ?, ?, ?) {where}"
+        await self._db.run(
+            sql, self._now() + wait, attempts, parked, trouble, error.cause, error.advice, job.kind, job.key
+        )
+        return before is not None and tuple(before) != (trouble, error.cause)
+
+    async def hurry(self) -> None:
+        """Make every job that waits for another try due now. Parked ones stay."""
+        await self._db.run("UPDATE jobs SET due = 0 WHERE trouble IS NOT NULL AND NOT parked")
+
+    async def shelve_all_but(self, kinds: Iterable[Kind]) -> None:
+        """Jobs of a flow that has been turned off are kept, since one may have a write under way."""
+        await self._db.run(
+            """UPDATE jobs SET (parked, trouble, cause, advice) = (0, 'held', 'its flow is turned off in the config',
+                   'It goes on if [annotate] or [signing] is put back.')
+               WHERE kind NOT IN (SELECT value FROM json_each(?))""",
+            dump(list(kinds)),
+        )
+
+    async def revive(self, name: str | None, kind: Kind | None = None) -> list[Waiting]:
+        """Give a fresh start to the troubled jobs of one document or entry, or to all."""
+        where = """trouble IS NOT NULL AND kind = coalesce(?2, kind)
+                   AND (?1 IS NULL OR ?1 IN (key, CAST(doc_id AS TEXT)))"""
+        async with self._db.transaction():
+            revived = await self._db.run(f"{_WAITING} WHERE {where}", name, kind)
+            await self._reset(where, name, kind)
+        return [Waiting(*row) for row in revived]
+
+    async def about(self, doc_id: int) -> list[Waiting]:
+        return [Waiting(*row) for row in await self._db.run(f"{_WAITING} WHERE doc_id = ?", doc_id)]
+
+    async def troubles(self) -> list[Troubled]:
+        rows = await self._db.run(
+            """SELECT trouble, cause, advice, json_group_array(DISTINCT coalesce(doc_id, key)) FROM jobs
+               WHERE trouble IS NOT NULL GROUP BY trouble, cause, advice"""
+        )
+        return [Troubled(Trouble(row[0]), row[1], row[2], json.loads(row[3])) for row in rows]
+
+    async def keys(self, kind: Kind) -> list[str]:
+        """Of the jobs that are not parked, in the order in which they were queued."""
+        rows = await self._db.run("SELECT key FROM jobs WHERE kind = ? AND NOT parked ORDER BY rowid", kind)
+        return [row["key"] for row in rows]
+
+    async def depths(self) -> dict[str, int]:
+        """How many jobs of each kind are waiting, not counting parked ones."""
+        found = await self._db.tally("SELECT kind, count(*) FROM jobs WHERE parked = 0 GROUP BY kind")
+        return {kind.value: found.get(kind, 0) for kind in Kind}
+
+    async def any_untroubled(self, kinds: Iterable[Kind], least_urgent: int) -> bool:
+        sql = """SELECT 1 FROM jobs WHERE kind IN (SELECT value FROM json_each(?))
+                 AND parked = 0 AND priority <= ? AND trouble IS NULL LIMIT 1"""
+        return bool(await self._db.run(sql, dump(list(kinds)), least_urgent))
+
+    async def oldest(self) -> float | None:
+        row = await self._db.one(
+            "SELECT queued_at FROM jobs WHERE NOT parked AND trouble IS NOT 'held' ORDER BY rowid LIMIT 1"
+        )
+        return row["queued_at"] if row else None
+
+    async def _reset(self, where: str, *values: object) -> None:
+        fresh = "(due, attempts, parked, trouble, cause, advice) = (0, 0, 0, NULL, NULL, NULL)"
+        await self._db.run(f"UPDATE jobs SET {fresh} WHERE {where}", *values)
+
+
+def _job(row: Row) -> Job:
+    details = json.loads(row["details"])
+    return Job(
+        Kind(row["kind"]),
+        row["key"],
+        row["priority"],
+        details,
+        row["attempts"],
+        row["revision"],
+        row["doc_id"],
+    )

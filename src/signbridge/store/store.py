@@ -1,0 +1,41 @@
+"""The tables, on one connection."""
+
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from signbridge.store.database import FILE_NAME, Database
+from signbridge.store.documents import Documents
+from signbridge.store.facts import Facts, Problems
+from signbridge.store.filings import Filings, Nodes
+from signbridge.store.jobs import Jobs
+from signbridge.store.journal import Journal
+from signbridge.store.requests import Requests
+from signbridge.store.reviews import Reviews
+from signbridge.store.writes import Intents, Remarks
+
+
+class Store:
+    def __init__(self, db: Database, now: Callable[[], float]) -> None:
+        self.db = db
+        self.transaction = db.transaction
+        self.documents = Documents(db)
+        self.filings = Filings(db)
+        self.nodes = Nodes(db)
+        self.jobs = Jobs(db, now)
+        self.intents = Intents(db)
+        self.remarks = Remarks(db)
+        self.reviews = Reviews(db)
+        self.requests = Requests(db)
+        self.facts = Facts(db)
+        self.problems = Problems(db, now)
+        self.journal = Journal(db, now)
+
+    @classmethod
+    @asynccontextmanager
+    async def open(
+        cls, folder: Path, now: Callable[[], float] = time.time, *, scratch: bool = False
+    ) -> AsyncIterator["Store"]:
+        async with Database.open(folder / FILE_NAME, scratch=scratch) as db:
+            yield cls(db, now)

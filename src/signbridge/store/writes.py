@@ -1,0 +1,43 @@
+"""Remote writes that are under way, and the remarks that we have made."""
+
+import json
+from typing import Any
+
+from signbridge.store.codec import dump
+from signbridge.store.database import Database
+
+
+class Intents:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    async def get(self, scope: str) -> dict[str, Any] | None:
+        row = await self._db.one("SELECT details FROM intents WHERE scope = ?", scope)
+        return json.loads(row["details"]) if row else None
+
+    async def open(self, scope: str, details: dict[str, Any]) -> dict[str, Any]:
+        """Returns the details as `get` would, so that a write ends the same way with or without a crash."""
+        async with self._db.transaction(durable=True):
+            await self._db.run("INSERT INTO intents VALUES (?, ?)", scope, text := dump(details))
+        return dict(json.loads(text))
+
+    async def close(self, scope: str) -> None:
+        await self._db.run("DELETE FROM intents WHERE scope = ?", scope)
+
+    async def count(self, prefix: str) -> int:
+        return len(await self._db.run("SELECT 1 FROM intents WHERE instr(scope, ?) = 1", prefix))
+
+
+class Remarks:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    async def on(self, board: str) -> dict[str, str]:
+        """Checksums by key."""
+        return {
+            row[0]: row[1]
+            for row in await self._db.run("SELECT key, checksum FROM remarks WHERE board = ?", board)
+        }
+
+    async def add(self, board: str, key: str, checksum: str) -> None:
+        await self._db.run("REPLACE INTO remarks VALUES (?, ?, ?)", board, key, checksum)
