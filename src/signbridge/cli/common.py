@@ -1,0 +1,73 @@
+"""What the commands share: the consoles, the config, and the state for reading."""
+
+import json
+import os
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from signbridge.config.load import Needs, all_secrets, find_config, load_config
+from signbridge.config.schema import Config
+from signbridge.domain.errors import BridgeError, UsageError
+from signbridge.store import Store
+from signbridge.store.codec import as_fields
+from signbridge.store.database import FILE_NAME
+
+# Titles come from outside, so nothing that is printed is read as markup.
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def config_of(context: typer.Context, needs: Needs = all_secrets) -> Config:
+    return load_config(find_config(context.obj), needs)
+
+
+def has_state(config: Config) -> bool:
+    try:
+        os.stat(config.state_dir / FILE_NAME)  # noqa: PTH116 (its errors tell absent from forbidden)
+    except FileNotFoundError:
+        return False
+    except OSError as error:
+        advice = "Run this as the service's user: `sudo -u signbridge signbridge …`."
+        raise BridgeError(f"cannot read the state in {config.state_dir}: {error.strerror}", advice) from None
+    return True
+
+
+@asynccontextmanager
+async def state_of(config: Config) -> AsyncIterator[Store]:
+    """The state, with no lock, so that it works beside a daemon. Where there is none, none is made."""
+    if not has_state(config):
+        advice = "Run `signbridge sync` or `signbridge run` first, or check state_dir in the config."
+        raise BridgeError(f"there is no state in {config.state_dir} yet", advice)
+    async with Store.open(config.state_dir) as store:
+        yield store
+
+
+def document_id(word: str) -> int:
+    if not (word.isascii() and word.isdigit() and len(word) <= 18):
+        raise UsageError(
+            f"{word!r} is not a document's id", "Give the number that `signbridge status` shows."
+        )
+    return int(word)
+
+
+def ask(question: str, flag: str, default: str | None = None, *, hidden: bool = False) -> str:
+    try:
+        hide = hidden and sys.stdin.isatty()
+        return str(typer.prompt(question, default=default, hide_input=hide, show_default=bool(default)))
+    except typer.Abort:
+        raise UsageError(f"there was no answer to “{question}”", f"Answer it, or pass {flag}.") from None
+
+
+def print_json(value: object) -> None:
+    typer.echo(json.dumps(value, default=as_fields, ensure_ascii=False, indent=2).encode())
+
+
+def finish(ok: bool) -> None:
+    raise typer.Exit(0 if ok else 1)

@@ -1,0 +1,129 @@
+"""signbridge demo"""
+
+import asyncio
+import json
+import signal
+import sys
+import tempfile
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.text import Text
+from rich.tree import Tree
+
+from signbridge.cli.common import out
+from signbridge.daemon.service import on_stop_signal
+from signbridge.domain.errors import BridgeError, UsageError
+from signbridge.sandbox import Sandbox
+from signbridge.sandbox.shelf import Branch
+from signbridge.sandbox.story import Story
+
+_SCHEDULE = {"paperless": "3s", "labarchives": "9s", "annotate": "6s"}
+
+
+def command(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="PDFs or signed envelopes.")
+    ] = None,
+    keep: Annotated[bool, typer.Option("--keep", help="Stay up afterwards, with the status page.")] = False,
+) -> None:
+    """Watch the real daemon work against local stand-ins for the three services."""
+    with tempfile.TemporaryDirectory(prefix="signbridge-demo-") as folder:
+        asyncio.run(_until_interrupted(files or [], keep, Path(folder)))
+
+
+async def _until_interrupted(files: list[Path], keep: bool, folder: Path) -> None:
+    demo = asyncio.create_task(_demo(files, keep, folder))
+    with on_stop_signal(demo.cancel):
+        await asyncio.wait([demo])
+    if not demo.cancelled():
+        demo.result()
+
+
+async def _demo(files: list[Path], keep: bool, folder: Path) -> None:
+    async with Sandbox() as sandbox:
+        loop = asyncio.get_running_loop()
+        began = loop.time()
+        story = Story(sandbox, lambda line: out.print(f"{loop.time() - began:4.0f} s  {line}"))
+        for file in files:
+            try:
+                story.bring(file.name, file.read_bytes())
+            except (OSError, ValueError) as error:
+                cause = error.strerror if isinstance(error, OSError) else error
+                raise UsageError(
+                    f"cannot use {file}: {cause}", "Give a PDF, or a signed envelope that holds one."
+                ) from None
+        out.print(
+            "Paperless, LabArchives and A.nnotate are local stand-ins here, and the people are made up.",
+            style="bold",
+        )
+        out.print("The daemon is the real one, at the real pacing: one LabArchives call a second.\n")
+        config = folder / "config.toml"
+        settings: dict[str, Any] = {
+            "schedule": _SCHEDULE,
+            "network": {"timeout": "3s"},
+            "http": {"listen": "127.0.0.1:0"},
+        }
+        config.write_text(
+            sandbox.config(folder / "state", review=True, sign=True, route=story.routes(), **settings),
+            "utf-8",
+        )
+        async with _daemon(config) as page:
+            try:
+                await story.play()
+            except TimeoutError:
+                raise BridgeError(
+                    "the demo did not get to its end", "Please report this, with the lines above."
+                ) from None
+            out.print()
+            out.print(
+                _tree(
+                    sandbox.shelf.books[0], Tree(Text(f"Notebook “{sandbox.shelf.books[0].name}”", "bold"))
+                ),
+                soft_wrap=False,
+            )
+            calls = sum(service.counts.total() for service in sandbox.services)
+            out.print(
+                f"\nThe stand-ins saw {calls} requests, and {len(sandbox.violations)} broke a rate limit."
+            )
+            if keep:
+                out.print(
+                    f"The status page is at {page}\nTry `signbridge --config {config} status`. Ctrl-C ends the demo."
+                )
+                await asyncio.Event().wait()
+
+
+@asynccontextmanager
+async def _daemon(config: Path) -> AsyncIterator[str]:
+    """Yields the address of its page. Its log goes to a file beside the config."""
+    log = config.with_name("log.jsonl")
+    with log.open("wb") as file:
+        arguments = ("-m", "signbridge", "--config", str(config), "run")
+        process = await asyncio.create_subprocess_exec(sys.executable, *arguments, stderr=file)
+    try:
+        while not (
+            started := [line for line in log.read_text("utf-8").splitlines() if "daemon.started" in line]
+        ):
+            if process.returncode is not None:
+                raise BridgeError(f"the daemon did not start: {log.read_text('utf-8').strip()}")
+            await asyncio.sleep(0.1)
+        yield json.loads(started[0])["page"]
+    finally:
+        if process.returncode is None:
+            process.send_signal(signal.SIGTERM)
+        await process.wait()
+
+
+def _tree(branch: Branch, tree: Tree) -> Tree:
+    for child in branch.children:
+        _tree(child, tree.add(Text(child.name, "bold")))
+    for item in branch.items:
+        entry = tree.add(
+            Text.assemble((item.filename, "cyan"), f"  version {item.version}\n", (item.caption, "dim"))
+        )
+        for comment in item.comments:
+            entry.add(Text(f"{comment.author}: {' '.join(comment.text.partition('[sb1 ')[0].split())}"))
+    return tree

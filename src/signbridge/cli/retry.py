@@ -1,0 +1,47 @@
+"""signbridge retry"""
+
+import asyncio
+from typing import Annotated
+
+import typer
+
+from signbridge.cli.common import config_of, err, finish, out, state_of
+from signbridge.config.load import no_secrets
+from signbridge.config.schema import Config
+from signbridge.daemon import logs
+from signbridge.domain.errors import UsageError
+from signbridge.domain.text import plural
+from signbridge.store.lock import is_held
+
+
+def command(
+    context: typer.Context,
+    ids: Annotated[list[str] | None, typer.Argument(metavar="ID...", help="As `status` shows them.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Every parked or waiting item.")] = False,
+) -> None:
+    """Put parked items back in the queue."""
+    if bool(ids) == everything:
+        raise UsageError("retry needs either ids or --all", "`signbridge status` shows what is parked.")
+    logs.silence()
+    finish(asyncio.run(_retry(config_of(context, no_secrets), ids)))
+
+
+async def _retry(config: Config, ids: list[str] | None) -> bool:
+    count, ok = 0, True
+    async with state_of(config) as store:
+        for name in ids or (None,):
+            async with store.transaction():
+                revived = await store.jobs.revive(name)
+                for job in revived:
+                    await store.journal.record("job.revived", job.doc_id, level="debug", job=job.kind)
+            count += len(revived)
+            if name and not revived:
+                err.print(f"{name} is not parked. `signbridge status` shows what is.")
+                ok = False
+    then = (
+        "The daemon takes them up now."
+        if is_held(config.state_dir)
+        else "Run `signbridge sync` to take them up."
+    )
+    out.print(f"{plural(count, 'job')} back in the queue. {then if count else ''}".strip())
+    return ok

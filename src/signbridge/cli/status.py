@@ -1,0 +1,93 @@
+"""signbridge status"""
+
+import asyncio
+import time
+from typing import Annotated
+
+import typer
+
+from signbridge.cli.common import AsJson, config_of, finish, has_state, out, print_json
+from signbridge.config.load import no_secrets
+from signbridge.config.schema import Config
+from signbridge.daemon.report import PULSE, TITLES, Report, read_report
+from signbridge.domain.text import iso, local_time
+from signbridge.store import Store
+from signbridge.store.codec import as_fields
+from signbridge.store.lock import is_held
+
+_PULSE_LOST = 60
+
+
+def command(
+    context: typer.Context,
+    as_json: AsJson = False,
+    alive: Annotated[bool, typer.Option("--alive", help="Only tell whether a daemon is working.")] = False,
+) -> None:
+    """Show what is filed, waiting and stuck. Exits 1 if something needs attention."""
+    config = config_of(context, no_secrets)
+    report, pulse = asyncio.run(_read(config))
+    running = is_held(config.state_dir)
+    if alive:
+        is_alive = running and abs(time.time() - pulse) < _PULSE_LOST
+        out.print("alive" if is_alive else "not running, or stuck")
+        finish(is_alive)
+    if as_json:
+        times = {
+            "polls": {name: iso(at) for name, at in report.polls.items()},
+            "oldest_job": iso(report.oldest_job),
+        }
+        items = {
+            name: [as_fields(item) | {"since": iso(item.since)} for item in getattr(report, name)]
+            for name in ("attention", "notices")
+        }
+        print_json({"ok": not report.attention, "running": running, **as_fields(report), **times, **items})
+    else:
+        _print(report, config, running)
+    finish(not report.attention)
+
+
+async def _read(config: Config) -> tuple[Report, float]:
+    async with Store.open(config.state_dir, scratch=not has_state(config)) as store:
+        return await read_report(store, config), await store.facts.get(PULSE, 0)
+
+
+def _print(report: Report, config: Config, running: bool) -> None:
+    state = "running" if running else "not running" if has_state(config) else "has never run"
+    rows = {"signbridge": f"{state}, with its state in {config.state_dir}"}
+    for name, health in report.services.items():
+        polled = report.polls[name] or (report.polls["sweep"] if name == "paperless" else None)
+        rows[TITLES[name]] = health + (
+            f", last polled {local_time(polled, config.timezone)}" if polled else ""
+        )
+    rows |= {"Documents": _counted(report.documents), "Read back": _counted(report.filings)}
+    if config.annotate:
+        rows["Reviews"] = _counted(report.reviews)
+    if config.signing:
+        rows["Sent to sign"] = f"{report.sent_for_signature:,}"
+    oldest = (
+        f"; the oldest since {local_time(report.oldest_job, config.timezone)}" if report.oldest_job else ""
+    )
+    rows["Jobs waiting"] = _counted(report.queue) + oldest
+    for label, value in rows.items():
+        out.print(f"{label:<14}{value}")
+    print_items(report)
+    if not report.attention:
+        out.print("\nNothing needs attention.", style="green")
+
+
+def print_items(report: Report) -> None:
+    for heading, items, style in (
+        ("Needs attention", report.attention, "red"),
+        ("Worth knowing", report.notices, "yellow"),
+    ):
+        if items:
+            out.print(f"\n{heading}:", style=f"bold {style}")
+        for item in items[:50]:
+            out.print(f"  {item.subject} {item.kind}: {item.cause}" if item.ids else f"  {item.cause}")
+            out.print(f"    {item.advice}", style="dim")
+        if items[50:]:
+            out.print(f"  and {len(items) - 50:,} more; `signbridge status --json` lists them all")
+
+
+def _counted(counts: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "none"

@@ -1,0 +1,51 @@
+"""Drives the engine for one command, with a progress bar on a terminal and a clean stop on a signal."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from signbridge.cli.common import err
+from signbridge.config.schema import Config
+from signbridge.daemon import logs
+from signbridge.daemon.engine import Engine, open_engine
+from signbridge.daemon.service import on_stop_signal
+from signbridge.domain.errors import StateError
+
+
+@asynccontextmanager
+async def working(config: Config, label: str, *, dry: bool = False) -> AsyncIterator[Engine]:
+    logs.configure(config.log.model_copy(update={"level": "error"}) if dry else config.log)
+    async with open_engine(config, dry=dry) as engine:
+        tasks = [asyncio.create_task(_show_progress(engine, label))] if err.is_terminal else []
+
+        def interrupt() -> None:
+            err.print("Stopping. What is left stays queued.")
+            tasks.append(asyncio.create_task(engine.stop()))
+
+        try:
+            with on_stop_signal(interrupt):
+                yield engine
+        finally:
+            if err.is_terminal:
+                tasks[0].cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+
+async def _show_progress(engine: Engine, label: str) -> None:
+    columns = (
+        TextColumn(label),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TextColumn("jobs"),
+        TimeRemainingColumn(),
+    )
+    with Progress(*columns, console=err, transient=True) as progress, suppress(StateError):
+        bar = progress.add_task(label, total=None)
+        while True:
+            depths, done = await engine.store.jobs.depths(), engine.workers.finished
+            progress.update(
+                bar, completed=done, total=done + sum(depths[kind] for kind in engine.workers.lanes) or None
+            )
+            await asyncio.sleep(0.5)

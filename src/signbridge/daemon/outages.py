@@ -1,0 +1,69 @@
+"""Knows which services, and whether the state itself, can be used just now."""
+
+import asyncio
+from collections.abc import Iterable
+from functools import partial
+
+import structlog
+
+from signbridge.domain.errors import BadCredentials, BridgeError, Passing, Paused, StateError
+from signbridge.flows.bridge import Bridge
+from signbridge.flows.catalogue import ANNOTATE, LABARCHIVES, PAPERLESS
+
+log = structlog.get_logger()
+
+_STATE_PAUSE = 10.0
+
+
+class Outages:
+    def __init__(self, bridge: Bridge) -> None:
+        self.transports = {PAPERLESS: bridge.paperless.transport, LABARCHIVES: bridge.labarchives.transport}
+        if bridge.annotate:
+            self.transports[ANNOTATE] = bridge.annotate.transport
+        #: Why the state cannot be written. It is the one problem that cannot be stored.
+        self.state_error: StateError | None = None
+        self._state_failed_at = 0.0
+        self._store = bridge.store
+        self._now = bridge.now
+        for name, transport in self.transports.items():
+            transport.health.on_change = partial(self.record, name)
+
+    def allow(self, services: Iterable[str]) -> bool:
+        return self.state_error is None and all(self.transports[name].health.up for name in services)
+
+    async def explain(self, error: BridgeError) -> bool:
+        """Whether a failure is down to a whole service, and not to what was asked of it."""
+        if isinstance(error, BadCredentials | Paused):
+            return True
+        transport = self.transports.get(error.service or "")
+        return (
+            isinstance(error, Passing) and transport is not None and await transport.health.is_at_fault(error)
+        )
+
+    async def record(self, service: str) -> None:
+        """Put a service's health where `status` can see it."""
+        health = self.transports[service].health
+        try:
+            if health.error:
+                await self._store.problems.report(f"service:{service}", health.state, health.error)
+            else:
+                await self._store.problems.clear(f"service:{service}")
+        except StateError as error:
+            self.state_failed(error)
+
+    def state_failed(self, error: StateError) -> None:
+        if self.state_error is None:
+            log.error("state.unwritable", cause=error.cause, advice=error.advice)
+        self.state_error, self._state_failed_at = error, asyncio.get_running_loop().time()
+
+    async def state_is_usable(self) -> bool:
+        """After a failure, tries a small write now and then."""
+        if self.state_error and asyncio.get_running_loop().time() > self._state_failed_at + _STATE_PAUSE:
+            await self._store.facts.set("writable", self._now())
+            self.state_error = None
+            log.info("state.writable")
+        return self.state_error is None
+
+    def stop(self) -> None:
+        for transport in self.transports.values():
+            transport.health.stop()

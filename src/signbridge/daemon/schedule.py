@@ -1,0 +1,60 @@
+"""Fires the polls on time."""
+
+import asyncio
+from datetime import UTC, datetime, timedelta
+
+from apscheduler.schedulers.asyncio import AsyncIOScheduler
+
+from signbridge.daemon.engine import Engine
+from signbridge.domain.plan import MINUTE, Priority
+
+#: While a backlog takes every LabArchives call, the notebooks are polled only this often.
+_DURING_BACKLOG = 5 * MINUTE
+
+
+class Schedule:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._polls = engine.flows.polls
+        self._running: dict[str, asyncio.Task[None]] = {}
+        self._began: dict[str, float] = {}
+        defaults = {"misfire_grace_time": None, "coalesce": True, "max_instances": 1}
+        self._scheduler = AsyncIOScheduler(timezone=UTC, job_defaults=defaults)
+
+    def start(self) -> None:
+        now = datetime.now(UTC)
+        for name, poll in self._polls.items():
+            self._scheduler.add_job(
+                self._fire, "interval", [name], id=name, seconds=poll.every, next_run_time=now
+            )
+        self._scheduler.start()
+
+    def restart(self) -> None:
+        """The scheduler plans by the wall clock, so it must plan again when that goes back."""
+        for name in self._polls:
+            self._scheduler.modify_job(name, next_run_time=datetime.now(UTC))
+
+    async def stop(self) -> None:
+        self._scheduler.pause()
+        for task in (tasks := list(self._running.values())):
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        self._scheduler.shutdown(wait=False)
+
+    async def _fire(self, name: str) -> None:
+        """The task is ours, because the scheduler cannot wait for its own when it stops."""
+        now = asyncio.get_running_loop().time()
+        if name in self._running and not self._running[name].done():
+            return
+        if self._engine.workers.backlog and name in self._began:
+            if self._polls[name].priority >= Priority.REVIEW:
+                return
+            if name == "labarchives" and now - self._began[name] < _DURING_BACKLOG:
+                return
+        self._began[name] = now
+        self._running[name] = asyncio.create_task(self._poll(name))
+
+    async def _poll(self, name: str) -> None:
+        await self._engine.polling.run(name)
+        if not self._engine.polling.outcomes[name] and self._polls[name].every > MINUTE:
+            self._scheduler.modify_job(name, next_run_time=datetime.now(UTC) + timedelta(minutes=1))

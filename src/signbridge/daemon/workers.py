@@ -1,0 +1,157 @@
+"""Drains the queue, and decides what each failure means for its job."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+
+from signbridge.daemon.logs import unexpected
+from signbridge.daemon.outages import Outages
+from signbridge.domain.errors import BridgeError, HeldBack, Passing, Postponed, Refused, StateError
+from signbridge.domain.plan import MAX_ATTEMPTS, Job, Kind, Priority, backoff
+from signbridge.flows.bridge import Bridge
+from signbridge.flows.catalogue import Lane
+from signbridge.services.limiter import urgency
+from signbridge.store.jobs import Trouble
+
+_TICK = 1.0  # also how soon a job queued by another process is noticed
+_GRACE = 10.0
+_STUCK = 30.0
+#: How many failures of one job `sync` sits out before it leaves the job for next time.
+_PATIENCE = 3
+
+Name = tuple[Kind, str]
+
+
+class Workers:
+    def __init__(self, bridge: Bridge, lanes: Mapping[Kind, Lane], outages: Outages) -> None:
+        self.lanes = dict(lanes)
+        #: Whether documents are waiting to be filed. Reviews and read-backs then wait.
+        self.backlog = False
+        self.finished = 0
+        self._pulse = _monotonic()
+        self._store = bridge.store
+        self._outages = outages
+        self._longest_wait = bridge.config.network.timeout + 10
+        self._running: dict[Name, asyncio.Task[None]] = {}
+        self._retries: dict[Name, float] = {}
+        self._failures: Counter[Name] = Counter()
+        self._stopping = False
+        self._wake = asyncio.Event()
+        self._store.jobs.on_added = self._wake.set
+
+    @property
+    def are_alive(self) -> bool:
+        """The loop comes round every second, unless the database or the loop itself is stuck."""
+        return _monotonic() - self._pulse < _STUCK
+
+    async def run(self, may_end: Callable[[], bool] = lambda: False) -> None:
+        """Work until stopped or, once `may_end` says so, until nothing more can be done now."""
+        self._failures.clear()
+        while not self._stopping:
+            self._wake.clear()
+            self._pulse, was_quiet = _monotonic(), may_end() and not self._running
+            try:
+                if await self._outages.state_is_usable():
+                    await self._dispatch()
+            except StateError as error:
+                self._outages.state_failed(error)
+            if was_quiet and not self._running and not self._retry_is_near():
+                return
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_TICK):
+                    await self._wake.wait()
+
+    def wake(self) -> None:
+        self._wake.set()
+
+    async def stop(self, grace: float = _GRACE) -> None:
+        """Give running jobs a moment to finish. Whatever is cut off stays in the queue."""
+        self._stopping = True
+        self._wake.set()
+        if tasks := list(self._running.values()):
+            await asyncio.wait(tasks, timeout=grace)
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+
+    async def _dispatch(self) -> None:
+        lanes = {kind: lane for kind, lane in self.lanes.items() if self._outages.allow(lane.needs)}
+        busy = set(self._running)  # as of now: one that ends during the query may still be in its result
+        ready = await self._store.jobs.ready({kind: lane.at_once + 2 for kind, lane in lanes.items()})
+        self.backlog = any(job.kind == Kind.FILE or job.priority == Priority.SURVEY for job in ready)
+        taken = Counter(kind for kind, _ in self._running)
+        for job in ready:
+            name, lane = (job.kind, job.key), lanes[job.kind]
+            room = lane.at_once + (job.priority == Priority.FRESH)  # a fresh signature waits for no slot
+            waits = self.backlog and job.priority >= Priority.REVIEW
+            if name not in busy and taken[job.kind] < room and not waits and not self._stopping:
+                taken[job.kind] += 1
+                self._retries.pop(name, None)
+                self._running[name] = asyncio.create_task(self._work(job, lane))
+
+    async def _work(self, job: Job, lane: Lane) -> None:
+        try:
+            try:
+                with urgency(job.priority):
+                    await lane.handle(job)
+            except StateError:
+                raise
+            except Exception as error:
+                await self._set_back(job, error if isinstance(error, BridgeError) else unexpected(error))
+            else:
+                await self._store.jobs.finish(job)
+                self._failures.pop((job.kind, job.key), None)
+                self.finished += 1
+        except StateError as error:
+            self._outages.state_failed(error)
+        finally:
+            del self._running[job.kind, job.key]
+            self._wake.set()
+
+    async def _set_back(self, job: Job, error: BridgeError) -> None:
+        if await self._outages.explain(error):
+            return  # no fault of the job's: it is taken up again when the service is back
+        attempts, wait = job.attempts + 1, 0.0
+        if isinstance(error, Postponed):
+            trouble = Trouble.HELD if isinstance(error, HeldBack) else Trouble.POSTPONED
+            attempts, wait = job.attempts, error.wait
+        elif isinstance(error, Refused):
+            trouble = Trouble.PARKED
+        elif attempts >= MAX_ATTEMPTS:
+            trouble, error = Trouble.PARKED, Refused(f"{error.cause} ({attempts} attempts)")
+        else:
+            trouble, wait = Trouble.RETRYING, backoff(attempts)
+            if isinstance(error, Passing):
+                wait = max(wait, error.wait, error.retry_after)
+            self._expect_retry((job.kind, job.key), wait)
+        about = {"entry_id": job.key} if job.kind == Kind.SEND else {}
+        async with self._store.transaction():
+            if await self._store.jobs.set_back(job, trouble, error, wait, attempts):
+                level = "error" if trouble == Trouble.PARKED else "warning"
+                await self._store.journal.record(
+                    f"job.{trouble}",
+                    job.about,
+                    level=level,
+                    job=job.kind,
+                    **about,
+                    cause=error.cause,
+                    advice=error.advice,
+                )
+
+    def _expect_retry(self, name: Name, wait: float) -> None:
+        self._failures[name] += 1
+        if self._failures[name] <= _PATIENCE and wait <= self._longest_wait:
+            self._retries[name] = _monotonic() + wait
+
+    def _retry_is_near(self) -> bool:
+        return any(
+            due + 2 * _TICK > _monotonic()
+            and kind in self.lanes
+            and self._outages.allow(self.lanes[kind].needs)
+            for (kind, _), due in self._retries.items()
+        )
+
+
+def _monotonic() -> float:
+    return asyncio.get_running_loop().time()

@@ -1,0 +1,120 @@
+"""The documents in the Paperless stand-in, and what people do to them."""
+
+import random
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from signbridge.sandbox import papers
+
+ACCOUNT = "lab@example.org"
+
+
+@dataclass(slots=True)
+class Paper:
+    id: int
+    name: str
+    pdf: bytes
+    digest: bytes
+    #: Unix milliseconds.
+    time: int
+    author: str = ACCOUNT
+    tags: int = 0
+    protected: bool = False
+    shares: dict[str, int] = field(default_factory=dict)
+    signatures: list[bytes] = field(default_factory=list)
+    signed_by_account: bool = False
+    in_bin: bool = False
+    #: False for one that this account may no longer see.
+    accessible: bool = True
+    #: What `withsign` answers; see `signed_file`.
+    withsign: str = "envelope"
+    src: str = "2026/01"
+
+    def row(self) -> dict[str, Any]:
+        status = (2 if self.signed_by_account else 1 if self.shares else 0) + 10 * self.in_bin
+        return {
+            "id": self.id,
+            "hash": papers.listed_form(self.digest),
+            "size": len(self.pdf),
+            "time": self.time,
+            "type": int(self.protected),
+            "src": self.src,
+            "name": self.name.replace("<", "&#60;").replace(">", "&#62;"),
+            "author": self.author,
+            "status": status,
+            "tags": self.tags,
+            "signed": self.signed_by_account,
+            **({"shares": self.shares} if self.shares else {}),
+        }
+
+    def signed_file(self) -> bytes:
+        if not self.signatures:
+            return self.pdf
+        variants: dict[str, Callable[[], bytes]] = {
+            "envelope": lambda: papers.make_envelope(self.pdf, self.signatures),
+            "indefinite": lambda: papers.make_envelope(self.pdf, self.signatures, indefinite=True),
+            "embedded": lambda: papers.with_embedded_signatures(self.pdf, len(self.signatures)),
+            "no content": lambda: papers.make_envelope(None, self.signatures),
+            "too few": lambda: papers.make_envelope(self.pdf, self.signatures[:-1]),
+            "original": lambda: self.pdf,
+            "cut short": lambda: papers.make_envelope(self.pdf, self.signatures)[:-40],
+            "empty": lambda: b"",
+            "html": lambda: b"<!doctype html><title>Paperless</title>",
+        }
+        return variants[self.withsign]()
+
+
+class Drawer:
+    def __init__(self, now: Callable[[], float]) -> None:
+        self.papers: dict[int, Paper] = {}
+        #: The address and document of each e-mail that sharing has sent.
+        self.mail: list[tuple[str, int]] = []
+        self._now = now
+        self._chance = random.Random(1)
+
+    def add(
+        self,
+        name: str,
+        pdf: bytes | None = None,
+        *,
+        signers: Iterable[str] = (),
+        awaiting: Iterable[str] = (),
+        age: float = 0,
+        **more: Any,
+    ) -> Paper:
+        """A document, shared with `signers`, who have signed, and with those it is `awaiting`."""
+        doc_id = 1001 + len(self.papers)
+        pdf = papers.make_pdf(f"{name} ({doc_id})") if pdf is None else pdf
+        fields = {"digest": papers.fingerprint(pdf), "time": int((self._now() - age) * 1000), **more}
+        paper = self.papers[doc_id] = Paper(doc_id, name, pdf, **fields)
+        paper.shares = dict.fromkeys(awaiting, 0)
+        for address in signers:
+            self.sign(paper, address, at=paper.time / 1000)
+        return paper
+
+    def sign(
+        self, paper: Paper, address: str, *, name: str = "", unlisted: bool = False, at: float | None = None
+    ) -> None:
+        """No timestamp changes. An `unlisted` signature, such as a company seal, changes nothing at all."""
+        name = name or address.partition("@")[0].replace(".", " ").title()
+        nonce = f"{paper.id} {len(paper.signatures)}"
+        paper.signatures.append(
+            papers.make_signature(name, paper.digest, self._now() if at is None else at, nonce)
+        )
+        if address == ACCOUNT and not unlisted:
+            paper.signed_by_account = True
+        elif not unlisted:
+            paper.shares[address] = 3
+
+    def share(self, paper: Paper, addresses: Iterable[str]) -> None:
+        for address in dict.fromkeys(each.lower() for each in addresses):
+            paper.shares.setdefault(address, 0)
+            self.mail.append((address, paper.id))
+
+    def newest_first(self, since: int, doc_list: str | None, *, shuffle_ties: bool) -> list[Paper]:
+        wanted = {"docs": (False,), "trash": (True,)}.get(doc_list or "", (False, True))
+        found = [paper for paper in self.papers.values() if paper.time >= since and paper.in_bin in wanted]
+        if shuffle_ties:  # neighbours change places, as they do when a query plan has no tie-break
+            found.sort(key=lambda paper: paper.id + self._chance.uniform(0, 50))
+        return sorted(found, key=lambda paper: -paper.time)
