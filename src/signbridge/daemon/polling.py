@@ -9,7 +9,7 @@ from signbridge.daemon.outages import Outages
 from signbridge.domain.errors import BridgeError, Passing, StateError
 from signbridge.flows.bridge import Bridge
 from signbridge.flows.catalogue import Poll
-from signbridge.services.limiter import urgency
+from signbridge.services.urgency import urgency
 
 log = structlog.get_logger()
 

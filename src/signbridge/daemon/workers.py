@@ -11,7 +11,7 @@ from signbridge.domain.errors import BridgeError, HeldBack, Passing, Postponed, 
 from signbridge.domain.plan import MAX_ATTEMPTS, Job, Kind, Priority, backoff
 from signbridge.flows.bridge import Bridge
 from signbridge.flows.catalogue import Lane
-from signbridge.services.limiter import urgency
+from signbridge.services.urgency import urgency
 from signbridge.store.jobs import Trouble
 
 _TICK = 1.0  # also how soon a job queued by another process is noticed

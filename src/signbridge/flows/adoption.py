@@ -4,7 +4,6 @@ Every notebook that a user can see is searched once, not only the routed ones: t
 changed since. Where the search finds a marker, the pages are read too, since it gives no page ids.
 """
 
-import asyncio
 import re
 from collections.abc import Sequence
 from functools import partial
@@ -31,7 +30,7 @@ from signbridge.flows.places import Places
 from signbridge.flows.planner import Planner
 from signbridge.flows.remarks import Remarks
 from signbridge.services.health import patiently
-from signbridge.services.limiter import urgency
+from signbridge.services.urgency import UrgentLock, urgency
 
 log = structlog.get_logger()
 
@@ -50,7 +49,7 @@ class Adoption:
         self._planner = planner
         self._remarks = remarks
         self._done: set[Notebook] = set()
-        self._lock = asyncio.Lock()
+        self._lock = UrgentLock()
 
     async def ensure(self) -> None:
         """Returns at once when every visible notebook has been searched."""

@@ -8,6 +8,7 @@ from signbridge.domain.errors import Postponed
 from signbridge.domain.notebook import DEFAULT_USER, Notebook
 from signbridge.domain.plan import MINUTE
 from signbridge.services.labarchives import LabArchives
+from signbridge.services.urgency import UrgentLock
 from signbridge.store import Store
 
 _ADVICE = "Correct the notebook in the config and restart signbridge. `signbridge check` lists the notebooks."
@@ -24,7 +25,7 @@ class Notebooks:
         self._store = store
         self._visible: list[Notebook] = []
         self._listed_at: float | None = None
-        self._lock = asyncio.Lock()
+        self._lock = UrgentLock()
 
     async def visible(self, max_age: float = float("inf")) -> list[Notebook]:
         """Every user's notebooks, the default user's first."""

@@ -1,5 +1,6 @@
 """Finds, makes and remembers folders and pages."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +15,8 @@ from signbridge.services.health import patiently
 from signbridge.services.labarchives.client import ROOT
 
 _MAX_DEPTH = 50
+#: Seconds for which a folder that we have made is taken to hold only what we put there.
+_NEW_FOR = 10.0
 
 
 class Places:
@@ -21,6 +24,7 @@ class Places:
         self._store = bridge.store
         self._labarchives = bridge.labarchives
         self._writer = bridge.writer
+        self._made: dict[str, float] = {}
 
     async def make(self, notebook: Notebook, path: tuple[str, ...]) -> Place:
         """The page at a path, or the one that continues it. What is missing on the way is made."""
@@ -33,7 +37,7 @@ class Places:
         """The same page or, if that is known to be signed, "NAME (2)" beside it."""
         while await self.is_known_frozen(place):
             name = sequel(place.path[-1])
-            page_id, _ = await self._node(place.notebook, place.parent_id, name, is_page=True)
+            page_id = await self._node(place.notebook, place.parent_id, name, is_page=True)
             place = replace(place, page_id=page_id, path=(*place.path[:-1], name))
         return place
 
@@ -104,16 +108,15 @@ class Places:
         return (await self.read_if_there(place)).holds(entry_id)
 
     async def _descend(self, notebook: Notebook, path: tuple[str, ...]) -> Place:
-        parent_id, is_new = ROOT, False
+        parent_id = ROOT
         for name in path[:-1]:
-            parent_id, is_new = await self._node(notebook, parent_id, name, is_page=False, in_new=is_new)
-        page_id, _ = await self._node(notebook, parent_id, path[-1], is_page=True, in_new=is_new)
+            parent_id = await self._node(notebook, parent_id, name, is_page=False)
+        page_id = await self._node(notebook, parent_id, path[-1], is_page=True)
         return await self.unfrozen(Place(notebook, parent_id, page_id, path))
 
-    async def _node(
-        self, notebook: Notebook, parent_id: str, name: str, *, is_page: bool, in_new: bool = False
-    ) -> tuple[str, bool]:
-        """A node's id, and whether we have just made it. `in_new` says that its folder must be empty."""
+    async def _node(self, notebook: Notebook, parent_id: str, name: str, *, is_page: bool) -> str:
+        """The id of a folder or a page: as remembered, else as found, else newly made."""
+        now = asyncio.get_running_loop().time
         remembered = partial(self._store.nodes.find, notebook, parent_id, name, is_page=is_page)
 
         async def look(_: Intent | None = None) -> Node | None:
@@ -130,20 +133,24 @@ class Places:
             await self._store.journal.record(event, None, notebook=notebook.name, name=name)
 
         if node_id := await remembered():
-            return node_id, False
+            return node_id
         scope = Scope(f"{'page' if is_page else 'folder'}:{notebook.id}:{parent_id}:{name}", look, keep)
         async with self._writer.enter(scope) as write:
             if node_id := await remembered():
-                return node_id, False
-            if not in_new and (node := await look()):
+                return node_id
+            is_empty = now() < self._made.get(parent_id, -_NEW_FOR) + _NEW_FOR
+            if not is_empty and (node := await look()):
                 await self._store.nodes.remember(notebook, parent_id, node)
-                return node.id, False
+                return node.id
             send = partial(self._labarchives.insert_node, notebook, parent_id, name, is_page=is_page)
             try:
-                return (await write({}, send)).id, True
+                node = await write({}, send)
             except Refused:
                 await look()  # raises Gone if the cause is a deleted folder, which has no code of its own
                 raise
+            if not is_page:
+                self._made[node.id] = now()
+            return node.id
 
 
 def _frozen(place: Place) -> str:

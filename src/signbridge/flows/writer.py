@@ -18,6 +18,7 @@ from weakref import WeakValueDictionary
 import structlog
 
 from signbridge.domain.errors import BridgeError, Gone, Passing, Paused
+from signbridge.services.urgency import UrgentLock
 from signbridge.store import Store
 
 T = TypeVar("T")
@@ -45,7 +46,7 @@ class Writer:
         self._store = store
         self._timeout = timeout
         self._enabled = enabled
-        self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self._locks: WeakValueDictionary[str, UrgentLock] = WeakValueDictionary()
         # A send by an earlier process ended, at the latest, when this one started.
         self._started = _monotonic()
         self._ended: dict[str, float] = {}
@@ -60,7 +61,7 @@ class Writer:
                 raise Passing("an earlier write turned out to have landed")
             return await self._write(scope, intent, send)
 
-        async with self._locks.setdefault(scope.name, asyncio.Lock()):
+        async with self._locks.setdefault(scope.name, UrgentLock()):
             await self._settle(scope)
             yield write
 

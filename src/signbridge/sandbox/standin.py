@@ -46,8 +46,8 @@ class StandIn:
         self.faults: list[Fault] = []
         #: Asked about each call that no scripted fault claims.
         self.chaos: Callable[[], Fault | None] = lambda: None
-        #: Told the name of each write as it arrives.
-        self.on_write: Callable[[str], Fault | None] = lambda name: None
+        #: Shown each write as it arrives: its name, the request and its body.
+        self.on_write: Callable[[str, web.Request, bytes], Fault | None] = lambda *_: None
         self._now = now
         self._runner: web.AppRunner | None = None
 
@@ -93,7 +93,7 @@ class StandIn:
             if breach:
                 self.violations.append(breach)
                 response: web.StreamResponse = web.Response(status=429)
-            elif fault := self._fault_for(call.name, request):
+            elif fault := self._fault_for(call.name, request, body):
                 response = await self._misbehave(fault, call.name, request, body)
             else:
                 response = self._act(call.name, request, body)
@@ -109,9 +109,9 @@ class StandIn:
         except Answer as answer:
             return answer.response
 
-    def _fault_for(self, name: str, request: web.Request) -> Fault | None:
+    def _fault_for(self, name: str, request: web.Request, body: bytes) -> Fault | None:
         is_write = name in self.writes
-        if is_write and (fault := self.on_write(name)):
+        if is_write and (fault := self.on_write(name, request, body)):
             return fault
         for fault in self.faults:
             if (

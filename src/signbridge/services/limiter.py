@@ -1,35 +1,22 @@
 """Spaces out requests and lets urgent ones go first. It knows nothing of HTTP."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager
-from contextvars import ContextVar
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
 from asyncio_throttle.throttler import Throttler
 
-from signbridge.domain.plan import Priority
+from signbridge.services.urgency import Urgency, current_urgency
 
-#: Seconds after which a waiter goes next whatever its priority, since it may hold a lock.
+#: Seconds after which a waiter goes next whatever its priority, so that none starves.
 _PATIENCE = 20.0
 _SLOWEST = 10.0
-
-_priority: ContextVar[int] = ContextVar("priority", default=Priority.POLL)
-
-
-@contextmanager
-def urgency(priority: int) -> Iterator[None]:
-    """Give every request that this task makes inside the block a priority."""
-    token = _priority.set(priority)
-    try:
-        yield
-    finally:
-        _priority.reset(token)
 
 
 @dataclass(eq=False)
 class _Waiter:
-    priority: int
+    urgency: Urgency
     since: float
     granted: asyncio.Future[None]
     sent: asyncio.Event = field(default_factory=asyncio.Event)
@@ -46,7 +33,8 @@ class Limiter:
         self._gap = gap
         self._at_once = at_once
         self._penalty = 0.0
-        self._throttle = self._new_throttle()
+        self._throttle = Throttler(1, gap)
+        self._last_sent = float("-inf")
         # The previous process may have sent a request a moment ago.
         self._not_before = asyncio.get_running_loop().time() + gap
         self._waiting: list[_Waiter] = []
@@ -58,7 +46,7 @@ class Limiter:
     async def turn(self) -> AsyncIterator[Callable[[], None]]:
         """Wait for a turn. Call what it yields as soon as the request is on the wire."""
         loop = asyncio.get_running_loop()
-        waiter = _Waiter(_priority.get(), loop.time(), loop.create_future())
+        waiter = _Waiter(current_urgency(), loop.time(), loop.create_future())
         self._waiting.append(waiter)
         if self._usher is None or self._usher.done():
             self._usher = loop.create_task(self._admit())
@@ -94,28 +82,32 @@ class Limiter:
             self._usher.cancel()
             await asyncio.wait([self._usher])
 
-    def _new_throttle(self) -> Throttler:
-        return Throttler(1, self._gap + self._penalty, retry_interval=0.002)
-
     async def _admit(self) -> None:
         loop = asyncio.get_running_loop()
         while self._waiting:
             while self._in_flight >= self._at_once:
                 self._freed.clear()
                 await self._freed.wait()
-            if self._throttle.period > 0.002:
+            if self._throttle.period:
+                # The throttler polls. Told when to look again, it wakes once and not hundreds of times.
+                self._throttle.retry_interval = (
+                    max(self._last_sent + self._throttle.period - loop.time(), 0) + 1e-4
+                )
                 await self._throttle.acquire()
             while (pause := self._not_before - loop.time()) > 0:
                 await asyncio.sleep(pause)
             # Chosen at the last moment, so that something urgent never waits out a second gap.
             now = loop.time()
             ready = (waiter for waiter in self._waiting if not waiter.granted.done())
-            chosen = min(ready, key=lambda w: -1 if now - w.since > _PATIENCE else w.priority, default=None)
+            chosen = min(
+                ready, key=lambda w: -1 if now - w.since > _PATIENCE else w.urgency.priority, default=None
+            )
             if chosen is None:
                 return
             self._waiting.remove(chosen)
             self._in_flight += 1
             chosen.granted.set_result(None)
             await chosen.sent.wait()
-            self._throttle = self._new_throttle()
-            await self._throttle.acquire()
+            self._throttle = Throttler(1, self._gap + self._penalty)
+            await self._throttle.acquire()  # it is new, so this only starts its period
+            self._last_sent = loop.time()

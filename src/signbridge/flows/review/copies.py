@@ -1,6 +1,5 @@
 """Makes a document's review copy, once, and lets its reviewers in."""
 
-import asyncio
 from collections.abc import Iterable
 from functools import partial
 
@@ -10,6 +9,7 @@ from signbridge.flows.adoption import FIRST_WAIT
 from signbridge.flows.bridge import Bridge
 from signbridge.flows.writer import Intent, Scope
 from signbridge.services.annotate import Annotate
+from signbridge.services.urgency import UrgentLock
 
 
 class Copies:
@@ -18,7 +18,7 @@ class Copies:
         self._store = bridge.store
         self._annotate = annotate
         self._accounts: set[str] = set()
-        self._lock = asyncio.Lock()
+        self._lock = UrgentLock()
 
     async def adopt(self) -> None:
         """Take over the copies that an earlier database made."""

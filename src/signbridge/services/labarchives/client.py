@@ -14,6 +14,7 @@ from signbridge.services.labarchives import replies
 from signbridge.services.labarchives.replies import Answer
 from signbridge.services.labarchives.session import NoMatch, Session
 from signbridge.services.messages import Body
+from signbridge.services.urgency import UrgentLock
 
 T = TypeVar("T")
 
@@ -42,6 +43,7 @@ class LabArchives:
         self.transport.health.probe = self.accounts
         self.users = list(config.uids)
         self._size_limits: dict[str, int] = {}
+        self._size_lock = UrgentLock()
 
     async def close(self) -> None:
         await self.transport.close()
@@ -130,13 +132,13 @@ class LabArchives:
 
     async def check_size(self, user: str, size: int) -> None:
         """Refuse a file over the account's limit before it is sent."""
-        if size > self._size_limits.get(
-            user, 0
-        ):  # asked again before each refusal, as it may have been raised
-            limit = await self._ask(
-                "users/max_file_size", user, lambda answer: answer.number("max-file-size")
-            )
-            self._size_limits[user] = limit or 2**62
+        async with self._size_lock:
+            # Asked again before each refusal, as it may have been raised.
+            if size > self._size_limits.get(user, 0):
+                limit = await self._ask(
+                    "users/max_file_size", user, lambda said: said.number("max-file-size")
+                )
+                self._size_limits[user] = limit or 2**62
         if size > self._size_limits[user]:
             raise TooLarge(
                 f"the file has {size:,} bytes, and LabArchives takes at most {self._size_limits[user]:,}",

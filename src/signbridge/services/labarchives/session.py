@@ -26,6 +26,7 @@ from signbridge.services.labarchives import replies
 from signbridge.services.limiter import Limiter
 from signbridge.services.messages import REPLY_LIMIT, Body, Reply, Request, address
 from signbridge.services.transport import Transport
+from signbridge.services.urgency import UrgentLock
 
 log = structlog.get_logger()
 
@@ -69,7 +70,7 @@ class Session:
         # The server's time is kept against the monotonic clock, which no jump of the local one moves.
         self._offset = now() - _monotonic()
         self._synced_at: float | None = None
-        self._sync_lock = asyncio.Lock()
+        self._sync_lock = UrgentLock()
 
     def now(self) -> float:
         """The time by the server's clock."""

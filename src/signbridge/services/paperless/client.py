@@ -27,6 +27,7 @@ from signbridge.services.paperless import replies
 from signbridge.services.paperless.generations import JSON, generation
 from signbridge.services.paperless.paging import Listing, Window
 from signbridge.services.transport import Transport
+from signbridge.services.urgency import UrgentLock
 
 T = TypeVar("T")
 
@@ -61,7 +62,7 @@ class Paperless:
         self._max_size = network.max_document_size
         self._session: dict[str, str] | None = None
         self._renewed_at: float | None = None
-        self._login_lock = asyncio.Lock()
+        self._login_lock = UrgentLock()
 
     async def close(self) -> None:
         await self.transport.close()

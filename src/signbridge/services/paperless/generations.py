@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import re
+import warnings
 from collections.abc import Callable
 from typing import Any, Protocol
 from urllib.parse import quote
@@ -46,7 +47,8 @@ def generation(config: PaperlessConfig, transport: Transport, now: Callable[[], 
 
 
 def one_time_code(secret: str, at: float) -> int:
-    return int(pyotp.TOTP(secret.replace(" ", "")).generate_otp(int(at // 30)))
+    with warnings.catch_warnings(action="ignore"):  # pyotp objects to short keys, but Paperless chose it
+        return int(pyotp.TOTP(secret.replace(" ", "")).generate_otp(int(at // 30)))
 
 
 class PasswordApi:

@@ -1,0 +1,112 @@
+"""Tampering is noticed, and nothing else is taken for it."""
+
+import asyncio
+
+import pytest
+
+from signbridge.domain.plan import Kind, Priority
+from signbridge.sandbox import Fault
+from tests.support.world import ADA, BOB, DAY, events
+
+
+@pytest.fixture
+async def filed(world):
+    paper = world.drawer.add("MTA", signers=[ADA], awaiting=[BOB])
+    await world.sync()
+    return paper
+
+
+async def repair(world, paper):
+    async with world.store() as store:
+        await store.jobs.add(Kind.REPAIR, paper.id, Priority.ASKED)
+    return await world.sync()
+
+
+async def test_a_replaced_file_needs_attention_until_it_is_repaired(world, filed, logs):
+    item = world.entry(filed)
+    world.shelf.edit(item, data=b"%PDF- forged", by="Mallory")
+    await world.sync()
+    world.drawer.sign(filed, BOB)
+
+    report = await world.sync()
+
+    assert item.data == b"%PDF- forged", "not even a new signature overwrites it unasked"
+    assert ("changed", [filed.id]) in [(each.kind, each.ids) for each in report.attention]
+    (line,) = (line for line in logs if line["event"] == "document.changed")
+    assert (line["log_level"], line["doc_id"], line["changed_by"]) == ("error", filed.id, "Mallory")
+
+    assert not (await repair(world, filed)).attention
+    assert world.entry(filed) is item
+
+
+async def test_putting_the_file_back_by_hand_also_clears_it(world, filed):
+    item = world.entry(filed)
+    good = item.data
+    world.shelf.edit(item, data=b"other")
+    assert (await world.sync()).attention
+    world.shelf.edit(item, data=good)
+    assert not (await world.sync()).attention
+
+
+async def test_a_move_or_a_caption_edit_is_not_tampering(world, filed, logs):
+    item = world.entry(filed)
+    world.shelf.move(item, world.shelf.page("Elsewhere"))
+    world.shelf.edit(item, caption=f"Important! {item.caption}")
+    assert not (await world.sync()).attention
+    world.drawer.sign(filed, BOB)
+    assert not (await world.sync()).attention
+    assert world.entry(filed) is item
+    assert events(logs, "error", "warning") == []
+
+
+async def test_a_change_in_the_same_second_as_a_poll_is_seen(world, filed):
+    async with world.engine() as engine:
+        await engine.polling.run("labarchives")
+        world.shelf.edit(world.entry(filed), data=b"other")
+        await engine.drain(["labarchives"])
+    assert (await world.report()).filings["changed"] == 1
+
+
+async def test_a_change_that_a_cut_off_reply_hides_is_seen(world, filed):
+    world.shelf.edit(world.entry(filed), data=b"other")
+    await asyncio.sleep(5)
+    for _ in range(10):
+        world.shelf.attach(world.shelf.page("Busy"), "data.csv", b"1")
+    world.labarchives.most_results = 5
+    assert (await world.sync()).filings["changed"] == 1
+
+
+async def test_a_deletion_is_found_by_the_slow_recheck_and_can_be_repaired(world, filed):
+    world.shelf.delete(world.entry(filed).page)
+    await asyncio.sleep(8 * DAY)
+    assert [(item.kind, item.ids) for item in (await world.sync()).attention] == [("missing", [filed.id])]
+    assert not world.shelf.items
+
+    assert not (await repair(world, filed)).attention
+    assert world.entry(filed)
+
+
+async def test_repairing_an_intact_filing_writes_nothing(world, filed):
+    await repair(world, filed)
+    assert world.entry(filed).version == 1
+
+
+@pytest.mark.parametrize("how", ["cut", "garbage"])
+async def test_a_bad_download_is_not_tampering(world, how, logs):
+    world.labarchives.faults.append(Fault("entry_attachment", how=how, times=4))
+    world.drawer.add("MTA", signers=[ADA])
+    assert (await world.sync()).filings["intact"] == 1
+    assert events(logs, "error") == []
+
+
+async def test_a_new_database_notices_tampering_that_came_before_it(world, filed):
+    world.shelf.edit(world.entry(filed), data=b"other")
+    world.lose_state()
+    assert (await world.sync()).filings["changed"] == 1
+    assert len(world.shelf.items) == 1
+
+
+async def test_an_entry_that_may_no_longer_be_read_is_unreadable(world, filed):
+    world.labarchives.faults.append(Fault("entry_attachment", status=403, times=9))
+    await asyncio.sleep(8 * DAY)
+    assert (await world.sync()).filings["unreadable"] == 1

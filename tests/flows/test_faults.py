@@ -1,0 +1,303 @@
+"""Nothing missed and nothing twice, whatever goes wrong."""
+
+import asyncio
+from itertools import pairwise
+
+import pytest
+
+from signbridge.domain.errors import StateBusy
+from signbridge.sandbox import Fault, papers
+from signbridge.sandbox.labarchives import VIRUS
+from tests.support.world import ADA, BOB, DAY, TIMEOUT, assert_holds, events, said, until
+
+LOST_REPLIES = {
+    "502": {"lands": True},
+    "dropped": {"how": "drop", "lands": True},
+    "timed out": {"how": "hang", "lands": True},
+    "garbage": {"how": "garbage", "lands": True},
+    "cut short": {"how": "cut", "lands": True},
+    "lands late": {"status": 504, "late": TIMEOUT - 0.1},
+    "never lands": {"status": 504},
+}
+
+
+@pytest.mark.parametrize("how", LOST_REPLIES)
+@pytest.mark.parametrize("call", ["insert_node", "add_attachment", "update_attachment"])
+async def test_a_write_with_no_clear_reply_happens_once(world, call, how):
+    world.labarchives.faults.append(
+        fault := Fault(call, times=3 if call == "insert_node" else 1, **LOST_REPLIES[how])
+    )
+    paper = world.drawer.add("MTA", signers=[ADA], awaiting=[BOB])
+    await world.sync()
+    world.drawer.sign(paper, BOB)
+    report = await world.sync()
+
+    assert fault.times == 0
+    assert world.entry(paper).version == 2
+    assert len(world.shelf.branches) == 3
+    assert (report.attention, report.notices, report.filings["intact"]) == ([], [], 1)
+
+
+async def test_a_resend_waits_out_the_timeout(world):
+    world.set(network={"timeout": "60s"})
+    world.labarchives.faults.append(Fault("add_attachment", status=504))
+    world.drawer.add("MTA", signers=[ADA])
+    await world.sync()
+    first, second = (call for call in world.labarchives.calls if call.name == "add_attachment")
+    assert second.began - first.ended >= 60
+
+
+async def test_a_lost_upload_is_found_though_someone_moved_it_at_once(world):
+    paper = world.drawer.add("MTA", signers=[ADA])
+    world.labarchives.faults.append(Fault("add_attachment", how="hang", lands=True))
+    await world.crash(until(lambda: world.shelf.items, within=60))
+    world.shelf.move(world.entry(paper), world.shelf.page("Elsewhere"))
+    await world.sync()
+    assert world.entry(paper).page.name == "Elsewhere"
+
+
+async def test_a_new_database_adopts_entries_though_the_routes_have_changed(world):
+    same, signed_again = (world.drawer.add(name, signers=[ADA]) for name in "ab")
+    await world.sync()
+    world.shelf.move(world.entry(same), world.shelf.page("Moved/Here"))
+    world.lose_state()
+    world.shelf.add_book("New book")
+    world.set(route=[{"notebook": "New book"}])
+    world.drawer.sign(signed_again, BOB)
+
+    report = await world.sync()
+
+    assert world.entry(same).page.path == "Moved/Here"
+    assert world.entry(signed_again).version == 2
+    assert world.shelf.books[1].children == []
+    assert report.filings["intact"] == 2
+
+
+async def test_adoption_does_not_rest_on_a_cut_off_search(world):
+    filed = [world.drawer.add(str(number), signers=[ADA]) for number in range(5)]
+    await world.sync()
+    for _ in range(3):
+        world.shelf.attach(world.shelf.page("Notes"), "newer.txt", b"x")
+    world.labarchives.most_results = 2
+    world.lose_state()
+    await world.sync()
+    assert all(world.entry(paper) for paper in filed)
+
+
+async def test_a_marker_taken_out_of_a_caption_is_kept_in_a_comment(world):
+    paper = world.drawer.add("MTA", signers=[ADA])
+    await world.sync()
+    world.shelf.edit(item := world.entry(paper), caption="Our MTA")
+    await world.sync()
+    world.lose_state()
+    report = await world.sync()
+    assert list(world.shelf.items.values()) == [item]
+    assert (len(item.comments), report.filings["intact"]) == (1, 1)
+
+
+@pytest.mark.parametrize("service", ["paperless", "labarchives"])
+async def test_an_outage_costs_two_log_lines_and_few_probes(world, logs, service):
+    server = getattr(world, service)
+    async with world.running():
+        await asyncio.sleep(60)
+        server.faults.append(outage := Fault(times=float("inf")))
+        waiting = [world.drawer.add(str(number), signers=[ADA]) for number in range(3)]
+        server.calls.clear()
+        await asyncio.sleep(3 * 3600)
+        assert (await world.report()).services[service] == "down"
+        assert len(server.calls) < 55
+        outage.times = 0
+        await until(lambda: all(map(world.entries, waiting)))
+    assert [event for event in events(logs) if not event.endswith((".created", ".filed"))] == [
+        "service.down",
+        "service.up",
+    ]
+    assert not (await world.report()).attention
+
+
+@pytest.mark.parametrize("status", [429, 503])
+@pytest.mark.parametrize("retry_after", [None, 20])
+async def test_a_busy_answer_slows_the_whole_service(world, status, retry_after):
+    headers = {"Retry-After": str(retry_after)} if retry_after else {}
+    world.paperless.faults.append(Fault("signatures", status=status, headers=headers))
+    for number in range(10):
+        world.drawer.add(str(number), signers=[ADA])
+
+    await world.sync()
+    await world.sync()
+
+    calls = list(world.paperless.calls)
+    busy, *after = calls[next(number for number, call in enumerate(calls) if call.status == status) :]
+    assert after[0].began - busy.ended >= (retry_after or 1)
+    assert after[1].began - after[0].began > 0.2
+    assert len(world.shelf.items) == 10
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"),
+    [
+        ({"paperless": {"password": "wrong-password"}}, "paperless.password"),
+        ({"oauth": True, "paperless": {"client_secret": "wrong-secret"}}, "client_secret"),
+        ({"labarchives": {"access_password": "wrong-password"}}, "access_password"),
+        ({"labarchives": {"uid": "wrong-uid"}}, "signbridge login"),
+    ],
+)
+async def test_refused_credentials_are_not_hammered(world, logs, settings, advice):
+    world.set(**settings)
+    world.drawer.add("MTA", signers=[ADA])
+    async with world.running():
+        await asyncio.sleep(20 * 60)
+    attempts = world.paperless.counts["login"] + world.paperless.counts["token"]
+    assert attempts <= 2
+    assert sum(call.status == 401 for call in world.labarchives.calls) <= 2
+    assert events(logs, "error") == ["service.credentials_refused"]
+    assert advice in (await world.report()).attention[0].advice
+
+
+@pytest.mark.parametrize("oauth", [False, True])
+async def test_an_expired_login_is_renewed(world, oauth):
+    world.paperless.totp_secret = "JBSWY3DPEHPK3PXPJBSWY3DP"
+    world.set(oauth=oauth)
+    async with world.running():
+        await asyncio.sleep(60)
+        world.paperless.sessions.clear()
+        paper = world.drawer.add("MTA", signers=[ADA])
+        await until(lambda: world.entries(paper))
+    assert world.paperless.counts["token" if oauth else "login"] == 2
+
+
+async def test_bad_documents_are_parked_with_their_causes_and_the_rest_go_on(world):
+    world.labarchives.max_file_size = 50_000
+    world.set(network={"max_document_size": "100 KB"})
+    add = world.drawer.add
+    causes = {
+        "LabArchives takes at most": add("Large", papers.make_pdf("x", 60_000), signers=[ADA]),
+        "max_document_size": add("Larger", papers.make_pdf("x", 200_000), signers=[ADA]),
+        "virus": add("Infected", papers.make_pdf(VIRUS.decode()), signers=[ADA]),
+        "no right": (forbidden := add("Forbidden", signers=[ADA])),
+    }
+    mine = lambda request: request.path.endswith(str(forbidden.id))  # noqa: E731
+    world.paperless.faults.append(fault := Fault("withsign", status=403, times=99, only_if=mine))
+    world.paperless.faults.append(other := Fault("signatures", status=403, times=99, only_if=mine))
+    good = add("Good", signers=[ADA])
+
+    report = await world.sync()
+
+    assert list(world.shelf.items.values()) == [world.entry(good)]
+    for cause, paper in causes.items():
+        assert [(item.kind, item.ids) for item in report.attention if cause in item.cause] == [
+            ("parked", [paper.id])
+        ]
+
+    world.labarchives.max_file_size, fault.times, other.times = 10**9, 0, 0
+    await world.sync()
+    assert len(world.shelf.items) == 1, "parked means parked"
+    async with world.store() as store:
+        await store.jobs.revive(None)
+    assert len((await world.sync()).attention) == 2
+    assert world.entry(forbidden)
+
+
+async def test_a_document_that_keeps_failing_is_parked_in_the_end(world):
+    paper = world.drawer.add("Unreadable", signers=[ADA])
+    paper.signatures[0] = b"not a signature"
+    for _ in range(12):
+        report = await world.sync()
+    assert [(item.kind, item.ids) for item in report.attention] == [("parked", [paper.id])]
+    assert report.services["paperless"] == "up"
+
+
+async def test_a_frozen_page_is_continued(world):
+    old = world.drawer.add("Old", signers=[ADA], awaiting=[BOB])
+    await world.sync()
+    frozen = world.entry(old)
+    frozen.page.frozen = True
+    new = world.drawer.add("New", signers=[ADA])
+    world.drawer.sign(old, BOB)
+
+    report = await world.sync()
+
+    _, late = world.entries(old)
+    assert_holds(late, old)
+    assert late.page is world.entry(new).page
+    assert late.page.path == "Signed documents/2027/2027-01 (2)"
+    (pointer,) = said(frozen)
+    assert "2027-01 (2)" in pointer
+    assert not report.attention
+
+    late.page.frozen = True
+    world.lose_state()
+    world.drawer.sign(old, "third@example.org")
+    await world.sync()
+    assert [(item.page.name, len(item.comments)) for item in world.entries(old)] == [
+        ("2027-01", 1),
+        ("2027-01 (2)", 1),
+        ("2027-01 (3)", 0),
+    ]
+
+
+@pytest.mark.parametrize("depth", [0, 1, 2])
+async def test_a_deleted_page_or_folder_is_made_again(world, depth):
+    first = world.drawer.add("First", signers=[ADA])
+    await world.sync()
+    doomed = world.entry(first).page
+    for _ in range(depth):
+        doomed = doomed.parent
+    world.shelf.delete(doomed)
+
+    second = world.drawer.add("Second", signers=[ADA])
+    await world.sync()
+
+    assert world.entry(second).page.path == "Signed documents/2027/2027-01"
+    assert len(world.shelf.branches) == 3
+
+
+@pytest.mark.parametrize("jump", [-400 * DAY, -3600, 3600, 400 * DAY])
+@pytest.mark.parametrize("whose", ["ours", "labarchives"])
+async def test_either_clock_may_jump(world, whose, jump):
+    first = world.drawer.add("Before", signers=[ADA])
+    async with world.running() as engine:
+        await asyncio.sleep(90)
+        (world if whose == "ours" else world.labarchives).skew = jump
+        await asyncio.sleep(90)
+        second = world.drawer.add("After", signers=[ADA])
+        await until(lambda: world.entries(second))
+        world.shelf.edit(world.entry(first), data=b"replaced")
+        await asyncio.sleep(150)
+        assert await engine.store.filings.judged("changed") == [first.id]
+
+
+async def test_a_full_disk_pauses_the_work_and_loses_nothing(world, logs):
+    paper = world.drawer.add("MTA", signers=[ADA])
+    async with world.running() as engine:
+        world.labarchives.latency = 0.5
+        await until(lambda: world.labarchives.counts["add_attachment"], within=60)
+        await engine.store.db.run("PRAGMA query_only = ON")
+        later = world.drawer.add("Later", signers=[ADA])
+        await asyncio.sleep(600)
+        assert not engine.is_syncing
+        assert not world.entries(later)
+        await engine.store.db.run("PRAGMA query_only = OFF")
+        await until(lambda: world.entries(later))
+    assert world.entry(paper).version == 1
+    assert [event for event in events(logs) if event.startswith("state.")] == [
+        "state.unwritable",
+        "state.writable",
+    ]
+
+
+async def test_a_second_instance_is_turned_away(world):
+    async with world.engine():
+        with pytest.raises(StateBusy):
+            await world.sync()
+
+
+async def test_retries_back_off(world):
+    world.drawer.add("MTA", signers=[ADA])
+    world.paperless.faults.append(Fault("signatures", status=500, times=6))
+    async with world.running():
+        await until(lambda: world.shelf.items)
+    tries = [call.began for call in world.paperless.calls if call.name == "signatures"][:7]
+    gaps = [later - earlier for earlier, later in pairwise(tries)]
+    assert gaps == sorted(gaps)
+    assert 1 <= gaps[0] < 10 < gaps[-1]

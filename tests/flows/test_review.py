@@ -1,0 +1,241 @@
+"""Review copies, and the remarks that cross between them and the notebook."""
+
+import asyncio
+
+import pytest
+
+from signbridge.sandbox import Fault
+from tests.flows.test_faults import LOST_REPLIES
+from tests.support.world import ADA, BOB, DAY, said, until
+
+PI = "pi@example.org"
+
+
+@pytest.fixture(autouse=True)
+def reviewing(world):
+    world.set(review=True, route=[{"notebook": "Lab records", "reviewers": [PI]}])
+
+
+@pytest.fixture
+async def review(world):
+    """A document, its entry and its copy."""
+    paper = world.drawer.add("Договір", signers=[ADA], awaiting=[BOB])
+    await world.sync()
+    return paper, world.entry(paper), world.annotate.uploads[0]
+
+
+def notes(copy):
+    return [note["notetext"].partition("\n[sb1")[0] for note in copy.notes]
+
+
+async def test_the_plain_pdf_is_mirrored_once_and_kept_private(world, review):
+    paper, item, copy = review
+    world.drawer.sign(paper, BOB)
+    await world.sync()
+
+    assert world.annotate.uploads == [copy]
+    assert (copy.pdf, copy.readers, world.annotate.annotators) == (paper.pdf, {PI}, [PI])
+    wanted = {
+        "title": "Договір",
+        "linkSharable": "0",
+        "defaultNoteStatus": "shared",
+        "allowNoteStatusChange": "0",
+    }
+    assert wanted.items() <= copy.meta.items()
+    (link,) = said(item)
+    assert f"{world.annotate.url}/php/pdfnotate.php?d={copy.date}&c={copy.code} " in link
+    assert "api-auth" not in link
+
+
+async def test_some_documents_get_no_copy(world):
+    world.annotate.workspace = "77"
+    book = {"notebook": "Lab records"}
+    world.set(annotate={"workspace": 77}, route=[{**book, "title": ["HR *"], "review": False}, book])
+    private, locked = (
+        world.drawer.add("HR file", signers=[ADA]),
+        world.drawer.add("L", signers=[ADA], protected=True),
+    )
+    mirrored = world.drawer.add("Open", signers=[ADA])
+
+    await world.sync()
+
+    assert [upload.pdf for upload in world.annotate.uploads] == [mirrored.pdf]
+    async with world.store() as store:
+        assert "review = false" in (await store.reviews.get(private.id)).reason
+        assert "password-protected" in (await store.reviews.get(locked.id)).reason
+    world.set(route=[book])
+    await world.sync()
+    assert len(world.annotate.uploads) == 2
+
+
+async def test_documents_filed_before_reviews_were_set_up_get_copies(world):
+    world.set(review=False)
+    world.drawer.add("Early", signers=[ADA])
+    await world.sync()
+    world.set(review=True)
+    assert (await world.sync()).reviews["open"] == len(world.annotate.uploads) == 1
+
+
+async def test_notes_replies_edits_and_deletions_become_comments(world, review):
+    _, item, copy = review
+    note = world.annotate.note(copy, PI, "Is <b>this</b> right?", pagenum=3, subject="clause 4")
+    reply = world.annotate.note(copy, BOB, "Yes.", reply_to=note)
+    vanishing = world.annotate.note(copy, PI, "Oops")
+    for visibility in ("private", "feedback"):
+        world.annotate.note(copy, PI, "not for the notebook", visibility=visibility)
+    await world.sync()
+    assert said(item)[1:3] == [
+        f"Review note by {PI}, page 3, on “clause 4”:\nIs ‹b>this‹/b> right?",
+        f"Review reply by {BOB}, page 3, on “clause 4”:\nYes.",
+    ]
+
+    note["notetext"], reply["state"] = "Is it?", "dead"
+    copy.notes.remove(vanishing)
+    await world.sync()
+    await world.sync()
+
+    edit, *deletions = said(item)[4:]
+    assert edit.startswith("Edited review note") and edit.endswith("Is it?")
+    assert [text.startswith("A review note was deleted") for text in deletions] == [True, True]
+    assert "not for the notebook" not in "".join(said(item))
+
+
+async def test_comments_become_notes_and_nothing_echoes(world, review):
+    _, item, copy = review
+    world.shelf.comment(item, "<p>See clause&nbsp;4</p>", by="Olena")
+    world.annotate.note(copy, PI, "Thanks")
+    for lose in (False, False, True, False):
+        if lose:
+            world.lose_state()
+        await world.sync()
+    assert notes(copy) == ["Thanks", "Olena wrote in the notebook:\nSee clause\xa04"]
+    assert len(item.comments) == 3
+    assert len(world.annotate.uploads) == 1
+
+
+async def test_a_copied_marker_hides_nothing(world, review):
+    _, item, copy = review
+    note = world.annotate.note(copy, PI, "First")
+    await world.sync()
+    marker = item.comments[-1].text.rpartition("\n")[2]
+    world.shelf.comment(item, f"Mine {marker}", by="Mallory")
+    world.shelf.comment(item, f"Next {marker.replace('-1-', '-2-')}", by="Mallory")
+    world.annotate.note(copy, BOB, f"Also {marker}")
+    note["notetext"] = "Second"
+    world.lose_state()
+
+    await world.sync()
+
+    assert sum(text.endswith("Second") for text in said(item)) == 1
+    assert sum("Also (sb1" in text for text in said(item)) == 1
+    assert sum(text.startswith("Mallory wrote") for text in notes(copy)) == 2
+
+
+@pytest.mark.parametrize("how", ["502", "timed out", "garbage", "lands late", "never lands"])
+async def test_each_review_write_happens_once_when_its_reply_is_lost(world, how):
+    for call in world.annotate.writes:
+        world.annotate.faults.append(Fault(call, **LOST_REPLIES[how]))
+    world.labarchives.faults.append(Fault("add_comment", times=2, **LOST_REPLIES[how]))
+    paper = world.drawer.add("MTA", signers=[ADA])
+    async with world.running():
+        await asyncio.sleep(400)
+    (copy,), item = world.annotate.uploads, world.entry(paper)
+    world.annotate.note(copy, PI, "Note")
+    world.shelf.comment(item, "Answer")
+    await world.sync()
+    world.labarchives.faults.append(Fault("add_attachment", **LOST_REPLIES[how]))
+    await asyncio.sleep(31 * DAY)
+    report = await world.sync()
+
+    assert (len(item.comments), len(copy.notes), len(world.shelf.items)) == (3, 2, 2)
+    assert (report.attention, report.reviews["closed"], world.annotate.annotators) == ([], 1, [PI])
+
+
+async def test_closing_carries_the_last_notes_and_files_the_export(world, review):
+    paper, item, copy = review
+    await asyncio.sleep(31 * DAY)
+    world.annotate.note(copy, PI, "Last word")
+
+    await world.sync()
+    world.lose_state()
+    report = await world.sync()
+
+    assert copy.meta["closedForComments"] == "1"
+    assert said(item)[-1].endswith("Last word")
+    _, export = item.page.items
+    assert export.filename == "Договір (review copy).pdf"
+    assert "bears no signature" in export.caption
+    assert b"Last word" in export.data
+    assert report.reviews["closed"] == 1
+    assert world.entry(paper).version == 1
+
+
+@pytest.mark.parametrize("visibility", [None, "private"])
+async def test_no_export_is_filed_with_no_notes_or_with_a_private_one(world, review, visibility):
+    if visibility:
+        world.annotate.note(review[2], PI, "Shared")
+        world.annotate.note(review[2], PI, "Mine", visibility=visibility)
+    await asyncio.sleep(31 * DAY)
+    assert (await world.sync()).reviews["closed"] == len(world.shelf.items) == 1
+
+
+async def test_an_export_on_another_server_is_not_fetched(world, review):
+    world.annotate.export_host = world.paperless.url
+    world.annotate.note(review[2], PI, "Note")
+    await asyncio.sleep(31 * DAY)
+    report = await world.sync()
+    assert "not on the configured server" in report.attention[0].cause
+    assert world.paperless.counts["unknown"] == 0
+
+
+@pytest.mark.parametrize("body", [b"ERR database", b"<html>Oops</html>", b'{"notes": [{"gid', b"", b"{}"])
+async def test_a_bad_reply_is_never_taken_for_deleted_notes(world, review, body):
+    _, item, copy = review
+    world.annotate.note(copy, PI, "Stays")
+    await world.sync()
+    world.shelf.comment(item, "Makes the review look")
+    for call in ("listNotes", "listDocuments"):
+        world.annotate.faults.append(Fault(call, status=200, body=body, times=99))
+    report = await world.sync()
+    assert "deleted" not in "".join(said(item))
+    assert report.attention
+
+
+@pytest.mark.parametrize("fault", [{"how": "hang"}, {"status": 200, "body": b"ERR invalid api-auth"}])
+async def test_trouble_at_annotate_never_delays_filing(world, fault):
+    world.set(network={"timeout": "60s"}, schedule={"paperless": "5s"})
+    world.annotate.faults.append(Fault(times=float("inf"), **fault))
+    world.drawer.add("First", signers=[ADA], awaiting=[BOB])
+    async with world.running():
+        await asyncio.sleep(30)
+        paper = world.drawer.add("Second", signers=[ADA])
+        assert await until(lambda: world.entries(paper)) < 10
+
+
+async def test_the_conversation_follows_an_entry_that_is_moved(world, review):
+    _, item, copy = review
+    world.shelf.move(item, world.shelf.page("Elsewhere"))
+    await world.sync()
+    world.shelf.comment(item, "Still here")
+    await world.sync()
+    assert notes(copy) == ["Researcher wrote in the notebook:\nStill here"]
+
+
+async def test_a_comment_of_unknown_shape_is_reported_by_its_elements(world, review):
+    world.labarchives.comment_element = "body"
+    assert "body, cid, created-at, creator-name" in (await world.sync()).attention[0].cause
+    assert len(review[1].comments) == 1
+
+
+async def test_a_quiet_poll_of_500_open_reviews_costs_a_few_calls(world):
+    world.hurry()
+    world.set(route=[{"notebook": "Lab records", "page": "{day}"}])
+    for number in range(500):
+        world.drawer.add(str(number), signers=[ADA], age=number % 5 * DAY)
+    async with world.engine() as engine:
+        await engine.sync()
+        world.annotate.counts.clear(), world.labarchives.counts.clear()
+        await engine.drain(["annotate", "comments"])
+    assert (await world.report()).reviews["open"] == 500
+    assert world.annotate.counts == {"listDocuments": 1}
+    assert world.labarchives.counts == {"get_entries_for_page": 5}
