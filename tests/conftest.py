@@ -7,7 +7,7 @@ import aiohttp
 import aioresponses.core
 import pytest
 import structlog
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from signbridge.sandbox import Sandbox
 from tests.support import warp
@@ -16,7 +16,9 @@ from tests.support.process import Cli
 from tests.support.world import World
 
 warp.install()
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, phases=[Phase.explicit, Phase.generate]
+)
 settings.load_profile("seeded")
 
 

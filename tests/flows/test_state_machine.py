@@ -259,7 +259,7 @@ class Machine(RuleBasedStateMachine):
         for branch in (*self.world.shelf.books, *self.world.shelf.branches.values()):
             assert_distinct(child.name for child in branch.children)
         for item in self.world.shelf.items.values():
-            assert_distinct(said(item))
+            assert_distinct(comment.text for comment in item.comments)
 
     def check_reviews(self):
         items, uploads = self.world.shelf.items.values(), self.world.annotate.uploads

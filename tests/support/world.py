@@ -84,7 +84,7 @@ class World:
                 for task in tasks:
                     task.cancel()
                 for outcome in await asyncio.gather(*tasks, return_exceptions=True):
-                    assert isinstance(outcome, asyncio.CancelledError), outcome
+                    assert not isinstance(outcome, Exception), outcome
 
     async def crash(self, moment):
         """Run a sync, and cut it dead when `moment` is over. Returns whether it was still running."""

@@ -12,6 +12,7 @@ _SPACING = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029]")
 _INVISIBLE = re.compile(r"[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]")
 # Narrow enough that `Ada <ada@example.org>` and `p < 0.05` hold no tag.
 _TAG = re.compile(r"</?([a-zA-Z][a-zA-Z0-9]*)(?:\s[^<>]*)?/?>")
+_ENDLESS_NUMBER = re.compile(r"&(?=#[0-9]{20})")  # html.unescape raises on thousands of digits
 _LINE_TAGS = {"br", "p", "div", "li", "tr", "td", "ul", "ol", "h1", "h2", "h3", "h4", "blockquote"}
 _LAST_DATE = 221_845_392_000  # the year 9000
 
@@ -34,7 +35,8 @@ def shorten(text: str, limit: int) -> str:
 
 def from_html(text: str) -> str:
     """What a reader sees of text that may or may not be HTML."""
-    return clean(html.unescape(_TAG.sub(lambda tag: "\n" * (tag[1].lower() in _LINE_TAGS), text)))
+    text = _TAG.sub(lambda tag: "\n" * (tag[1].lower() in _LINE_TAGS), text)
+    return clean(html.unescape(_ENDLESS_NUMBER.sub("&amp;", text)))
 
 
 def inert(text: str) -> str:

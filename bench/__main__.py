@@ -1,0 +1,53 @@
+"""python -m bench [--quick] [speed] [files] [history]"""
+
+import argparse
+import asyncio
+import gc
+import os
+import platform
+
+from bench import size, speed
+from bench.rig import report
+
+PARTS = ("speed", "files", "history")
+
+
+async def main(parts: list[str], scale: int) -> None:
+    print(
+        f"Python {platform.python_version()}, {platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+    )
+    if "speed" in parts:  # these mostly wait, so they run side by side, each with its own sandbox
+
+        async def the_shorter_ones() -> None:
+            await asyncio.sleep(5)
+            await speed.backlog("serial", 1000 // scale)
+            await speed.fresh_signature(1000)
+            for pacing in speed.TARGETS:
+                await speed.plain_script(pacing, 100 // scale)
+
+        await asyncio.gather(speed.backlog("stagger", 1000 // scale), the_shorter_ones())
+    if "files" in parts:
+        await size.large_files(10, 20, target=150)
+        await size.large_files(100, 2, target=400)
+    if "history" in parts:
+        ratio = (
+            1
+            / await size.history(10_000 // scale, polls=10_000 // scale)
+            * await size.history(100_000 // scale)
+        )
+        report("Ten times the documents", f"{ratio:.1f} times the CPU", "about 10", ratio < 11)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Measures signbridge against the sandbox.")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)} (default: all)")
+    parser.add_argument(
+        "--quick", action="store_true", help="a tenth of the documents, so start-up weighs more"
+    )
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    gc.set_threshold(
+        100_000
+    )  # a pause in the sandbox would make two calls look closer together than they were
+    asyncio.run(main(options.parts or list(PARTS), 10 if options.quick else 1))

@@ -1,0 +1,91 @@
+"""python -m bench.soak: kills the real daemon again and again, while a share of all replies are faulty."""
+
+import argparse
+import asyncio
+import random
+import re
+import sys
+import time
+from collections import Counter
+
+from bench.rig import DAY, SIGNER, Rig, rig
+from signbridge.sandbox import Fault
+from signbridge.sandbox.faults import random_fault
+from signbridge.sandbox.papers import open_envelope
+
+TIMEOUT = 1.5
+VARIANTS = ("envelope",) * 6 + ("indefinite", "no content", "too few", "empty")
+
+
+async def soak(documents: int, kills: int, share: float, seed: int) -> bool:
+    chance, began, faults = random.Random(seed), time.monotonic(), Counter[str]()
+
+    def chaos() -> Fault | None:
+        fault = random_fault(chance, TIMEOUT - 0.3) if chance.random() < share else None
+        faults["faulty" if fault else "sound"] += 1
+        return fault
+
+    async with rig() as where:
+        sandbox = where.sandbox
+        where.pace("serial")
+        # OAuth, because the password API allows only ten logins in five minutes, and each start is one.
+        where.settings |= {"oauth": True, "network": {"timeout": f"{TIMEOUT}s"}}
+        where.settings["route"] = [{"notebook": "Lab records", "page": "Signed/{year}/{month}"}]
+        for service in sandbox.services:
+            service.latency, service.chaos = 0.02, chaos
+        for number in range(documents):
+            age, variant = chance.uniform(0, 700 * DAY), chance.choice(VARIANTS)
+            sandbox.drawer.add(f"Paper {number}", signers=[SIGNER], age=age, withsign=variant)
+        in_writes = 0
+        for number in range(kills):
+            paper = chance.choice(list(sandbox.drawer.papers.values()))
+            sandbox.drawer.sign(paper, f"late{number}@example.org")
+            in_writes += await _run_and_kill(where, chance)
+            if number % 20 == 19:
+                print(f"{number + 1} kills, {len(sandbox.shelf.items)} entries", flush=True)
+        passes = 1
+        while await (await where.start("sync")).wait() and passes < 20:  # the faults go on to the end
+            passes += 1
+        missed, doubled = _count(where)
+        log = (where.folder / "log").read_text(encoding="utf-8")
+    print(
+        f"{documents:,} documents, {kills} late signatures, {kills} kills ({in_writes} during a write), "
+        f"{faults['faulty']:,} faulty replies of {faults.total():,}; then {passes} passes of sync; "
+        f"{(time.monotonic() - began) / 60:.0f} minutes\n"
+        f"missed {missed}, doubled {doubled}, rate violations {len(sandbox.violations)} {sandbox.violations[:5] or ''}"
+    )
+    return not (missed or doubled or sandbox.violations or "met an unexpected" in log)
+
+
+async def _run_and_kill(where: Rig, chance: random.Random) -> bool:
+    """Half of the kills wait for a write to be on the wire. Returns whether this one met one."""
+    writing, process = asyncio.Event(), await where.start("run")
+    await asyncio.sleep(chance.uniform(2.5, 5))
+    if chance.random() < 0.5:
+        where.sandbox.labarchives.on_write = lambda *_: writing.set()
+        await asyncio.wait([waiting := asyncio.create_task(writing.wait())], timeout=3)
+        waiting.cancel()
+    process.kill()
+    await process.wait()
+    return writing.is_set()
+
+
+def _count(where: Rig) -> tuple[int, int]:
+    """Documents that lack an entry or a signature; and entries, folders and pages that are there twice."""
+    shelf, held = where.sandbox.shelf, {}
+    for item in shelf.items.values():
+        content, signatures, _ = open_envelope(item.data)
+        held[int(re.findall(r"paperless:(\d+)", item.caption)[0])] = (content, len(signatures))
+    missed = sum(held.get(p.id) != (p.pdf, len(p.signatures)) for p in where.sandbox.drawer.papers.values())
+    paths = [branch.path for branch in shelf.branches.values()]
+    return missed, len(shelf.items) - len(held) + len(paths) - len(set(paths))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--documents", type=int, default=1000)
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--faults", type=float, default=0.1, help="the share of replies")
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    sys.exit(not asyncio.run(soak(options.documents, options.kills, options.faults, options.seed)))

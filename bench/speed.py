@@ -1,0 +1,72 @@
+"""How fast documents are filed, at the vendors' real limits."""
+
+import asyncio
+import time
+
+from bench.rig import DAY, SIGNER, Rig, report, report_violations, rig, until
+from signbridge.sandbox.papers import make_pdf
+
+TARGETS = {"stagger": 1.03, "serial": 0.23}
+POLL = 30
+
+
+def _backlog(where: Rig, pacing: str, count: int) -> None:
+    where.pace(pacing)
+    for number in range(count):
+        where.sandbox.drawer.add(
+            f"Paper {number}", make_pdf(str(number), 100_000), signers=[SIGNER], age=2 * DAY
+        )
+
+
+def _pace_of(where: Rig) -> float:
+    """Seconds for each document, from the first upload to the last."""
+    uploads = [call.began for call in where.sandbox.labarchives.calls if call.name == "add_attachment"]
+    return (uploads[-1] - uploads[0]) / (len(uploads) - 1)
+
+
+async def backlog(pacing: str, count: int) -> None:
+    async with rig() as where:
+        _backlog(where, pacing, count)
+        items, began = where.sandbox.shelf.items, time.monotonic()
+        async with where.daemon():
+            await until(lambda: len(items) >= count)
+        overall, target = (time.monotonic() - began) / count, TARGETS[pacing]
+        figure = f"{overall:.3f} s a document with start-up, {_pace_of(where):.3f} s once under way"
+        report(f"Backlog of {count:,}, {pacing}", figure, f"{target} s", overall <= target)
+        report_violations(where)
+
+
+async def plain_script(pacing: str, count: int) -> None:
+    async with rig() as where:
+        _backlog(where, pacing, count)
+        if await (await where.start(module="bench.plain_script")).wait():
+            raise RuntimeError((where.folder / "log").read_text())
+        report(
+            f"A plain labapi script, {count:,} documents, {pacing}",
+            f"{_pace_of(where):.3f} s a document once under way",
+        )
+        report_violations(where)
+
+
+async def fresh_signature(count: int) -> None:
+    """Each is made just after a poll has read the listing, which is the worst moment."""
+    async with rig() as where:
+        _backlog(where, "stagger", count)
+        sandbox = where.sandbox
+        waiting = [sandbox.drawer.add(f"Fresh {n}", awaiting=[SIGNER], age=3 * DAY) for n in range(2)]
+        async with where.daemon():
+            await asyncio.sleep(25)
+            for paper, label in zip(
+                waiting, ("while the first sweep is checking", "during the backlog"), strict=True
+            ):
+                searches = sandbox.paperless.counts["search"]
+                await until(lambda: sandbox.paperless.counts["search"] > searches)  # noqa: B023 (used at once)
+                await asyncio.sleep(0.05)
+                sandbox.drawer.sign(paper, SIGNER)
+                name = f"{paper.name}.pdf"
+                took = await until(lambda: any(i.filename == name for i in sandbox.shelf.items.values()))  # noqa: B023
+                checked, filed = sandbox.paperless.counts["signatures"], len(sandbox.shelf.items)
+                figure = f"{took:.1f} s, with {checked:,} checked and {filed:,} filed of {count:,}"
+                report(f"A fresh signature, {label}", figure, f"{POLL + 5} s", took <= POLL + 5)
+                await until(lambda: sandbox.paperless.counts["signatures"] > count)
+        report_violations(where)
