@@ -1,3 +1,14 @@
-from signbridge.cli.app import main
+"""The entry point."""
 
-main()
+import gc
+
+
+def main() -> None:
+    gc.disable()  # imports make no garbage, and looking for some takes a fifth of the start-up
+    from signbridge.cli.app import dispatch
+
+    dispatch()
+
+
+if __name__ == "__main__":
+    main()

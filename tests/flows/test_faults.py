@@ -203,6 +203,7 @@ async def test_a_document_that_keeps_failing_is_parked_in_the_end(world):
     paper.signatures[0] = b"not a signature"
     for _ in range(12):
         report = await world.sync()
+        await asyncio.sleep(60)
     assert [(item.kind, item.ids) for item in report.attention] == [("parked", [paper.id])]
     assert report.services["paperless"] == "up"
 

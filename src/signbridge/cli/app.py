@@ -1,5 +1,6 @@
 """The `signbridge` command: finds the subcommand, and turns errors into messages and exit codes."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -62,9 +63,12 @@ def build(arguments: list[str]) -> typer.Typer:
     return app
 
 
-def main() -> None:
+def dispatch() -> None:
     try:
-        build(sys.argv[1:])(prog_name="signbridge")
+        app = build(sys.argv[1:])
+        gc.freeze()
+        gc.enable()
+        app(prog_name="signbridge")
     except BrokenPipeError:  # as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as caught:

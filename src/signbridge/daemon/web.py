@@ -13,8 +13,6 @@ from yarl import URL
 from signbridge.config.schema import HttpConfig
 from signbridge.config.values import is_loopback
 from signbridge.daemon.engine import Engine
-from signbridge.daemon.metrics import render_metrics
-from signbridge.daemon.page import render_page
 from signbridge.daemon.report import read_report
 from signbridge.domain.errors import BridgeError, StateError
 from signbridge.store import Store
@@ -70,6 +68,8 @@ def _application(http: HttpConfig, engine: Engine, store: Store) -> web.Applicat
             return web.Response(
                 status=401, headers=challenge, text="Give the password, with any user name.\n"
             )
+        from signbridge.daemon.page import render_page  # on first use, for a quick start
+
         query, number = request.query.get("q", ""), request.query.get("page", "")
         html = await render_page(
             store, engine, query, int(number) if number.isdecimal() and len(number) < 9 else 1
@@ -82,6 +82,8 @@ def _application(http: HttpConfig, engine: Engine, store: Store) -> web.Applicat
         return web.json_response({"ok": ok, "services": services}, status=200 if ok else 503)
 
     async def metrics(_: web.Request) -> web.Response:
+        from signbridge.daemon.metrics import render_metrics  # on first use, for a quick start
+
         body = render_metrics(engine, await read_report(store, config))
         return web.Response(body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
 

@@ -5,7 +5,6 @@ from enum import IntEnum, StrEnum
 from typing import Any
 
 from signbridge.domain.documents import Standing, Tracked
-from signbridge.domain.notebook import Filing
 from signbridge.domain.routes import Route
 
 MINUTE, HOUR, DAY = 60.0, 3600.0, 86400.0
@@ -60,9 +59,9 @@ class Job:
         return int(self.key)
 
 
-def standing(tracked: Tracked, route: Route | None, filing: Filing | None, *, requested: bool) -> Standing:
-    """`requested` is for a document that we sent out for signature: it needs no route."""
-    if filing and filing.signatures >= len(tracked.signatures):
+def standing(tracked: Tracked, route: Route | None, filed: int | None, *, requested: bool) -> Standing:
+    """`filed` is how many signatures its entry holds. One that we `requested` signatures for needs no route."""
+    if filed is not None and filed >= len(tracked.signatures):
         return Standing.FILED
     if not tracked.signatures:
         return Standing.UNSIGNED
@@ -70,7 +69,7 @@ def standing(tracked: Tracked, route: Route | None, filing: Filing | None, *, re
         return Standing.QUEUED
     if route and route.skip:
         return Standing.SKIPPED
-    if filing:
+    if filed is not None:
         return Standing.QUEUED
     if route is None:
         return Standing.UNROUTED

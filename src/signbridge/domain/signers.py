@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from asn1crypto import cms, tsp, x509
@@ -45,9 +46,15 @@ def _attempt(read: Callable[[], T], default: T) -> T:
         return default
 
 
+@lru_cache(maxsize=64)
+def _certificate(raw: bytes) -> Any:
+    """The same few people sign most documents, and asn1crypto keeps what it has parsed."""
+    return x509.Certificate.load(raw)
+
+
 def _if_theirs(raw: bytes, info: Any) -> Any:
     def match() -> Any:
-        certificate, wanted = x509.Certificate.load(raw), info["sid"].chosen
+        certificate, wanted = _certificate(raw), info["sid"].chosen
         if info["sid"].name == "subject_key_identifier":
             return certificate if certificate.key_identifier == wanted.native else None
         same_serial = certificate.serial_number == wanted["serial_number"].native

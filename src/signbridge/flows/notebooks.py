@@ -24,6 +24,7 @@ class Notebooks:
         self._labarchives = labarchives
         self._store = store
         self._visible: list[Notebook] = []
+        self._ids: dict[str, str] = {}
         self._listed_at: float | None = None
         self._lock = UrgentLock()
 
@@ -39,7 +40,7 @@ class Notebooks:
     async def named(self, user: str | None, name: str) -> Notebook:
         """By id or by name. With no user, any user's will do. A name is tied to its id, so it may be renamed."""
         key = f"notebook:{user or DEFAULT_USER}:{name}"
-        remembered = await self._store.facts.get(key)
+        remembered = self._ids.get(key) or await self._store.facts.get(key)
         for max_age in (float("inf"), 5 * MINUTE):
             theirs = [each for each in await self.visible(max_age) if user in (None, each.user)]
             found = (
@@ -51,6 +52,7 @@ class Notebooks:
             if len(ids := sorted({each.id for each in found})) == 1:
                 if remembered != ids[0]:
                     await self._store.facts.set(key, ids[0])
+                self._ids[key] = ids[0]
                 return found[0]
         if ids:
             cause = f'{len(ids)} notebooks are named "{name}"; their ids are {", ".join(ids)}'

@@ -25,9 +25,13 @@ class Places:
         self._labarchives = bridge.labarchives
         self._writer = bridge.writer
         self._made: dict[str, float] = {}
+        #: A backlog sends one document after another to the same page.
+        self._latest: tuple[Notebook, tuple[str, ...], Place] | None = None
 
     async def make(self, notebook: Notebook, path: tuple[str, ...]) -> Place:
         """The page at a path, or the one that continues it. What is missing on the way is made."""
+        if self._latest and self._latest[:2] == (notebook, path):
+            return self._latest[2]
         for _ in path:
             with suppress(Gone):  # a folder that we remembered was deleted, and is now forgotten
                 return await self._descend(notebook, path)
@@ -52,9 +56,11 @@ class Places:
             page = await self._labarchives.page(place.notebook, place.page_id)
         except Gone:
             await self._store.nodes.forget(place.notebook, place.page_id)
+            self._latest = None
             raise
         if page.frozen:
             await self._store.facts.set(_frozen(place), True)
+            self._latest = None
         return page
 
     async def takes_entries(self, place: Place) -> bool:
@@ -112,7 +118,9 @@ class Places:
         for name in path[:-1]:
             parent_id = await self._node(notebook, parent_id, name, is_page=False)
         page_id = await self._node(notebook, parent_id, path[-1], is_page=True)
-        return await self.unfrozen(Place(notebook, parent_id, page_id, path))
+        place = await self.unfrozen(Place(notebook, parent_id, page_id, path))
+        self._latest = (notebook, path, place)
+        return place
 
     async def _node(self, notebook: Notebook, parent_id: str, name: str, *, is_page: bool) -> str:
         """The id of a folder or a page: as remembered, else as found, else newly made."""

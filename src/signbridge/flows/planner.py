@@ -56,12 +56,11 @@ class Planner:
         """Call this after anything about a document has changed. Its filing job itself gives no priority."""
         store = self._store
         async with store.transaction():
-            tracked = await store.documents.get(doc_id)
-            if tracked is None or tracked.standing == Standing.UNCHECKED:
-                return tracked  # its first check will call this again
-            requested = await store.requests.for_document(doc_id) is not None
-            filing = await store.filings.get(doc_id)
-            standing = plan.standing(tracked, self.route(tracked.document), filing, requested=requested)
+            situation = await store.documents.situation(doc_id)
+            if situation is None or situation[0].standing == Standing.UNCHECKED:
+                return None  # its first check will call this again
+            tracked, filed, requested = situation
+            standing = plan.standing(tracked, self.route(tracked.document), filed, requested=requested)
             if standing != tracked.standing:
                 await store.documents.stand(doc_id, standing)
                 if standing == Standing.UNROUTED:
@@ -82,8 +81,8 @@ class Planner:
         """The routes, or the tags that they name, may have changed."""
         for standing in (Standing.UNROUTED, Standing.SKIPPED, Standing.AWAITING):
             async for ids in self._store.documents.standing_as(standing):
-                filings = await self._store.filings.among(ids)
+                filed = {key: each.signatures for key, each in (await self._store.filings.among(ids)).items()}
                 for doc_id, tracked in (await self._store.documents.among(ids)).items():
                     route = self.route(tracked.document)
-                    if plan.standing(tracked, route, filings.get(doc_id), requested=False) != standing:
+                    if plan.standing(tracked, route, filed.get(doc_id), requested=False) != standing:
                         await self.replan(doc_id, Priority.BACKFILL)

@@ -18,6 +18,15 @@ class Documents:
         row = await self._db.one("SELECT * FROM documents WHERE id = ?", doc_id)
         return load_tracked(row) if row else None
 
+    async def situation(self, doc_id: int) -> tuple[Tracked, int | None, bool] | None:
+        """A document, how many of its signatures are filed, and whether we sent it out for signature."""
+        row = await self._db.one(
+            """SELECT *, (SELECT signatures FROM filings WHERE doc_id = id) AS filed,
+               EXISTS (SELECT 1 FROM requests WHERE doc_id = id) AS requested FROM documents WHERE id = ?""",
+            doc_id,
+        )
+        return (load_tracked(row), row["filed"], bool(row["requested"])) if row else None
+
     async def among(self, ids: Iterable[int]) -> dict[int, Tracked]:
         sql = "SELECT * FROM documents WHERE id IN (SELECT value FROM json_each(?))"
         return {row["id"]: load_tracked(row) for row in await self._db.run(sql, dump(list(ids)))}

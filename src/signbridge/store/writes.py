@@ -1,6 +1,7 @@
 """Remote writes that are under way, and the remarks that we have made."""
 
 import json
+from functools import partial
 from typing import Any
 
 from signbridge.store.codec import dump
@@ -10,19 +11,29 @@ from signbridge.store.database import Database
 class Intents:
     def __init__(self, db: Database) -> None:
         self._db = db
+        # Nearly every job asks, and nearly none has one. Only the holder of the state's lock opens any.
+        self._maybe_open: set[str] | None = None
 
     async def get(self, scope: str) -> dict[str, Any] | None:
+        if self._maybe_open is None:
+            found = {row["scope"] for row in await self._db.run("SELECT scope FROM intents")}
+            self._maybe_open = found | (self._maybe_open or set())
+        if scope not in self._maybe_open:
+            return None
         row = await self._db.one("SELECT details FROM intents WHERE scope = ?", scope)
         return json.loads(row["details"]) if row else None
 
     async def open(self, scope: str, details: dict[str, Any]) -> dict[str, Any]:
         """Returns the details as `get` would, so that a write ends the same way with or without a crash."""
+        assert self._maybe_open is not None, "a scope is looked into before it is written to"
+        self._maybe_open.add(scope)
         async with self._db.transaction(durable=True):
             await self._db.run("INSERT INTO intents VALUES (?, ?)", scope, text := dump(details))
         return dict(json.loads(text))
 
     async def close(self, scope: str) -> None:
         await self._db.run("DELETE FROM intents WHERE scope = ?", scope)
+        self._db.after_commit(partial((self._maybe_open or set()).discard, scope))
 
     async def count(self, prefix: str) -> int:
         return len(await self._db.run("SELECT 1 FROM intents WHERE instr(scope, ?) = 1", prefix))

@@ -39,35 +39,37 @@ class Audit:
         except Refused as error:
             await self._judge(filing, Verdict.UNREADABLE, detail=error.cause)
 
-    async def inspect(self, filing: Filing, *, download: bool = False) -> Entry | None:
-        """The entry as it is now, with the verdict brought up to date. None if it has been deleted."""
+    async def inspect(self, filing: Filing, *, download: bool = False) -> tuple[Filing, Entry | None]:
+        """The filing with its verdict brought up to date, and its entry unless that is deleted."""
         try:
             entry = await self._labarchives.entry(filing.user, filing.entry_id)
             if not download and entry.version == filing.version and filing.verdict != Verdict.CHANGED:
-                return entry
+                return filing, entry
             async with self._bridge.allowance.room_for(entry.size or filing.size):
-                found = await self.checksum_of(filing.user, entry, filing.sha256)
+                found = await self.checksum_of(filing.user, entry, filing.sha256, filing.size)
         except Gone:
-            await self._judge(filing, Verdict.MISSING)
-            return None
+            return await self._judge(filing, Verdict.MISSING), None
         if found == filing.sha256:  # a move or a new caption also raises the version
-            await self._judge(
+            filing = await self._judge(
                 replace(filing, version=entry.version, url=entry.url or filing.url), Verdict.INTACT
             )
         else:
-            await self._judge(filing, Verdict.CHANGED, changed_by=entry.changed_by, version=entry.version)
+            filing = await self._judge(
+                filing, Verdict.CHANGED, changed_by=entry.changed_by, version=entry.version
+            )
         if filing_marker_of(entry) is None:
             marker = FilingMarker(filing.doc_id, filing.signatures, filing.sha256)
             text = f"This entry holds Paperless document {filing.doc_id}. This comment keeps it from being filed twice."
             await self._remarks.queue(filing.user, entry.id, filing.doc_id, marker.comment_key, text)
-        return entry
+        return filing, entry
 
-    async def checksum_of(self, user: str, entry: Entry, expected: str) -> str:
+    async def checksum_of(self, user: str, entry: Entry, expected: str, expected_size: int) -> str:
         """The SHA-256 of an entry's file. A surprise must come twice, whole, since downloads get cut short."""
         try:
-            found, size = await self._download(user, entry.id)
+            found, size = await self._download(user, entry.id, expected_size)
             if found != expected and (
-                entry.size not in (None, size) or (found, size) != await self._download(user, entry.id)
+                entry.size not in (None, size)
+                or (found, size) != await self._download(user, entry.id, expected_size)
             ):
                 raise Unreadable("LabArchives did not give the whole file back", service="labarchives")
         except TooLarge:
@@ -77,37 +79,33 @@ class Audit:
     async def _reads_back(self, filing: Filing) -> bool:
         try:
             async with self._bridge.allowance.room_for(filing.size):
-                return (await self._download(filing.user, filing.entry_id))[0] == filing.sha256
+                return (await self._download(filing.user, filing.entry_id, filing.size))[0] == filing.sha256
         except (Gone, TooLarge):
             return False
 
-    async def _download(self, user: str, entry_id: str) -> tuple[str, int]:
+    async def _download(self, user: str, entry_id: str, expected_size: int) -> tuple[str, int]:
         usual = self._bridge.config.network.max_document_size + _ROOM_FOR_SIGNATURES
-        filing = (await self._store.filings.in_entries([entry_id])).get(entry_id)
         # The limit may have been lowered since, which must not turn an intact filing into a changed one.
-        data = await self._labarchives.attachment(user, entry_id, max(usual, filing.size if filing else 0))
+        data = await self._labarchives.attachment(user, entry_id, max(usual, expected_size))
         return await checksum(data), len(data)
 
-    async def _judge(self, filing: Filing, verdict: Verdict, **details: object) -> None:
+    async def _judge(self, filing: Filing, verdict: Verdict, **details: object) -> Filing:
+        judged = replace(filing, verdict=verdict, verified_at=self._bridge.now())
         async with self._store.transaction():
-            await self._store.filings.save(replace(filing, verdict=verdict, verified_at=self._bridge.now()))
-            if verdict == filing.verdict:
-                return
-            if verdict == Verdict.INTACT:
-                level = "debug" if filing.verdict == Verdict.UNVERIFIED else "info"
-                await self._store.journal.record(
-                    "document.verified", filing.doc_id, level=level, sha256=filing.sha256
-                )
-                await self._store.jobs.revive(str(filing.doc_id), Kind.FILE)
-                return
-            cause, advice = FINDINGS[verdict]
-            await self._store.journal.record(
-                f"document.{verdict}",
-                filing.doc_id,
-                level="error",
-                entry_id=filing.entry_id,
-                place=filing.place.label,
-                cause=cause,
-                advice=advice.format(id=filing.doc_id),
-                **details,
-            )
+            await self._store.filings.save(judged)
+            if verdict != filing.verdict:
+                await self._announce(judged, was=filing.verdict, details=details)
+        return judged
+
+    async def _announce(self, filing: Filing, was: Verdict, details: dict[str, object]) -> None:
+        record, doc_id = self._store.journal.record, filing.doc_id
+        if filing.verdict != Verdict.INTACT:
+            cause, advice = FINDINGS[filing.verdict]
+            where = {"entry_id": filing.entry_id, "place": filing.place.label}
+            event, advice = f"document.{filing.verdict}", advice.format(id=doc_id)
+            await record(event, doc_id, level="error", **where, cause=cause, advice=advice, **details)
+        elif was == Verdict.UNVERIFIED:
+            await record("document.verified", doc_id, level="debug", sha256=filing.sha256)
+        else:
+            await record("document.verified", doc_id, sha256=filing.sha256)
+            await self._store.jobs.revive(str(doc_id), Kind.FILE)  # a new signature may be waiting for this

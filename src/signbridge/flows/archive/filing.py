@@ -42,8 +42,8 @@ class Archive:
             if tracked is None or tracked.standing != Standing.QUEUED:
                 return
             filing = await self._store.filings.get(job.doc_id)
-            entry = await self._audit.inspect(filing) if filing else None
-            if (filing := await self._store.filings.get(job.doc_id)) and filing.verdict == Verdict.CHANGED:
+            filing, entry = await self._audit.inspect(filing) if filing else (None, None)
+            if filing and filing.verdict == Verdict.CHANGED:
                 raise Refused(
                     "a new signature waits, because someone has replaced the filed document",
                     f"See who in the entry's revisions, then run `signbridge repair {job.doc_id}`.",
@@ -63,8 +63,8 @@ class Archive:
                     "Paperless has not shown this database the signed document, so it cannot be restored",
                     "Run `signbridge sync`. If Paperless no longer has it, revert the entry in LabArchives.",
                 )
-            entry = await self._audit.inspect(filing, download=True)
-            if (filing := await self._store.filings.get(job.doc_id)) and filing.verdict != Verdict.INTACT:
+            filing, entry = await self._audit.inspect(filing, download=True)
+            if filing.verdict != Verdict.INTACT:
                 await self._put(write, job, tracked, filing, entry)
             await self._store.jobs.revive(job.key, Kind.FILE)
 
@@ -134,7 +134,8 @@ class Archive:
         entry = await self._labarchives.entry(user, intent["former"])
         if entry.version == intent["above_version"]:
             return None
-        return entry if await self._audit.checksum_of(user, entry, marker.sha256) == marker.sha256 else None
+        found = await self._audit.checksum_of(user, entry, marker.sha256, intent["size"])
+        return entry if found == marker.sha256 else None
 
     async def _keep(self, intent: Intent, entry: Entry) -> None:
         marker, store = FilingMarker(*intent["marker"]), self._store
