@@ -1,6 +1,7 @@
 """Nothing missed and nothing twice, whatever goes wrong."""
 
 import asyncio
+import shutil
 from itertools import pairwise
 
 import pytest
@@ -71,6 +72,27 @@ async def test_a_new_database_adopts_entries_though_the_routes_have_changed(worl
     assert world.entry(signed_again).version == 2
     assert world.shelf.books[1].children == []
     assert report.filings["intact"] == 2
+
+
+async def test_a_database_restored_from_a_backup_repeats_nothing(world):
+    world.set(review=True, sign=True)
+    world.drawer.add("Before the backup", signers=[ADA])
+    await world.sync()
+    shutil.copytree(world.state, backup := world.folder / "backup")
+    world.drawer.add("After it", signers=[ADA])
+    world.shelf.attach(world.shelf.page("Orders"), "a.pdf", papers.make_pdf("Order"), f"#sign {ADA}")
+    await world.sync()
+    world.annotate.note(world.annotate.uploads[0], BOB, "A note")
+    await asyncio.sleep(31 * DAY)
+    await world.sync()
+    world.lose_state()
+    backup.rename(world.state)
+    writes = world.sandbox.writes_seen
+
+    report = await world.sync()
+
+    assert (world.sandbox.writes_seen, report.attention) == (writes, [])
+    assert (report.filings["intact"], report.reviews["closed"], report.sent_for_signature) == (2, 2, 1)
 
 
 async def test_adoption_does_not_rest_on_a_cut_off_search(world):

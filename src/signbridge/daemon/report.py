@@ -29,7 +29,8 @@ class Item:
     @property
     def subject(self) -> str:
         more = f" and {len(self.ids) - _SHOWN_IDS:,} more" if len(self.ids) > _SHOWN_IDS else ""
-        return ", ".join(map(str, self.ids[:_SHOWN_IDS])) + more
+        nouns = ("Document", "Documents") if isinstance(self.ids[0], int) else ("Entry", "Entries")
+        return f"{nouns[len(self.ids) > 1]} {', '.join(map(str, self.ids[:_SHOWN_IDS]))}{more}"
 
     @property
     def sentence(self) -> str:

@@ -15,7 +15,7 @@ from signbridge.services.urgency import urgency
 from signbridge.store.jobs import Trouble
 
 _TICK = 1.0  # also how soon a job queued by another process is noticed
-_GRACE = 10.0
+_GRACE = 8.0  # Docker kills after ten seconds
 _STUCK = 30.0
 #: How many failures of one job `sync` sits out before it leaves the job for next time.
 _PATIENCE = 3

@@ -2,9 +2,9 @@
 
 Every notebook that a user can see is searched once, not only the routed ones: the routes may have
 changed since. Where the search finds a marker, the pages are read too, since it gives no page ids.
+Each later start looks at what has changed, in case the database has been restored from a backup.
 """
 
-import re
 from collections.abc import Sequence
 from functools import partial
 
@@ -14,15 +14,15 @@ from signbridge.domain.captions import MISMATCH
 from signbridge.domain.errors import Refused
 from signbridge.domain.markers import (
     FilingMarker,
+    comments_about,
     filing_marker_of,
     is_marked,
     read_export_marker,
-    read_seal,
     sealed_keys,
 )
 from signbridge.domain.notebook import Entry, Filing, Notebook, Place
 from signbridge.domain.orders import Request
-from signbridge.domain.plan import Kind, Priority
+from signbridge.domain.plan import MINUTE, Kind, Priority
 from signbridge.flows.archive.entries import point_onward
 from signbridge.flows.bridge import Bridge
 from signbridge.flows.notebooks import Notebooks
@@ -30,6 +30,7 @@ from signbridge.flows.places import Places
 from signbridge.flows.planner import Planner
 from signbridge.flows.remarks import Remarks
 from signbridge.services.health import patiently
+from signbridge.services.labarchives.client import Changes
 from signbridge.services.urgency import UrgentLock, urgency
 
 log = structlog.get_logger()
@@ -56,36 +57,56 @@ class Adoption:
         async with self._lock:
             with urgency(Priority.POLL):
                 for notebook in await self._notebooks.visible():
-                    key = f"adopted:{notebook.id}"
-                    if notebook not in self._done and not await self._store.facts.get(key):
-                        if await self._survey(notebook):
-                            await self._store.facts.set(key, True)
-                        await self._store.facts.clear("surveyed:")
-                    self._done.add(notebook)
+                    if notebook not in self._done:
+                        await self._survey(notebook)
+                        self._done.add(notebook)
 
-    async def _survey(self, notebook: Notebook) -> bool:
-        """Returns False for a notebook that may not be read. It is tried again at the next start."""
-        await self._bridge.writer.wait_from_start(FIRST_WAIT)
+    async def _survey(self, notebook: Notebook) -> None:
+        facts, key = self._store.facts, f"adopted:{notebook.id}"
         try:
-            found = await self._search(notebook)
-            if found is not None:
-                log.info("notebook.adopting", notebook=notebook.name, marked_entries=len(found))
+            if await facts.get(key):
+                if not await self._has_moved_on(notebook):
+                    return
+                await facts.set(key, False)
+            await self._bridge.writer.wait_from_start(FIRST_WAIT)
+            changes = await self._search(notebook, 0)
+            marked = [entry for entry in changes.entries if is_marked(entry)]
+            if marked or not changes.complete:
+                log.info("notebook.adopting", notebook=notebook.name, marked_entries=len(marked))
                 await self._bridge.writer.wait_from_start(float("inf"))
-                await self._read_pages(notebook, found)
-        except Refused as error:
+                await self._read_pages(notebook, marked)
+            await facts.set(key, True)
+        except Refused as error:  # it is tried again at the next start
             advice = "If signbridge has filed there before, give this user access again and restart."
             log.warning("notebook.unreadable", notebook=notebook.name, cause=error.cause, advice=advice)
-            return False
-        return True
+        await facts.clear(f"surveyed:{notebook.id}:")
 
-    async def _search(self, notebook: Notebook) -> list[Entry] | None:
-        """The marked entries, or None when there is certainly none."""
+    async def _search(self, notebook: Notebook, since: float) -> Changes:
         try:
-            changes = await patiently(partial(self._bridge.labarchives.changes, notebook, 0))
+            return await patiently(partial(self._bridge.labarchives.changes, notebook, since))
         except Refused:
-            return []
-        marked = [entry for entry in changes.entries if is_marked(entry)]
-        return marked if marked or not changes.complete else None
+            return Changes([], complete=False)
+
+    async def _has_moved_on(self, notebook: Notebook) -> bool:
+        """Whether the notebook holds writes of ours that this database has not heard of: it is a backup."""
+        cursor = await self._store.facts.get(f"cursor:{notebook.id}")
+        if cursor is None:
+            return False
+        changes = await self._search(notebook, cursor - 5 * MINUTE)
+        return not changes.complete or any([await self._is_news(entry) for entry in changes.entries])
+
+    async def _is_news(self, entry: Entry) -> bool:
+        store = self._store
+        if marker := filing_marker_of(entry):
+            # A filing's own entry is never taken at its word: that would let a forged caption hide tampering.
+            known = await store.filings.get(marker.doc_id)
+            is_news = known is None or (known.entry_id != entry.id and known.signatures < marker.signatures)
+            return is_news and await store.intents.get(f"document:{marker.doc_id}") is None
+        if (doc_id := read_export_marker(entry.caption)) is not None:
+            review = await store.reviews.get(doc_id)
+            return not (review and review.export_id) and await store.intents.get(f"export:{doc_id}") is None
+        sent = comments_about(entry, "sent")
+        return bool(sent) and await store.requests.for_document(sent[0][0]) is None
 
     async def _read_pages(self, notebook: Notebook, found: list[Entry]) -> None:
         unplaced = {entry.id: entry for entry in found}
@@ -111,22 +132,12 @@ class Adoption:
                 await self._adopt_filing(place, entry, marker)
             elif (doc_id := read_export_marker(entry.caption)) is not None:
                 await self._store.reviews.set(doc_id, export_id=entry.id)
-            for comment in entry.comments:
-                seal = read_seal(comment.text)
-                found = (
-                    re.fullmatch(r"(review|sent)-(\d{1,18})(-\w+)?", seal.key) if seal and seal.fits else None
-                )
-                if found and found[1] == "review":
-                    opened = comment.created or entry.created
-                    await self._store.reviews.set(
-                        int(found[2]), entry_id=entry.id, place=place, opened_at=opened
-                    )
-                elif found:
-                    path, doc_id = "/".join(place.path), int(found[2])
-                    await self._store.requests.add(
-                        Request(entry.id, place.notebook, path, 0, doc_id, sent_at=comment.created)
-                    )
-                    await self._planner.replan(doc_id, Priority.BACKFILL)
+            for doc_id, at in comments_about(entry, "review"):
+                await self._store.reviews.set(doc_id, entry_id=entry.id, place=place, opened_at=at)
+            for doc_id, at in comments_about(entry, "sent"):
+                await self._store.requests.add(Request(entry.id, place.notebook, "/".join(place.path)))
+                await self._store.requests.link(entry.id, doc_id, at)
+                await self._planner.replan(doc_id, Priority.BACKFILL)
 
     async def _adopt_filing(self, place: Place, entry: Entry, marker: FilingMarker) -> None:
         doc_id, known = marker.doc_id, await self._store.filings.get(marker.doc_id)
@@ -144,7 +155,9 @@ class Adoption:
         )
         if known and known.entry_id == entry.id:
             return
-        if known and "moved" in sealed_keys(entry):
+        if known and (
+            "moved" in sealed_keys(entry) or (known.version and known.signatures == filing.signatures)
+        ):
             return
         if known and known.signatures != filing.signatures:
             older, newer = sorted((known, filing), key=lambda each: each.signatures)

@@ -3,6 +3,7 @@
 import asyncio
 import re
 import ssl
+from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,7 +31,7 @@ class Answer(Exception):
         self.response = response
 
 
-class StandIn:
+class StandIn(ABC):
     #: The names of the calls that change something.
     writes: frozenset[str] = frozenset()
 
@@ -72,15 +73,17 @@ class StandIn:
         if self._runner:
             await self._runner.cleanup()
 
+    @abstractmethod
     def name_of(self, request: web.Request) -> str:
-        raise NotImplementedError
+        """What faults and counts know this call by."""
 
+    @abstractmethod
     def police(self, call: Call, request: web.Request) -> str | None:
         """The rate rule that this call breaks, if any. It is not yet in `calls`."""
-        raise NotImplementedError
 
+    @abstractmethod
     def act(self, name: str, request: web.Request, body: bytes) -> web.Response:
-        raise NotImplementedError
+        """Carry the call out at once, and give the honest reply."""
 
     async def _serve(self, request: web.Request) -> web.StreamResponse:
         loop = asyncio.get_running_loop()

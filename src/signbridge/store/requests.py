@@ -25,6 +25,11 @@ class Requests:
         sql = f"INSERT OR IGNORE INTO requests ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
         await self._db.run(sql, *row.values())
 
+    async def link(self, entry_id: str, doc_id: int, sent_at: float | None) -> None:
+        """Record what an entry sent. Does nothing if the entry, or the document, is already spoken for."""
+        sql = "UPDATE OR IGNORE requests SET doc_id = ?, sent_at = ? WHERE entry_id = ? AND doc_id IS NULL"
+        await self._db.run(sql, doc_id, sent_at, entry_id)
+
     async def set(self, entry_id: str, **fields: object) -> None:
         sql = f"UPDATE requests SET {', '.join(f'{name} = ?' for name in fields)} WHERE entry_id = ?"
         await self._db.run(sql, *_columns(fields).values(), entry_id)

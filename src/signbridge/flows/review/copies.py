@@ -9,7 +9,6 @@ from signbridge.flows.adoption import FIRST_WAIT
 from signbridge.flows.bridge import Bridge
 from signbridge.flows.writer import Intent, Scope
 from signbridge.services.annotate import Annotate
-from signbridge.services.urgency import UrgentLock
 
 
 class Copies:
@@ -18,22 +17,26 @@ class Copies:
         self._store = bridge.store
         self._annotate = annotate
         self._accounts: set[str] = set()
-        self._lock = UrgentLock()
+        self._has_adopted = False
 
     async def adopt(self) -> None:
-        """Take over the copies that an earlier database made."""
-        async with self._lock:
-            if await self._store.facts.get("adopted:annotate"):
-                return
-            await self._bridge.writer.wait_from_start(FIRST_WAIT)
-            if listed := await self._annotate.copies():
-                await self._bridge.writer.wait_from_start(float("inf"))
-                listed = await self._annotate.copies()
-            async with self._store.transaction():
-                for each in listed:
+        """Once in each process, take over the copies that this database has not heard of."""
+        if self._has_adopted:
+            return
+        store, wait = self._store, self._bridge.writer.wait_from_start
+        if not await store.facts.get("adopted:annotate"):
+            await wait(FIRST_WAIT)
+            if await self._annotate.copies():
+                await wait(float("inf"))
+        listed = await self._annotate.copies()
+        async with store.transaction():
+            stages = await store.reviews.stages_with_copies()
+            for each in listed:
+                if each.doc_id not in stages or (each.closed and stages[each.doc_id] == Stage.OPEN):
                     stage = Stage.CLOSING if each.closed else Stage.NEW
-                    await self._store.reviews.set(each.doc_id, copy=each.copy, stage=stage)
-                await self._store.facts.set("adopted:annotate", True)
+                    await store.reviews.set(each.doc_id, copy=each.copy, stage=stage)
+            await store.facts.set("adopted:annotate", True)
+        self._has_adopted = True
 
     async def mirror(self, document: Document) -> Copy:
         async def look(_: Intent) -> Copy | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from signbridge.config.schema import SigningConfig
 from signbridge.domain.ber import Buffer
 from signbridge.domain.errors import Gone, HeldBack, Refused, TooLarge, Unacceptable, Unpaid, Unreadable
-from signbridge.domain.markers import filing_marker_of, read_export_marker
+from signbridge.domain.markers import comments_about, filing_marker_of, read_export_marker
 from signbridge.domain.notebook import Entry
 from signbridge.domain.orders import Order, Request, read_order
 from signbridge.domain.plan import DAY, MINUTE, Job
@@ -72,6 +72,9 @@ class Sending:
             entry = await self._bridge.labarchives.entry(request.notebook.user, request.entry_id)
         except Gone:
             return
+        if request.doc_id is None and (sent := comments_about(entry, "sent")):  # this database is a backup
+            await self._store.requests.link(entry.id, *sent[0])
+            request = await self._outbox.settled(entry.id)
         try:
             if order := order_of(entry):
                 await self._follow(request, entry, order)

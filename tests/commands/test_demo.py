@@ -1,0 +1,63 @@
+"""The demo, and the sandbox command."""
+
+import asyncio
+import re
+
+import aiohttp
+
+from signbridge.sandbox import papers
+from tests.support.process import finished
+
+
+async def test_the_demo_tells_its_story_with_the_users_files_and_stays_up(world, cli):
+    pdf = papers.make_pdf("Signed elsewhere")
+    signature = papers.make_signature("Леся Українка", papers.fingerprint(pdf), 1.7e9, "")
+    (world.folder / "Мій файл.pdf").write_bytes(papers.make_pdf("Mine"))
+    (world.folder / "signed.pdf.p7s").write_bytes(papers.make_envelope(pdf, [signature], indefinite=True))
+    process, shown = (
+        await cli.start("demo", "--keep", "Мій файл.pdf", "signed.pdf.p7s", env={"COLUMNS": "300"}),
+        "",
+    )
+    try:
+        async with asyncio.timeout(150):
+            while "status page" not in shown:
+                shown += (line := await process.stdout.readline()).decode()
+                assert line, shown
+        async with (
+            aiohttp.ClientSession() as visitor,
+            visitor.get(re.findall(r"page is at (\S+)", shown)[0]) as page,
+        ):
+            assert "Мій файл" in await page.text()
+    finally:
+        process.terminate()
+    assert (await finished(process)).code == 0
+    for text in (
+        "stand-ins",
+        "Мій файл.pdf  version 2",
+        "Леся Українка",
+        "reached the reviewer",
+        "Complete:",
+        " 0 broke",
+    ):
+        assert text in shown
+
+
+async def test_the_demo_refuses_what_is_not_a_pdf(world, cli):
+    (world.folder / "notes.txt").write_text("0 is how an envelope begins")
+    results = await asyncio.gather(cli("demo", "notes.txt"), cli("demo", "absent.pdf"))
+    assert [(result.code, "cannot use" in result.err) for result in results] == [(2, True), (2, True)]
+
+
+async def test_the_sandbox_prints_a_config_that_works(world, cli):
+    cli.writes_config = False
+    process, config = await cli.start("sandbox"), ""
+    try:
+        while "allowed_signers" not in config:
+            config += (line := await process.stdout.readline()).decode()
+            assert line
+        cli.path.write_text(config)
+        check = await cli("check")
+    finally:
+        process.terminate()
+    assert "stand-ins" in config
+    assert (check.code, (await finished(process)).code) == (0, 0)
