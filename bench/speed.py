@@ -53,7 +53,7 @@ async def fresh_signature(count: int) -> None:
     async with rig() as where:
         _backlog(where, "stagger", count)
         sandbox = where.sandbox
-        waiting = [sandbox.drawer.add(f"Fresh {n}", awaiting=[SIGNER], age=3 * DAY) for n in range(2)]
+        waiting = [sandbox.drawer.add(f"Fresh {n}", awaiting=[SIGNER], age=1.5 * DAY) for n in range(2)]
         async with where.daemon():
             await asyncio.sleep(25)
             for paper, label in zip(
