@@ -9,6 +9,7 @@ import pytest
 from signbridge.domain.errors import StateBusy
 from signbridge.sandbox import Fault, papers
 from signbridge.sandbox.labarchives import VIRUS
+from signbridge.sandbox.shelf import UID
 from tests.support.world import ADA, BOB, DAY, TIMEOUT, assert_holds, events, said, until
 
 LOST_REPLIES = {
@@ -93,6 +94,44 @@ async def test_a_database_restored_from_a_backup_repeats_nothing(world):
 
     assert (world.sandbox.writes_seen, report.attention) == (writes, [])
     assert (report.filings["intact"], report.reviews["closed"], report.sent_for_signature) == (2, 2, 1)
+
+
+async def test_a_notebook_that_comes_into_view_is_searched_before_it_is_filed_into(world):
+    first = world.drawer.add("First", signers=[ADA])
+    await world.sync()
+    world.lose_state()
+    second, rights = world.drawer.add("Second", signers=[ADA]), world.shelf.books[0].rights
+    world.shelf.add_book("Another")
+    world.shelf.books[0].rights = {}
+    async with world.running():
+        await asyncio.sleep(60)
+        world.shelf.books[0].rights = rights
+        await until(lambda: world.entries(second), within=900)
+        await asyncio.sleep(10)
+    assert world.entry(first).version == 1
+
+
+async def test_adopted_entries_belong_to_the_user_who_may_write_them(world):
+    world.shelf.people["ada-uid-1"] = (ADA, "Ada")
+    world.shelf.books[0].rights = {UID: False, "ada-uid-1": True}
+    world.set(labarchives={"users": {"ada": "ada-uid-1"}}, route=[{"notebook": "Lab records", "user": "ada"}])
+    paper = world.drawer.add("MTA", signers=[ADA])
+    await world.sync()
+    world.lose_state()
+    world.drawer.sign(paper, BOB)
+    await world.sync()
+    assert world.entry(paper).version == 2
+
+
+async def test_a_skip_route_dismisses_a_document_that_cannot_be_read(world):
+    world.drawer.add("Withdrawn", signers=[ADA])
+    world.paperless.faults.append(Fault("signatures", status=404, times=99))
+    assert (await world.sync()).attention
+    world.set(route=[{"title": ["Withdrawn"], "skip": True}, {"notebook": "Lab records"}])
+    async with world.store() as store:
+        await store.jobs.revive(None)
+    report = await world.sync()
+    assert (report.attention, report.notices) == ([], [])
 
 
 async def test_adoption_does_not_rest_on_a_cut_off_search(world):

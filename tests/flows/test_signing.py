@@ -120,6 +120,18 @@ async def test_older_entries_and_other_notebooks_are_ignored(world):
     assert sent(world) == []
 
 
+async def test_a_clock_that_goes_back_wakes_no_old_order_and_hides_no_new_one(world):
+    world.lose_state()
+    order(world, name="old.pdf")
+    await asyncio.sleep(3600)
+    await world.sync()
+    world.labarchives.skew = -2 * DAY
+    await world.sync()
+    order(world, name="new.pdf")
+    await world.sync()
+    assert [paper.name for paper in sent(world)] == ["new"]
+
+
 async def test_a_lost_database_resends_nothing_and_still_files_on_the_same_page(world):
     item = order(world)
     await world.sync()

@@ -199,8 +199,11 @@ class Machine(RuleBasedStateMachine):
     def jump_clock(self, ours, skew):
         if ours:
             self.world.skew = skew
-        elif not self.orders:  # what counts as earlier than [signing] is told by LabArchives' own times
-            self.world.labarchives.skew = max(skew, self.world.labarchives.skew)
+        else:
+            # An order dated before [signing] began cannot be told from an old one, and may be ignored.
+            self.signing_is_on &= skew >= self.world.labarchives.skew
+            self.orders = {item: is_owed and self.signing_is_on for item, is_owed in self.orders.items()}
+            self.world.labarchives.skew = skew
 
     @precondition(lambda self: self.reviewing)
     @rule()

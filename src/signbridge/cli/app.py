@@ -1,6 +1,7 @@
 """The `signbridge` command: finds the subcommand, and turns errors into messages and exit codes."""
 
 import gc
+import io
 import os
 import sys
 from importlib import import_module
@@ -64,6 +65,8 @@ def build(arguments: list[str]) -> typer.Typer:
 
 
 def dispatch() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a title must not crash a terminal that cannot show it
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app = build(sys.argv[1:])
         gc.freeze()

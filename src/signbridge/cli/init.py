@@ -1,6 +1,7 @@
 """signbridge init"""
 
 import json
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -76,7 +77,7 @@ def command(
 ) -> None:
     """Write a config, asking for whatever the flags leave out."""
     path = chosen_path(context.obj) or Path("config.toml")
-    if path.exists() and not force:
+    if os.path.exists(path) and not force:  # noqa: PTH110 (Path.exists can raise)
         raise UsageError(
             f"{path} exists already", "Edit it, name another file with --config, or pass --force."
         )

@@ -79,6 +79,8 @@ def _toml(text: str, path: Path) -> dict[str, Any]:
             advice = 'That line has typographic quotes; use straight ones (").'
         elif re.search(r"[^\S \t]|[\u200b\ufeff]", line):
             advice = "That line has a no-break space or another invisible character; type it again."
+        elif line.lstrip().startswith("```"):
+            advice = "That line is a Markdown fence, copied along with the text; remove it."
         elif "\\" in line:
             advice = "That line has a backslash; put its value in single quotes ('…')."
         else:

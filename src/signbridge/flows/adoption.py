@@ -25,7 +25,7 @@ from signbridge.domain.orders import Request
 from signbridge.domain.plan import MINUTE, Kind, Priority
 from signbridge.flows.archive.entries import point_onward
 from signbridge.flows.bridge import Bridge
-from signbridge.flows.notebooks import Notebooks
+from signbridge.flows.notebooks import Notebooks, routed
 from signbridge.flows.places import Places
 from signbridge.flows.planner import Planner
 from signbridge.flows.remarks import Remarks
@@ -49,24 +49,32 @@ class Adoption:
         self._places = places
         self._planner = planner
         self._remarks = remarks
-        self._done: set[Notebook] = set()
+        self._done: set[str] = set()
         self._lock = UrgentLock()
 
     async def ensure(self) -> None:
         """Returns at once when every visible notebook has been searched."""
         async with self._lock:
             with urgency(Priority.POLL):
-                for notebook in await self._notebooks.visible():
-                    if notebook not in self._done:
-                        await self._survey(notebook)
-                        self._done.add(notebook)
+                new = [each for each in await self._notebooks.visible() if each.id not in self._done]
+                for notebook in sorted(new, key=self._is_routed, reverse=True):
+                    if notebook.id not in self._done and await self._survey(notebook):
+                        self._done.add(notebook.id)
+                self._done.update(each.id for each in new)
 
-    async def _survey(self, notebook: Notebook) -> None:
+    def _is_routed(self, notebook: Notebook) -> bool:
+        """Of two users who see a notebook, its filings go to the route's: the other may only be able to read."""
+        return not {(notebook.user, notebook.id), (notebook.user, notebook.name)}.isdisjoint(
+            routed(self._bridge.config)
+        )
+
+    async def _survey(self, notebook: Notebook) -> bool:
+        """Returns False if this user may not read it. It is then tried again at the next start."""
         facts, key = self._store.facts, f"adopted:{notebook.id}"
         try:
             if await facts.get(key):
                 if not await self._has_moved_on(notebook):
-                    return
+                    return True
                 await facts.set(key, False)
             await self._bridge.writer.wait_from_start(FIRST_WAIT)
             changes = await self._search(notebook, 0)
@@ -75,11 +83,14 @@ class Adoption:
                 log.info("notebook.adopting", notebook=notebook.name, marked_entries=len(marked))
                 await self._bridge.writer.wait_from_start(float("inf"))
                 await self._read_pages(notebook, marked)
-            await facts.set(key, True)
-        except Refused as error:  # it is tried again at the next start
+        except Refused as error:
             advice = "If signbridge has filed there before, give this user access again and restart."
             log.warning("notebook.unreadable", notebook=notebook.name, cause=error.cause, advice=advice)
-        await facts.clear(f"surveyed:{notebook.id}:")
+            return False
+        async with self._store.transaction():
+            await facts.set(key, True)
+            await facts.clear(f"surveyed:{notebook.id}:")
+        return True
 
     async def _search(self, notebook: Notebook, since: float) -> Changes:
         try:

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from signbridge.domain.errors import BridgeError, Postponed, Refused
 from signbridge.domain.notebook import Entry, Notebook, Verdict
@@ -16,6 +16,17 @@ from signbridge.flows.signing.sending import order_of
 
 #: Times are whole seconds, and a change may be indexed late, so each poll goes over some old ground.
 _OVERLAP = 5 * MINUTE
+
+
+@dataclass(frozen=True, slots=True)
+class _Line:
+    """Divides a notebook's orders from what was there before the first run with [signing]."""
+
+    #: By LabArchives' clock.
+    since: float
+    #: Set on the poll that draws the line. Times alone cannot place entries of that very second, or those
+    #: dated before the clock went back, so the ones older than this are noted one by one.
+    drawn_at: float = 0
 
 
 class Changes:
@@ -38,6 +49,7 @@ class Changes:
 
     async def poll(self) -> None:
         """One notebook's trouble is raised only after the others have had their turn."""
+        await self._adoption.ensure()
         watched: dict[str, tuple[Notebook, str | None]] = {}
         trouble: BridgeError | None = None
         for user, name in (*routed(self._bridge.config), *((None, name) for name in self._signing)):
@@ -46,7 +58,6 @@ class Changes:
                 watched[notebook.id] = (notebook, name if user is None else None)
             except Postponed as error:
                 trouble = error
-        await self._adoption.ensure()
         for notebook, signing_name in watched.values():
             try:
                 await self._poll(notebook, signing_name)
@@ -57,52 +68,56 @@ class Changes:
 
     async def _poll(self, notebook: Notebook, signing_name: str | None) -> None:
         facts, now = self._store.facts, await self._bridge.labarchives.now()
-        cursor = await facts.get(
-            f"cursor:{notebook.id}", now - (asyncio.get_running_loop().time() - self._started)
-        )
+        uptime = asyncio.get_running_loop().time() - self._started
+        cursor = await facts.get(f"cursor:{notebook.id}", now - uptime)
         if cursor > now + MINUTE:  # LabArchives' clock went back, so its times prove little
             cursor = now - DAY
-        since = await facts.get(f"signing-since:{notebook.id}") if signing_name else math.inf
-        if is_first := since is None:
-            since = now - max(self._bridge.now() - await facts.get(f"signing-began:{signing_name}"), 0)
-            cursor = min(cursor, since)
-        entries = await self._changed(notebook, cursor - _OVERLAP)
-        news = [
-            entry for entry in entries if (entry.id, entry.version) not in self._seen.get(notebook.id, ())
-        ]
+        line = await self._starting_line(notebook, signing_name, now) if signing_name else None
+        seen = self._seen.get(notebook.id, set())
+        if line and line.drawn_at:
+            cursor, seen = min(cursor, line.since), set()
+
+        changes = await self._bridge.labarchives.changes(notebook, cursor - _OVERLAP)
+        await self._take(notebook, [e for e in changes.entries if (e.id, e.version) not in seen], line)
+        if not changes.complete:  # the oldest changes were cut off, and only the pages can show them
+            async for place in self._places.walk(notebook):
+                entries = (await self._places.read_if_there(place)).entries
+                await self._take(
+                    notebook, [e for e in entries if (e.updated or now) >= cursor - _OVERLAP], line
+                )
+
         async with self._store.transaction():
-            filings = await self._store.filings.in_entries(entry.id for entry in news)
-            for entry in news:
+            if line:
+                await facts.set(f"signing-since:{notebook.id}", line.since)
+            await facts.set(f"cursor:{notebook.id}", now)
+        self._seen[notebook.id] = {(entry.id, entry.version) for entry in changes.entries}
+
+    async def _starting_line(self, notebook: Notebook, name: str, now: float) -> _Line:
+        since = await self._store.facts.get(f"signing-since:{notebook.id}")
+        if since is None:
+            since = now - max(self._bridge.now() - await self._store.facts.get(f"signing-began:{name}"), 0)
+            return _Line(since, drawn_at=since)
+        return _Line(now, drawn_at=since) if since > now + MINUTE else _Line(since)
+
+    async def _take(self, notebook: Notebook, entries: list[Entry], line: _Line | None) -> None:
+        async with self._store.transaction():
+            filings = await self._store.filings.in_entries(entry.id for entry in entries)
+            for entry in entries:
                 if filing := filings.get(entry.id):
                     if entry.version != filing.version or filing.verdict == Verdict.MISSING:
                         await self._store.jobs.add(Kind.VERIFY, filing.doc_id, Priority.REVIEW, reported=True)
-                elif signing_name and order_of(entry):
-                    await self._queue_order(notebook, entry, since, is_first=is_first)
-            if signing_name:
-                await facts.set(f"signing-since:{notebook.id}", min(since, now))
-            await facts.set(f"cursor:{notebook.id}", now)
-        self._seen[notebook.id] = {(entry.id, entry.version) for entry in entries}
+                elif line and (entry.updated or 0) >= math.floor(line.since) and order_of(entry):
+                    await self._queue_order(notebook, entry, line)
 
-    async def _changed(self, notebook: Notebook, since: float) -> list[Entry]:
-        changes = await self._bridge.labarchives.changes(notebook, since)
-        entries = {entry.id: entry for entry in changes.entries}
-        if not changes.complete:  # the oldest changes were cut off, and only the pages can show them
-            async for place in self._places.walk(notebook):
-                for entry in (await self._places.read_if_there(place)).entries:
-                    if (entry.updated or since) >= since:
-                        entries.setdefault(entry.id, entry)
-        return list(entries.values())
-
-    async def _queue_order(self, notebook: Notebook, entry: Entry, since: float, *, is_first: bool) -> None:
-        request = await self._store.requests.get(entry.id)
-        if request and request.version == entry.version:
-            return
-        updated, fresh = entry.updated or 0, Request(entry.id, notebook, entry.tree_path)
-        if is_first and math.floor(since) <= updated < since:
-            # Times are whole seconds. Within the first one, what is already there counts as earlier.
-            await self._store.requests.add(replace(fresh, version=entry.version))
-        elif updated >= math.floor(since):
-            await self._store.requests.add(fresh)
+    async def _queue_order(self, notebook: Notebook, entry: Entry, line: _Line) -> None:
+        requests = self._store.requests
+        known, request = await requests.get(entry.id), Request(entry.id, notebook, entry.tree_path)
+        if (entry.updated or 0) < line.drawn_at:
+            await requests.add(
+                replace(request, version=entry.version)
+            )  # as if this version had been dealt with
+        elif known is None or known.version != entry.version:
+            await requests.add(request)
             if entry.tree_path:
-                await self._store.requests.set(entry.id, tree_path=entry.tree_path)
-            await self._store.jobs.add(Kind.SEND, entry.id, Priority.POLL, doc_id=request and request.doc_id)
+                await requests.set(entry.id, tree_path=entry.tree_path)
+            await self._store.jobs.add(Kind.SEND, entry.id, Priority.POLL, doc_id=known and known.doc_id)

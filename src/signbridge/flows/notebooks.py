@@ -26,34 +26,37 @@ class Notebooks:
         self._visible: list[Notebook] = []
         self._ids: dict[str, str] = {}
         self._listed_at: float | None = None
+        self._is_lacking = False
         self._lock = UrgentLock()
 
-    async def visible(self, max_age: float = float("inf")) -> list[Notebook]:
-        """Every user's notebooks, the default user's first."""
+    async def visible(self) -> list[Notebook]:
+        """Every user's notebooks. They are listed again, now and then, while a name cannot be found."""
         async with self._lock:
             now = asyncio.get_running_loop().time()
-            if self._listed_at is None or now - self._listed_at > max_age:
+            if self._listed_at is None or (self._is_lacking and now - self._listed_at > 5 * MINUTE):
                 accounts = await self._labarchives.accounts()
-                self._visible, self._listed_at = [each for one in accounts for each in one.notebooks], now
+                self._visible = [each for one in accounts for each in one.notebooks]
+                self._listed_at, self._is_lacking = now, False
         return self._visible
 
     async def named(self, user: str | None, name: str) -> Notebook:
         """By id or by name. With no user, any user's will do. A name is tied to its id, so it may be renamed."""
         key = f"notebook:{user or DEFAULT_USER}:{name}"
         remembered = self._ids.get(key) or await self._store.facts.get(key)
-        for max_age in (float("inf"), 5 * MINUTE):
-            theirs = [each for each in await self.visible(max_age) if user in (None, each.user)]
-            found = (
-                [each for each in theirs if each.id == name]
-                or [each for each in theirs if each.id == remembered]
-                or [each for each in theirs if each.name == name]
-                or [each for each in theirs if each.name.casefold() == name.casefold()]
-            )
-            if len(ids := sorted({each.id for each in found})) == 1:
-                if remembered != ids[0]:
-                    await self._store.facts.set(key, ids[0])
-                self._ids[key] = ids[0]
-                return found[0]
+        # Never listed anew from here: a notebook that has just come into view must go through adoption first.
+        theirs = [each for each in self._visible or await self.visible() if user in (None, each.user)]
+        found = (
+            [each for each in theirs if each.id == name]
+            or [each for each in theirs if each.id == remembered]
+            or [each for each in theirs if each.name == name]
+            or [each for each in theirs if each.name.casefold() == name.casefold()]
+        )
+        if len(ids := sorted({each.id for each in found})) == 1:
+            if remembered != ids[0]:
+                await self._store.facts.set(key, ids[0])
+            self._ids[key] = ids[0]
+            return found[0]
+        self._is_lacking = True
         if ids:
             cause = f'{len(ids)} notebooks are named "{name}"; their ids are {", ".join(ids)}'
             raise Postponed(

@@ -68,9 +68,14 @@ class Discovery:
             found = signatures_of(await self._paperless.signatures(document.id))
         except Refused:
             # A document can be withdrawn. That matters only if it may take an unseen signature with it.
-            if before.standing == Standing.UNCHECKED or document.signatures_shown > len(before.signatures):
+            is_unseen = before.standing == Standing.UNCHECKED or document.signatures_shown > len(
+                before.signatures
+            )
+            if is_unseen and not ((route := self._planner.route(document)) and route.skip):
                 raise
-            found = ()
+            async with self._store.transaction():
+                await self._store.documents.checked(await self._note(document, document, ()), self._now())
+            return
         is_news = len(merged(before.signatures, found)) > len(before.signatures)
         if is_news and document.awaited and len(found) > document.signatures_shown:
             document = await self._refreshed(document)

@@ -45,6 +45,8 @@ class ReviewPolls:
                 if review.copy and now.get(review.copy) != review.notes_seen
             ]
             await self._store.jobs.add_all(Kind.REVIEW, changed, Priority.REVIEW)
+        else:
+            await self._annotate.users()  # so that a wrong key shows before the first review needs it
 
     async def comments(self) -> None:
         """`modified_since` may not show comments, so the pages are read."""
