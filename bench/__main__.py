@@ -2,9 +2,10 @@
 
 import argparse
 import asyncio
-import gc
 import os
 import platform
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 from bench import size, speed
 from bench.rig import report
@@ -16,16 +17,16 @@ async def main(parts: list[str], scale: int) -> None:
     print(
         f"Python {platform.python_version()}, {platform.system()} {platform.machine()}, {os.cpu_count()} cores"
     )
-    if "speed" in parts:  # these mostly wait, so they run side by side, each with its own sandbox
-
-        async def the_shorter_ones() -> None:
-            await asyncio.sleep(5)
+    if "speed" in parts:
+        # These mostly wait, so they share the time. The long one's sandbox gets a process to itself, since
+        # a pause in a sandbox makes calls look closer together than they were.
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            long_one = asyncio.wrap_future(pool.submit(speed.backlog_alone, "stagger", 1000 // scale))
             await speed.backlog("serial", 1000 // scale)
             await speed.fresh_signature(1000)
             for pacing in speed.TARGETS:
                 await speed.plain_script(pacing, 100 // scale)
-
-        await asyncio.gather(speed.backlog("stagger", 1000 // scale), the_shorter_ones())
+            await long_one
     if "files" in parts:
         await size.large_files(10, 20, target=150)
         await size.large_files(100, 2, target=400)
@@ -47,7 +48,4 @@ if __name__ == "__main__":
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
-    gc.set_threshold(
-        100_000
-    )  # a pause in the sandbox would make two calls look closer together than they were
     asyncio.run(main(options.parts or list(PARTS), 10 if options.quick else 1))

@@ -25,7 +25,7 @@ class Pace:
 def main() -> None:
     config = tomllib.loads(Path(os.environ["SIGNBRIDGE_CONFIG"]).read_text(encoding="utf-8"))
     source, target = config["paperless"], config["labarchives"]
-    paperless_turn, labarchives_turn = Pace(0.104), Pace(0 if target["pacing"] == "serial" else 1.015)
+    paperless_turn, labarchives_turn = Pace(0.104), Pace(0 if target["pacing"] == "serial" else 1.01)
     web, api = requests.Session(), f"{source['url']}/api"
     login = web.post(f"{api}/login", json={"login": source["login"], "password": source["password"]})
     web.headers["sessionId"] = login.json()["sessionId"]

@@ -1,6 +1,7 @@
 """A sandbox, and the real daemon running against it."""
 
 import asyncio
+import gc
 import os
 import re
 import sys
@@ -79,6 +80,7 @@ class Gauge:
 
 @asynccontextmanager
 async def rig() -> AsyncIterator[Rig]:
+    gc.freeze()  # keeps the sandbox's own pauses short
     with tempfile.TemporaryDirectory(prefix="signbridge-bench-") as folder:
         async with Sandbox() as sandbox:
             yield Rig(sandbox, Path(folder))

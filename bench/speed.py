@@ -36,6 +36,10 @@ async def backlog(pacing: str, count: int) -> None:
         report_violations(where)
 
 
+def backlog_alone(pacing: str, count: int) -> None:
+    asyncio.run(backlog(pacing, count))
+
+
 async def plain_script(pacing: str, count: int) -> None:
     async with rig() as where:
         _backlog(where, pacing, count)

@@ -30,7 +30,7 @@ def command(
     ] = None,
     keep: Annotated[bool, typer.Option("--keep", help="Stay up afterwards, with the status page.")] = False,
 ) -> None:
-    """Watch the real daemon work against local stand-ins for the three services."""
+    """Watch the real daemon work against local stand-ins."""
     with tempfile.TemporaryDirectory(prefix="signbridge-demo-") as folder:
         asyncio.run(_until_interrupted(files or [], keep, Path(folder)))
 

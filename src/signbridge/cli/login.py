@@ -38,7 +38,7 @@ def command(
     ] = None,
     token_file: Annotated[Path | None, typer.Option(metavar="FILE", help="Holds the token.")] = None,
 ) -> None:
-    """Get a person's LabArchives uid, save it, and list their notebooks."""
+    """Get and save a LabArchives uid, and list its notebooks."""
     config = config_of(context, lambda key: key in ("access_key_id", "access_password", "proxy"))
     if user not in config.labarchives.uids:
         advice = f'Add users = {{ {user} = {{ credential = "uid-{user}" }} }} to [labarchives].'

@@ -20,7 +20,7 @@ def command(
     ] = 0,
     oauth: Annotated[bool, typer.Option("--oauth", help="Use Paperless's OAuth API in the config.")] = False,
 ) -> None:
-    """Serve local stand-ins for the three services, and print a config for them."""
+    """Serve the local stand-ins, and print a config for them."""
     try:
         with tempfile.TemporaryDirectory(prefix="signbridge-") as state:
             asyncio.run(_serve(port, oauth, Path(state)))

@@ -20,7 +20,7 @@ def command(
     name: Annotated[str, typer.Argument(metavar="ID", help="A Paperless id, or the id of a #sign entry.")],
     as_json: AsJson = False,
 ) -> None:
-    """Show one document: its signatures, where it is filed, and its history."""
+    """Show one document's signatures, filing and history."""
     story = asyncio.run(_read(config_of(context, no_secrets), name))
     if as_json:
         print_json(story)

@@ -31,7 +31,7 @@ from signbridge.services.urgency import UrgentLock
 log = structlog.get_logger()
 
 #: One second, and room for jitter between us and the server.
-_GAP = 1.015
+_GAP = 1.01
 _STALE_SIGNATURE = (4504, 4520, 4533)
 _KEY_ADVICE = "Correct labarchives.access_key_id, access_password and region, then restart signbridge."
 _RETRY = "then run `signbridge retry`."
