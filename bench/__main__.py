@@ -14,9 +14,7 @@ PARTS = ("speed", "files", "history")
 
 
 async def main(parts: list[str], scale: int) -> None:
-    print(
-        f"Python {platform.python_version()}, {platform.system()} {platform.machine()}, {os.cpu_count()} cores"
-    )
+    print(f"Python {platform.python_version()}, {platform.system()} {platform.machine()}, {os.cpu_count()} cores")
     if "speed" in parts:
         # These mostly wait, so they share the time. The long one's sandbox gets a process to itself, since
         # a pause in a sandbox makes calls look closer together than they were.
@@ -31,20 +29,14 @@ async def main(parts: list[str], scale: int) -> None:
         await size.large_files(10, 20, target=150)
         await size.large_files(100, 2, target=400)
     if "history" in parts:
-        ratio = (
-            1
-            / await size.history(10_000 // scale, polls=10_000 // scale)
-            * await size.history(100_000 // scale)
-        )
+        ratio = 1 / await size.history(10_000 // scale, polls=10_000 // scale) * await size.history(100_000 // scale)
         report("Ten times the documents", f"{ratio:.1f} times the CPU", "about 10", ratio < 11)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Measures signbridge against the sandbox.")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)} (default: all)")
-    parser.add_argument(
-        "--quick", action="store_true", help="a tenth of the documents, so start-up weighs more"
-    )
+    parser.add_argument("--quick", action="store_true", help="a tenth of the documents, so start-up weighs more")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")

@@ -39,9 +39,7 @@ class Rig:
         for service in self.sandbox.services:
             service.latency = 0
 
-    async def start(
-        self, *arguments: str, module: str = "signbridge", **env: str
-    ) -> asyncio.subprocess.Process:
+    async def start(self, *arguments: str, module: str = "signbridge", **env: str) -> asyncio.subprocess.Process:
         config = self.folder / "config.toml"
         config.write_text(self.sandbox.config(self.folder / "state", **self.settings), encoding="utf-8")
         path = os.pathsep.join(filter(None, [str(Path(guard.__file__).parent), os.environ.get("PYTHONPATH")]))
@@ -102,6 +100,4 @@ def report(measure: str, figure: str, target: str = "", met: bool | None = None)
 
 def report_violations(where: Rig) -> None:
     seen = where.sandbox.violations
-    report(
-        "  rate violations seen by the servers", f"{len(seen)} {'; '.join(seen[:3])}".strip(), "0", not seen
-    )
+    report("  rate violations seen by the servers", f"{len(seen)} {'; '.join(seen[:3])}".strip(), "0", not seen)

@@ -111,9 +111,7 @@ async def large_files(megabytes: int, count: int, target: int) -> None:
         sandbox, manager = where.sandbox, _Manager()
         for number in range(count):
             pdf = make_pdf(str(number), megabytes * 2**20 - 1000)
-            sandbox.drawer.add(
-                str(number), pdf, signers=[SIGNER], withsign=("envelope", "too few")[number % 2]
-            )
+            sandbox.drawer.add(str(number), pdf, signers=[SIGNER], withsign=("envelope", "too few")[number % 2])
         async with where.daemon(**await manager.listen(where)) as gauge:
             await until(lambda: sandbox.labarchives.counts["entry_attachment"] >= count)
             await asyncio.sleep(3)

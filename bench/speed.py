@@ -13,9 +13,7 @@ POLL = 30
 def _backlog(where: Rig, pacing: str, count: int) -> None:
     where.pace(pacing)
     for number in range(count):
-        where.sandbox.drawer.add(
-            f"Paper {number}", make_pdf(str(number), 100_000), signers=[SIGNER], age=2 * DAY
-        )
+        where.sandbox.drawer.add(f"Paper {number}", make_pdf(str(number), 100_000), signers=[SIGNER], age=2 * DAY)
 
 
 def _pace_of(where: Rig) -> float:
@@ -60,9 +58,7 @@ async def fresh_signature(count: int) -> None:
         waiting = [sandbox.drawer.add(f"Fresh {n}", awaiting=[SIGNER], age=1.5 * DAY) for n in range(2)]
         async with where.daemon():
             await asyncio.sleep(25)
-            for paper, label in zip(
-                waiting, ("while the first sweep is checking", "during the backlog"), strict=True
-            ):
+            for paper, label in zip(waiting, ("while the first sweep is checking", "during the backlog"), strict=True):
                 searches = sandbox.paperless.counts["search"]
                 await until(lambda: sandbox.paperless.counts["search"] > searches)  # noqa: B023 (used at once)
                 await asyncio.sleep(0.05)

@@ -59,21 +59,15 @@ def test_a_legacy_code_page_is_not_guessed(load):
 
 @pytest.mark.parametrize("ending", ["", "/", "/api", "/API/", "/php"])
 def test_urls_and_letter_case_are_forgiven(load, ending):
-    text = GOOD.replace(
-        "[labarchives]", f'[labarchives]\nregion = "UK"\nurl = "HTTPS://UKapi.labarchives.com{ending}"'
-    )
+    text = GOOD.replace("[labarchives]", f'[labarchives]\nregion = "UK"\nurl = "HTTPS://UKapi.labarchives.com{ending}"')
     config = load(text.replace("lab@lab", "Lab@LAB").replace("Europe/Kyiv", "europe/kyiv"))
     assert str(config.labarchives.base).rstrip("/") == "https://ukapi.labarchives.com"
     assert (config.paperless.login, config.timezone.key) == ("lab@lab.example", "Europe/Kyiv")
 
 
 def test_every_error_comes_at_once_with_its_key(load):
-    text = GOOD.replace("login", "requests_per_second = 50\nlogin").replace(
-        "uid =", "pasing = 'serial'\nuid ="
-    )
-    said = complaint(
-        load, text + 'page = "{yaer}"\nuser = "ada"\n[network]\ntimeout = 60\nverify_ssl = false\n'
-    )
+    text = GOOD.replace("login", "requests_per_second = 50\nlogin").replace("uid =", "pasing = 'serial'\nuid =")
+    said = complaint(load, text + 'page = "{yaer}"\nuser = "ada"\n[network]\ntimeout = 60\nverify_ssl = false\n')
     for expected in (
         "paperless.requests_per_second: cannot be above 10",
         'labarchives.pasing: is not a known key; did you mean "pacing"?',

@@ -20,9 +20,7 @@ async def test_sync_then_status_and_show_with_no_secrets_at_hand(world, cli):
     env = {"THE_UID": next(iter(world.shelf.people))}
 
     plan = await cli("sync", "--dry-run", env=env)
-    assert (
-        f"Would file {paper.id} “[bold]Договір[-].pdf” with 1 signature at Lab records / Signed" in plan.out
-    )
+    assert f"Would file {paper.id} “[bold]Договір[-].pdf” with 1 signature at Lab records / Signed" in plan.out
     assert (plan.code, world.sandbox.writes_seen, world.state.exists()) == (0, 0, False)
 
     sync = await cli("sync", env=env)
@@ -35,9 +33,7 @@ async def test_sync_then_status_and_show_with_no_secrets_at_hand(world, cli):
     )
     assert status.code == 0
     assert all(text in status.out for text in ("1 filed", "1 intact", "1 open", "Nothing needs attention"))
-    assert all(
-        text in show.out for text in ("[bold]Договір[/]", "Ada", BOB, "stage: open", "document.verified")
-    )
+    assert all(text in show.out for text in ("[bold]Договір[/]", "Ada", BOB, "stage: open", "document.verified"))
     assert as_json.json["filing"]["sha256"] == hashlib.sha256(world.entry(paper).data).hexdigest()
     assert (unknown.code, "not known" in unknown.err) == (1, True)
 
@@ -91,12 +87,7 @@ async def test_verify_and_repair_by_themselves(world, cli):
     verify = await cli("verify", "--json")
 
     assert (verify.code, world.sandbox.writes_seen) == (1, writes)
-    wanted = {
-        "intact": [intact.id],
-        "changed": [changed.id],
-        "missing": [missing.id],
-        "not yet filed": [new.id],
-    }
+    wanted = {"intact": [intact.id], "changed": [changed.id], "missing": [missing.id], "not yet filed": [new.id]}
     assert verify.json["verdicts"] == {**wanted, "unreadable": []}
     assert (await cli("sync")).code == 1
     assert (await cli("repair", changed.id, missing.id)).code == 0
@@ -131,9 +122,7 @@ async def test_a_database_from_a_newer_release_is_refused_untouched(world, cli):
 
 async def test_bad_usage_exits_2(world, cli):
     world.set(network={"timout": "1s"})
-    results = await asyncio.gather(
-        cli("run"), cli("retry"), cli("--config", "absent.toml", "status"), cli("sink")
-    )
+    results = await asyncio.gather(cli("run"), cli("retry"), cli("--config", "absent.toml", "status"), cli("sink"))
     assert [result.code for result in results] == [2, 2, 2, 2]
     assert 'network.timout: is not a known key; did you mean "timeout"?' in results[0].err
 
@@ -151,9 +140,7 @@ async def test_no_secret_reaches_a_log_the_output_or_the_database(world, cli):
     for name in "abc":
         world.drawer.add(name, signers=[ADA])
     echo = f"uid={uid} planted-id planted-key {uid} planted pass/word"
-    refusal = (
-        f"<e><error><error-code>4000</error-code><error-description>{echo}</error-description></error></e>"
-    )
+    refusal = f"<e><error><error-code>4000</error-code><error-description>{echo}</error-description></error></e>"
     paperless.faults += [Fault("withsign", how="drop"), Fault("account", status=500, body=echo.encode())]
     labarchives.faults += [
         Fault("add_attachment", status=400, body=refusal.encode()),
@@ -162,9 +149,7 @@ async def test_no_secret_reaches_a_log_the_output_or_the_database(world, cli):
     annotate.faults.append(Fault("uploadDocument", status=200, body=f"ERR {echo}".encode()))
 
     results = [await cli("sync"), await cli("check")]
-    results += await asyncio.gather(
-        cli("status", "--json"), *(cli("show", doc_id) for doc_id in world.drawer.papers)
-    )
+    results += await asyncio.gather(cli("status", "--json"), *(cli("show", doc_id) for doc_id in world.drawer.papers))
     world.set(labarchives={"access_password": "planted-wrong"})
     results.append(await cli("sync"))
 

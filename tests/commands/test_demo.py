@@ -14,19 +14,13 @@ async def test_the_demo_tells_its_story_with_the_users_files_and_stays_up(world,
     signature = papers.make_signature("Леся Українка", papers.fingerprint(pdf), 1.7e9, "")
     (world.folder / "Мій файл.pdf").write_bytes(papers.make_pdf("Mine"))
     (world.folder / "signed.pdf.p7s").write_bytes(papers.make_envelope(pdf, [signature], indefinite=True))
-    process, shown = (
-        await cli.start("demo", "--keep", "Мій файл.pdf", "signed.pdf.p7s", env={"COLUMNS": "300"}),
-        "",
-    )
+    process, shown = (await cli.start("demo", "--keep", "Мій файл.pdf", "signed.pdf.p7s", env={"COLUMNS": "300"}), "")
     try:
         async with asyncio.timeout(150):
             while "status page" not in shown:
                 shown += (line := await process.stdout.readline()).decode()
                 assert line, shown
-        async with (
-            aiohttp.ClientSession() as visitor,
-            visitor.get(re.findall(r"page is at (\S+)", shown)[0]) as page,
-        ):
+        async with aiohttp.ClientSession() as visitor, visitor.get(re.findall(r"page is at (\S+)", shown)[0]) as page:
             assert "Мій файл" in await page.text()
     finally:
         process.terminate()

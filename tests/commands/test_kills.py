@@ -23,11 +23,7 @@ class Killer:
             service.on_write = self._on_write
 
     def _on_write(self, name, request, body):
-        query = [
-            each
-            for each in request.query.items()
-            if each[0] not in ("expires", "sig") and "api-" not in each[0]
-        ]
+        query = [each for each in request.query.items() if each[0] not in ("expires", "sig") and "api-" not in each[0]]
         write = (name, *query, b"" if "multipart" in request.content_type else body)
         if write in self._seen:
             return None
@@ -49,9 +45,7 @@ class Killer:
 
 @pytest.fixture(params=["after it lands", "before it lands"])
 def killer(request, cli):
-    cli.world.set(
-        network={"timeout": "0.5s"}, route=[{"notebook": "Lab records", "page": "A/B", "reviewers": [BOB]}]
-    )
+    cli.world.set(network={"timeout": "0.5s"}, route=[{"notebook": "Lab records", "page": "A/B", "reviewers": [BOB]}])
     return Killer(cli, lands=request.param == "after it lands")
 
 
@@ -68,12 +62,7 @@ async def test_archive_and_review_survive_a_kill_at_each_write(world, killer):
 
     assert set(killer.killed_at) == world.labarchives.writes | world.annotate.writes
     assert world.entry(paper).version == 2
-    assert (len(world.shelf.branches), len(world.shelf.items), len(item.comments), len(copy.notes)) == (
-        2,
-        2,
-        3,
-        2,
-    )
+    assert (len(world.shelf.branches), len(world.shelf.items), len(item.comments), len(copy.notes)) == (2, 2, 3, 2)
     assert (world.annotate.uploads, world.annotate.annotators) == ([copy], [BOB])
 
 
@@ -115,9 +104,7 @@ async def test_a_second_instance_exits_3_while_readers_work(world, cli):
     paper = world.drawer.add("MTA", signers=[ADA])
     async with cli.daemon():
         await until(lambda: world.entries(paper), within=60)
-        second, status, alive = await asyncio.gather(
-            cli("sync"), cli("status", "--json"), cli("status", "--alive")
-        )
+        second, status, alive = await asyncio.gather(cli("sync"), cli("status", "--json"), cli("status", "--alive"))
     assert second.code == 3
     assert "another signbridge" in second.err
     assert (status.code, status.json["running"], alive.code) == (0, True, 0)

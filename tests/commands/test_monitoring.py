@@ -30,22 +30,15 @@ MARKUP = '<img src=x onerror="document.title=1"><b>Договір</b>'
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")
 def test_the_unit_is_valid_and_locked_down(tmp_path):
     unit = tmp_path / "signbridge.service"
-    unit.write_text(
-        (SYSTEMD / unit.name).read_text().replace("/opt/signbridge/bin/signbridge", shutil.which("true"))
-    )
+    unit.write_text((SYSTEMD / unit.name).read_text().replace("/opt/signbridge/bin/signbridge", shutil.which("true")))
     verify = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
     assert (verify.returncode, unit.name in verify.stderr) == (0, False)
-    security = subprocess.run(
-        ["systemd-analyze", "security", "--offline=true", unit], capture_output=True, text=True
-    )
+    security = subprocess.run(["systemd-analyze", "security", "--offline=true", unit], capture_output=True, text=True)
     assert float(re.search(r"exposure level for \S+ ([\d.]+)", security.stdout)[1]) <= 1.3
 
 
 async def test_readiness_watchdog_status_and_stop(world, cli):
-    with (
-        socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager,
-        (world.folder / "journal").open("w+") as journal,
-    ):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager, (world.folder / "journal").open("w+") as journal:
         manager.bind(f"\0signbridge-test-{os.getpid()}")
         manager.setblocking(False)
         stream = os.fstat(journal.fileno())
@@ -55,9 +48,7 @@ async def test_readiness_watchdog_status_and_stop(world, cli):
         )
 
         async def hear(word):
-            while word not in (
-                message := (await asyncio.get_running_loop().sock_recv(manager, 4096)).decode()
-            ):
+            while word not in (message := (await asyncio.get_running_loop().sock_recv(manager, 4096)).decode()):
                 pass
             return message
 
@@ -104,9 +95,7 @@ async def test_health_metrics_and_the_guards(world):
             {"ok": True, "services": {"paperless": "up", "labarchives": "up"}},
         )
         samples = {
-            (s.name, *s.labels.values()): s.value
-            for f in text_string_to_metric_families(metrics)
-            for s in f.samples
+            (s.name, *s.labels.values()): s.value for f in text_string_to_metric_families(metrics) for s in f.samples
         }
         assert samples["signbridge_documents", "filed"] == samples["signbridge_service_up", "paperless"] == 1
         assert not re.search("Confidential|Ada|example.org", metrics)
@@ -114,8 +103,7 @@ async def test_health_metrics_and_the_guards(world):
         assert rules and rules <= {name for name, *_ in samples}
 
         right, wrong = (
-            {"Authorization": "Basic " + base64.b64encode(f"x:{word}".encode()).decode()}
-            for word in ("пароль-1", "no")
+            {"Authorization": "Basic " + base64.b64encode(f"x:{word}".encode()).decode()} for word in ("пароль-1", "no")
         )
         asked = [right, {}, wrong, {"Authorization": "Basic ї"}, {**right, "Host": "rebound.example"}]
         assert [(await visitor.get("/?page=x", headers=headers)).status for headers in asked] == [
@@ -146,12 +134,7 @@ async def test_the_heartbeat_stops_and_the_webhook_speaks_once_each_way(world):
 
     paper = world.drawer.add("MTA", signers=[ADA])
     async with RawTestServer(receiver) as server:
-        world.set(
-            alerts={
-                "heartbeat_url": str(server.make_url("/beat")),
-                "webhook_url": str(server.make_url("/hook")),
-            }
-        )
+        world.set(alerts={"heartbeat_url": str(server.make_url("/beat")), "webhook_url": str(server.make_url("/hook"))})
         async with world.running() as engine:
             alerts = Alerts(engine)
             task = asyncio.create_task(alerts.run())
@@ -180,12 +163,7 @@ async def test_the_page_in_a_browser(world, cli):
         world.drawer.add(f"Order {number}", age=100 + number)
     paper = world.drawer.add(MARKUP, signers=[ADA], awaiting=[BOB])
     await world.sync()
-    quiet = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-    ]
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
     quiet.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     async with cli.daemon() as (_, started), async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)

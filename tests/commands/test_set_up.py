@@ -27,9 +27,7 @@ async def test_from_nothing_to_a_first_filing(world, cli, oauth):
         "",
     ]
 
-    init = await cli(
-        "init", "--paperless-url", paperless.url, "--state-dir", "state", typed="\n".join(answers) + "\n"
-    )
+    init = await cli("init", "--paperless-url", paperless.url, "--state-dir", "state", typed="\n".join(answers) + "\n")
     assert (init.code, "That will not do" in init.err) == (0, True)
     assert "sandbox-" not in cli.path.read_text()
     assert (await cli("init")).code == 2
@@ -77,9 +75,7 @@ async def test_check_gives_each_failure_a_remedy(world, cli):
     failures = re.findall(r"(?m)^FAIL  (.*)\n      \S", check.out)
     assert (check.code, len(failures), world.sandbox.writes_seen) == (1, 4, 0)
     for text, line in zip(
-        ('did you mean "contracts"', 'did you mean "Lab records"', "only read", "A.nnotate"),
-        failures,
-        strict=True,
+        ('did you mean "contracts"', 'did you mean "Lab records"', "only read", "A.nnotate"), failures, strict=True
     ):
         assert text in line
     assert re.search(r"note  clock: this machine is (99|100|101) s", check.out)
@@ -96,7 +92,5 @@ async def test_check_live_leaves_what_it_said_and_reports_no_content(world, cli)
     assert (live.code, "leave behind" in live.err) == (0, True)
     (item,) = world.shelf.page("Scratch/Test").items
     assert (len(item.comments), len(item.caption)) == (1, 250)
-    assert all(
-        text in live.out for text in ("modified_since", "shares: {*: int}", "notetext: str", "withsign")
-    )
+    assert all(text in live.out for text in ("modified_since", "shares: {*: int}", "notetext: str", "withsign"))
     assert not re.search("Confidential|example.org|sandbox|Ada", live.out)

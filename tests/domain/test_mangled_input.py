@@ -51,9 +51,7 @@ PIECES = [
 wild_text = st.lists(st.text() | st.sampled_from(PIECES), max_size=8).map("".join)
 leaves = st.none() | st.booleans() | st.integers() | st.floats() | wild_text
 leaves |= st.sampled_from(["sb1-paperless-1", "2027-01-01", base64.b64encode(SIGNATURE).decode()])
-wild_json = st.recursive(
-    leaves, lambda inner: st.lists(inner) | st.dictionaries(st.sampled_from(KEYS), inner)
-)
+wild_json = st.recursive(leaves, lambda inner: st.lists(inner) | st.dictionaries(st.sampled_from(KEYS), inner))
 many = settings(max_examples=300)
 
 
@@ -93,10 +91,7 @@ def test_labarchives_replies(data):
 @given(wild_json)
 def test_json_replies(value):
     readers = [paperless.read_documents, paperless.read_document, paperless.read_tags, annotate.read_notes]
-    readers += [
-        lambda said: annotate.read_listing(said, "a@example.org"),
-        lambda said: [*annotate.read_users(said)],
-    ]
+    readers += [lambda said: annotate.read_listing(said, "a@example.org"), lambda said: [*annotate.read_users(said)]]
     readers += [lambda said: [each.signatures() for each in paperless.read_signatures(said)]]
     for read in readers:
         for shape in (value, [value], {"notes": value}):
@@ -115,9 +110,7 @@ def test_broken_json(data):
 @given(wild_text)
 @example("&#" + "9" * 5000)
 def test_captions_from_outside(text):
-    assert_storable(
-        [read_order(text), read_filing_marker(text), read_export_marker(text), read_seal(from_html(text))]
-    )
+    assert_storable([read_order(text), read_filing_marker(text), read_export_marker(text), read_seal(from_html(text))])
 
 
 @many
@@ -128,9 +121,7 @@ def test_captions_from_outside(text):
     st.floats(allow_nan=False),
 )
 def test_our_own_captions_and_names_hold_whatever_goes_in(title, names, awaited, time):
-    document = Document(
-        10**17, one_line(title), created=time, shares=dict.fromkeys(map(one_line, awaited), False)
-    )
+    document = Document(10**17, one_line(title), created=time, shares=dict.fromkeys(map(one_line, awaited), False))
     signatures = tuple(Signature(str(n), one_line(name), signed_at=time) for n, name in enumerate(names))
     caption = filing_caption(document, SignedFile(b"", "a" * 64, signatures, mismatch=True), UTC)
     assert len(caption) <= CAPTION_LIMIT

@@ -27,16 +27,13 @@ def test_the_addresses_are_read(caption):
     assert read_order(caption) == Order((A, B))
 
 
-@pytest.mark.parametrize(
-    "caption", ["", f"sign {A}", f"#signed {A}", f"#sign-off {A}", f"https://x.example/#sign {A}"]
-)
+@pytest.mark.parametrize("caption", ["", f"sign {A}", f"#signed {A}", f"#sign-off {A}", f"https://x.example/#sign {A}"])
 def test_other_captions_are_no_order(caption):
     assert read_order(caption) is None
 
 
 @pytest.mark.parametrize(
-    "caption",
-    ["#sign", "#sign Ada", f"#sign {A}, bob@example", f"#sign {A} but not {B}", "#sign аda@example.org"],
+    "caption", ["#sign", "#sign Ada", f"#sign {A}, bob@example", f"#sign {A} but not {B}", "#sign аda@example.org"]
 )
 def test_a_doubtful_order_names_nobody(caption):
     order = read_order(caption)

@@ -82,12 +82,7 @@ async def test_a_signature_over_other_content_is_filed_and_flagged(world):
 
 
 async def test_awkward_titles_become_usable_file_names(world):
-    names = {
-        "a/b\\c": "a-b-c.pdf",
-        "x\x00\ty": "x y.pdf",
-        "<b>1 & 2</b>": "(b)1 & 2(-b).pdf",
-        "100% +": "100% +.pdf",
-    }
+    names = {"a/b\\c": "a-b-c.pdf", "x\x00\ty": "x y.pdf", "<b>1 & 2</b>": "(b)1 & 2(-b).pdf", "100% +": "100% +.pdf"}
     papers_ = {title: world.drawer.add(title, signers=[ADA]) for title in (*names, "", "Ї" * 128)}
 
     await world.sync()
@@ -122,10 +117,7 @@ async def test_the_first_matching_route_decides(world):
 
     assert [world.entry(paper).page.path for paper in routed] == ["By name", "By bit", "Outside/c/d"]
     assert world.entry(routed[2]).page.name == "c/d"
-    assert (world.entry(by_ada).page.book, world.entry(by_ada).page.path) == (
-        hers,
-        f"{ADA}/01-15 {by_ada.id}",
-    )
+    assert (world.entry(by_ada).page.book, world.entry(by_ada).page.path) == (hers, f"{ADA}/01-15 {by_ada.id}")
     assert not world.entries(skipped)
     assert (report.documents["unrouted"], report.notices[0].ids) == (1, [unrouted.id])
 
@@ -147,9 +139,7 @@ async def test_all_signed_waits_for_the_last_signer(world):
 
 
 async def test_an_unknown_tag_holds_tagged_documents_back_from_a_later_route(world):
-    world.set(
-        route=[{"notebook": "Lab records", "tags": ["Secret"], "page": "Secret"}, {"notebook": "Lab records"}]
-    )
+    world.set(route=[{"notebook": "Lab records", "tags": ["Secret"], "page": "Secret"}, {"notebook": "Lab records"}])
     paper = world.drawer.add("Tagged", signers=[ADA], tags=1)
     report = await world.sync()
     assert 'no tag "Secret"' in report.attention[0].cause

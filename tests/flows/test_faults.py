@@ -26,9 +26,7 @@ LOST_REPLIES = {
 @pytest.mark.parametrize("how", LOST_REPLIES)
 @pytest.mark.parametrize("call", ["insert_node", "add_attachment", "update_attachment"])
 async def test_a_write_with_no_clear_reply_happens_once(world, call, how):
-    world.labarchives.faults.append(
-        fault := Fault(call, times=3 if call == "insert_node" else 1, **LOST_REPLIES[how])
-    )
+    world.labarchives.faults.append(fault := Fault(call, times=3 if call == "insert_node" else 1, **LOST_REPLIES[how]))
     paper = world.drawer.add("MTA", signers=[ADA], awaiting=[BOB])
     await world.sync()
     world.drawer.sign(paper, BOB)
@@ -246,9 +244,7 @@ async def test_bad_documents_are_parked_with_their_causes_and_the_rest_go_on(wor
 
     assert list(world.shelf.items.values()) == [world.entry(good)]
     for cause, paper in causes.items():
-        assert [(item.kind, item.ids) for item in report.attention if cause in item.cause] == [
-            ("parked", [paper.id])
-        ]
+        assert [(item.kind, item.ids) for item in report.attention if cause in item.cause] == [("parked", [paper.id])]
 
     world.labarchives.max_file_size, fault.times, other.times = 10**9, 0, 0
     await world.sync()
@@ -342,10 +338,7 @@ async def test_a_full_disk_pauses_the_work_and_loses_nothing(world, logs):
         await engine.store.db.run("PRAGMA query_only = OFF")
         await until(lambda: world.entries(later))
     assert world.entry(paper).version == 1
-    assert [event for event in events(logs) if event.startswith("state.")] == [
-        "state.unwritable",
-        "state.writable",
-    ]
+    assert [event for event in events(logs) if event.startswith("state.")] == ["state.unwritable", "state.writable"]
 
 
 async def test_a_second_instance_is_turned_away(world):

@@ -35,12 +35,7 @@ async def test_the_plain_pdf_is_mirrored_once_and_kept_private(world, review):
 
     assert world.annotate.uploads == [copy]
     assert (copy.pdf, copy.readers, world.annotate.annotators) == (paper.pdf, {PI}, [PI])
-    wanted = {
-        "title": "Договір",
-        "linkSharable": "0",
-        "defaultNoteStatus": "shared",
-        "allowNoteStatusChange": "0",
-    }
+    wanted = {"title": "Договір", "linkSharable": "0", "defaultNoteStatus": "shared", "allowNoteStatusChange": "0"}
     assert wanted.items() <= copy.meta.items()
     (link,) = said(item)
     assert f"{world.annotate.url}/php/pdfnotate.php?d={copy.date}&c={copy.code} " in link
@@ -51,10 +46,7 @@ async def test_some_documents_get_no_copy(world):
     world.annotate.workspace = "77"
     book = {"notebook": "Lab records"}
     world.set(annotate={"workspace": 77}, route=[{**book, "title": ["HR *"], "review": False}, book])
-    private, locked = (
-        world.drawer.add("HR file", signers=[ADA]),
-        world.drawer.add("L", signers=[ADA], protected=True),
-    )
+    private, locked = (world.drawer.add("HR file", signers=[ADA]), world.drawer.add("L", signers=[ADA], protected=True))
     mirrored = world.drawer.add("Open", signers=[ADA])
 
     await world.sync()

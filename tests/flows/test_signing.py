@@ -43,9 +43,7 @@ async def test_the_round_trip(world, oauth):
     assert [text.split()[0] for text in said(item)] == ["Sent", "Signed", "Signed", "Complete:"]
     assert (len(world.annotate.uploads), report.attention, item.version) == (1, [], 1)
     async with world.store() as store:
-        (step,) = (
-            step for step in await store.journal.about(paper.id, item.id) if step.event == "request.sent"
-        )
+        (step,) = (step for step in await store.journal.about(paper.id, item.id) if step.event == "request.sent")
     assert (step.details["changed_by"], step.details["recipients"], len(step.details["sha256"])) == (
         "Olena",
         [ADA, BOB],

@@ -12,13 +12,7 @@ import pytest
 import structlog
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    initialize,
-    precondition,
-    rule,
-    run_state_machine_as_test,
-)
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
 from signbridge.domain.plan import Kind, Priority
 from signbridge.flows.writer import Writer
@@ -93,9 +87,7 @@ class Machine(RuleBasedStateMachine):
     def order(self):
         self.run(self.begin_signing())
         pdf = make_pdf(f"Order {len(self.orders)}")
-        self.orders[
-            self.world.shelf.attach(self.world.shelf.page("Orders"), "Наказ.pdf", pdf, f"#sign {ADA}")
-        ] = True
+        self.orders[self.world.shelf.attach(self.world.shelf.page("Orders"), "Наказ.pdf", pdf, f"#sign {ADA}")] = True
 
     @precondition(lambda self: self.open_copies())
     @rule(number=which)
@@ -103,11 +95,7 @@ class Machine(RuleBasedStateMachine):
         copy = pick(self.open_copies(), number)
         self.notes.append(text := f"note {len(self.notes)}.")
         self.world.annotate.note(copy, BOB, text)
-        linked = [
-            item
-            for item in self.world.shelf.items.values()
-            if any(copy.code in c.text for c in item.comments)
-        ]
+        linked = [item for item in self.world.shelf.items.values() if any(copy.code in c.text for c in item.comments)]
         for item in linked:
             self.comments.append((copy, text := f"comment {len(self.comments)}."))
             self.world.shelf.comment(item, text)
@@ -144,17 +132,11 @@ class Machine(RuleBasedStateMachine):
     def sync_into_an_outage(self, service, status, after):
         server = getattr(self.world, service)
         starts = server.counts.total() + after
-        server.faults.append(
-            fault := Fault(status=status, times=99, only_if=lambda _: server.counts.total() > starts)
-        )
+        server.faults.append(fault := Fault(status=status, times=99, only_if=lambda _: server.counts.total() > starts))
         self.sync()
         fault.times = 0
 
-    @rule(
-        writes=st.integers(0, 5),
-        how=st.sampled_from([{}, {"lands": True}, {"late": LATEST}]),
-        lose=st.booleans(),
-    )
+    @rule(writes=st.integers(0, 5), how=st.sampled_from([{}, {"lands": True}, {"late": LATEST}]), lose=st.booleans())
     def crash_at_a_write(self, writes, how, lose):
         async def crash():
             reached, target = asyncio.Event(), self.sandbox.writes_seen + writes
@@ -268,9 +250,7 @@ class Machine(RuleBasedStateMachine):
         items, uploads = self.world.shelf.items.values(), self.world.annotate.uploads
         filed = [paper for paper in self.world.drawer.papers.values() if self.world.entries(paper)]
         assert_distinct(upload.pdf for upload in uploads)
-        assert sorted(upload.pdf for upload in uploads) == sorted(
-            paper.pdf for paper in filed if self.reviewing
-        )
+        assert sorted(upload.pdf for upload in uploads) == sorted(paper.pdf for paper in filed if self.reviewing)
         assert_distinct(item.caption for item in items if "review-of" in item.caption)
         comments = [text for item in items for text in said(item)]
         for note in self.notes:

@@ -54,17 +54,11 @@ async def test_the_stand_ins_notice_broken_rate_rules(world):
 async def test_the_annotate_stand_in_checks_signatures(world):
     world.annotate.api_key, world.annotate.skew = "not-a-real-key", 1700000001 - world.now()
     world.annotate.annotators.append("reviewer@example.org")
-    query = {
-        "api-user": "admin@example.org",
-        "api-requesttime": 1700000001,
-        "api-annotateuser": "reviewer@example.org",
-    }
+    query = {"api-user": "admin@example.org", "api-requesttime": 1700000001, "api-annotateuser": "reviewer@example.org"}
     async with aiohttp.ClientSession() as session:
         answers = [
             await (
-                await session.get(
-                    f"{world.annotate.url}/php/listNotes.php", params={**query, "api-auth": auth}
-                )
+                await session.get(f"{world.annotate.url}/php/listNotes.php", params={**query, "api-auth": auth})
             ).text()
             for auth in ("RIUCcR/oe+DWOWLBlD4ZJg+wjOI=", "wrong")
         ]

@@ -32,8 +32,7 @@ def config(tmp_path):
 @pytest.fixture
 async def labarchives(config, mocked):
     mocked.get(
-        re.compile(".*epoch_time"),
-        body=f"<utilities><epoch-time>{int(time.time())}000</epoch-time></utilities>",
+        re.compile(".*epoch_time"), body=f"<utilities><epoch-time>{int(time.time())}000</epoch-time></utilities>"
     )
     client = LabArchives(config.labarchives, config.network, time.time)
     yield client
@@ -60,12 +59,7 @@ async def test_a_404_from_a_search_is_no_match(labarchives, mocked):
 
 @pytest.mark.parametrize(
     ("status", "body", "kind"),
-    [
-        (404, error(4514), BadCredentials),
-        (404, error(4509), Gone),
-        (400, error(4999), Refused),
-        (500, "", Passing),
-    ],
+    [(404, error(4514), BadCredentials), (404, error(4509), Gone), (400, error(4999), Refused), (500, "", Passing)],
 )
 async def test_the_error_code_is_read_before_the_status(labarchives, mocked, status, body, kind):
     mocked.get(re.compile(".*modified_since"), status=status, body=body)
@@ -75,9 +69,7 @@ async def test_the_error_code_is_read_before_the_status(labarchives, mocked, sta
 
 async def test_the_echoed_request_is_not_taken_for_the_answer(labarchives, mocked):
     fields = '<caption nil="true"/><eid>real</eid><updated-at>2031-03-04T12:15:30.5+02:00</updated-at>'
-    body = (
-        f"<entries><request><eid>echo</eid><caption>echo</caption></request><entry>{fields}</entry></entries>"
-    )
+    body = f"<entries><request><eid>echo</eid><caption>echo</caption></request><entry>{fields}</entry></entries>"
     mocked.get(re.compile(".*entry_info"), body=body)
     entry = await labarchives.entry("", "real")
     assert (entry.id, entry.caption, entry.updated) == ("real", "", 1930385730.5)
@@ -116,10 +108,7 @@ async def test_a_storage_path_cannot_steer_a_request(paperless, mocked, src):
 async def test_notes_may_be_null_or_have_bare_keys(config, mocked):
     client = Annotate(config.annotate, config.network, time.time)
     mocked.get(re.compile(".*listNotes"), body='{"meta": {}, "notes": null}')
-    mocked.get(
-        re.compile(".*listNotes"),
-        body='{ notes : [{ gid : 4, notetext : "{a: b}", match : "page-2:41:42" }] }',
-    )
+    mocked.get(re.compile(".*listNotes"), body='{ notes : [{ gid : 4, notetext : "{a: b}", match : "page-2:41:42" }] }')
     try:
         assert await client.notes(Copy("2027-01-01", "c")) == []
         (note,) = await client.notes(Copy("2027-01-01", "c"))

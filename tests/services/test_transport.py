@@ -52,9 +52,7 @@ async def test_a_session_never_goes_to_another_host(world, call, oauth):
     world.set(oauth=oauth)
     paper = world.drawer.add("MTA", signers=[ADA])
     async with RawTestServer(elsewhere) as server:
-        world.paperless.faults.append(
-            Fault(call, status=307, headers={"Location": str(server.make_url("/"))})
-        )
+        world.paperless.faults.append(Fault(call, status=307, headers={"Location": str(server.make_url("/"))}))
         await world.sync()
     assert len(seen) == (call == "withsign")
     assert not any("Cookie" in headers or "sessionId" in headers for headers in seen)
@@ -97,9 +95,7 @@ async def test_urgent_waiters_go_first_and_equals_in_order():
             async with limiter.turn():
                 served.append((name, loop.time()))
 
-    await asyncio.gather(
-        *(ask(name, priority) for name, priority in zip("abcd", (40, 20, 20, 0), strict=True))
-    )
+    await asyncio.gather(*(ask(name, priority) for name, priority in zip("abcd", (40, 20, 20, 0), strict=True)))
     assert [name for name, _ in served] == list("dbca")
     assert all(1 <= later - earlier < 1.01 for (_, earlier), (_, later) in pairwise(served))
 

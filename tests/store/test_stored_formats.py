@@ -34,9 +34,7 @@ def state(tmp_path):
 
 
 def entry(caption="", comments=()):
-    return Entry(
-        "e", is_attachment=True, caption=caption, comments=tuple(Comment("c", "", text) for text in comments)
-    )
+    return Entry("e", is_attachment=True, caption=caption, comments=tuple(Comment("c", "", text) for text in comments))
 
 
 def test_every_format_has_a_fixture():
@@ -46,10 +44,7 @@ def test_every_format_has_a_fixture():
 async def test_format_1_opens_whole(state):
     async with Store.open(state) as store:
         tracked, filing = await store.documents.get(1001), await store.filings.get(1001)
-        assert (tracked.document.title, sorted(each.name for each in tracked.signatures)) == (
-            "Договір",
-            ["Ada", "Bob"],
-        )
+        assert (tracked.document.title, sorted(each.name for each in tracked.signatures)) == ("Договір", ["Ada", "Bob"])
         assert (filing.place.path[-1], filing.signatures, filing.verdict) == ("2027-01 (2)", 2, "intact")
         assert filing.sha256 in MARKERS["captions"][3]
         review, request = await store.reviews.get(1001), await store.requests.for_document(1003)
@@ -82,11 +77,7 @@ def test_the_first_markers_are_read():
     kinds = [key.split("-")[0] for key in sealed_keys(everything)]
     assert kinds == ["review", "note", "moved", "sent", "signed", "complete", "review", "filed", "comment"]
     assert comments_about(everything, "sent") == [(1003, None)]
-    assert [read_copy_tag(tag) or tag for tag in MARKERS["tags"][0].split(",")] == [
-        "signbridge",
-        1001,
-        CLOSED_TAG,
-    ]
+    assert [read_copy_tag(tag) or tag for tag in MARKERS["tags"][0].split(",")] == ["signbridge", 1001, CLOSED_TAG]
 
 
 def test_remarks_that_were_carried_keep_their_keys():
@@ -97,9 +88,7 @@ def test_remarks_that_were_carried_keep_their_keys():
 
 async def test_a_migration_commits_with_its_version_or_not_at_all(state, monkeypatch):
     released = database.migrations()
-    monkeypatch.setattr(
-        database, "migrations", lambda: [*released, "CREATE TABLE new (x); SELECT no_such_thing"]
-    )
+    monkeypatch.setattr(database, "migrations", lambda: [*released, "CREATE TABLE new (x); SELECT no_such_thing"])
     with pytest.raises(StateError):
         async with Store.open(state):
             pass

@@ -66,6 +66,4 @@ def install():
     """Time must stand still while SQLite's thread works, and the throttler must read the loop's clock."""
     for name in ("_execute", "_connect", "close"):
         setattr(aiosqlite.Connection, name, _counted(getattr(aiosqlite.Connection, name)))
-    asyncio_throttle.throttler.time = types.SimpleNamespace(
-        monotonic=lambda: asyncio.get_running_loop().time()
-    )
+    asyncio_throttle.throttler.time = types.SimpleNamespace(monotonic=lambda: asyncio.get_running_loop().time())

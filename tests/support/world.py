@@ -39,9 +39,7 @@ class World:
     def hurry(self):
         """Loosen the pacing, for tests that are about size or that run in real time."""
         self.paperless.enforces_rates, self.labarchives.pacing = False, "serial"
-        self.set(
-            paperless={"requests_per_second": 10000, "search_gap": "0s"}, labarchives={"pacing": "serial"}
-        )
+        self.set(paperless={"requests_per_second": 10000, "search_gap": "0s"}, labarchives={"pacing": "serial"})
 
     @property
     def toml(self):

@@ -49,9 +49,7 @@ def _options(
 
 def build(arguments: list[str]) -> typer.Typer:
     """Only the command that is named gets imported, so that `status` does not wait for the HTTP stack."""
-    app = typer.Typer(
-        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-    )
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_options)
     words = arguments[2:] if arguments[:1] in (["--config"], ["-c"]) else arguments
     named = [name for name in COMMANDS if words[:1] == [name]]

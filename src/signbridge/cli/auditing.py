@@ -80,8 +80,4 @@ async def _verdicts(store: Store, ids: list[int], began: float) -> Verdicts:
 
 
 def _obstacles(report: Report) -> list[Item]:
-    return [
-        item
-        for item in (*report.attention, *report.notices)
-        if item.kind not in (*FINDINGS, "flagged", "held")
-    ]
+    return [item for item in (*report.attention, *report.notices) if item.kind not in (*FINDINGS, "flagged", "held")]

@@ -21,8 +21,7 @@ from signbridge.flows.notebooks import Notebooks, routed
 def command(
     context: typer.Context,
     live: Annotated[
-        str | None,
-        typer.Option(metavar="PAGE", help="Try real writes on this scratch page, and report on them."),
+        str | None, typer.Option(metavar="PAGE", help="Try real writes on this scratch page, and report on them.")
     ] = None,
     notebook: Annotated[str | None, typer.Option(help="For --live. Default: the first route's.")] = None,
     yes: Annotated[bool, typer.Option("--yes", help="For --live: do not ask before writing.")] = False,
@@ -34,9 +33,7 @@ def command(
         asyncio.run(_check(config, findings))
     else:
         asyncio.run(check_live(config, findings, *announce(config, notebook, live, ask=not yes)))
-    out.print(
-        f"\n{plural(findings.failures, 'check')} failed." if findings.failures else "\nAll checks passed."
-    )
+    out.print(f"\n{plural(findings.failures, 'check')} failed." if findings.failures else "\nAll checks passed.")
     finish(not findings.failures)
 
 
@@ -63,14 +60,10 @@ def _state(config: Config, findings: Findings) -> None:
         findings.ok("state", f"{folder} can be written")
     elif nearest != folder:
         findings.note(
-            "state",
-            f"{folder} does not exist, and this user cannot make it",
-            "systemd makes it at the first start.",
+            "state", f"{folder} does not exist, and this user cannot make it", "systemd makes it at the first start."
         )
     else:
-        findings.fail(
-            "state", f"{folder} cannot be written", "Run signbridge as its owner, or change state_dir."
-        )
+        findings.fail("state", f"{folder} cannot be written", "Run signbridge as its owner, or change state_dir.")
 
 
 async def _paperless(bridge: Bridge, findings: Findings) -> None:
@@ -82,9 +75,7 @@ async def _paperless(bridge: Bridge, findings: Findings) -> None:
         else:
             known = ", ".join(account.tags) or "none"
             advice = f"Correct the route, or create the tag. The account's tags are: {known}."
-            findings.fail(
-                f'tag "{tag}"', f"Paperless has no such tag{did_you_mean(tag, account.tags)}", advice
-            )
+            findings.fail(f'tag "{tag}"', f"Paperless has no such tag{did_you_mean(tag, account.tags)}", advice)
 
 
 async def _labarchives(bridge: Bridge, findings: Findings) -> None:

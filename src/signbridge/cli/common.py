@@ -51,9 +51,7 @@ async def state_of(config: Config) -> AsyncIterator[Store]:
 
 def document_id(word: str) -> int:
     if not (word.isascii() and word.isdigit() and len(word) <= 18):
-        raise UsageError(
-            f"{word!r} is not a document's id", "Give the number that `signbridge status` shows."
-        )
+        raise UsageError(f"{word!r} is not a document's id", "Give the number that `signbridge status` shows.")
     return int(word)
 
 

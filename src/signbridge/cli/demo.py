@@ -25,9 +25,7 @@ _SCHEDULE = {"paperless": "3s", "labarchives": "9s", "annotate": "6s"}
 
 
 def command(
-    files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="PDFs or signed envelopes.")
-    ] = None,
+    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="PDFs or signed envelopes.")] = None,
     keep: Annotated[bool, typer.Option("--keep", help="Stay up afterwards, with the status page.")] = False,
 ) -> None:
     """Watch the real daemon work against local stand-ins."""
@@ -57,8 +55,7 @@ async def _demo(files: list[Path], keep: bool, folder: Path) -> None:
                     f"cannot use {file}: {cause}", "Give a PDF, or a signed envelope that holds one."
                 ) from None
         out.print(
-            "Paperless, LabArchives and A.nnotate are local stand-ins here, and the people are made up.",
-            style="bold",
+            "Paperless, LabArchives and A.nnotate are local stand-ins here, and the people are made up.", style="bold"
         )
         out.print("The daemon is the real one, at the real pacing: one LabArchives call a second.\n")
         config = folder / "config.toml"
@@ -68,8 +65,7 @@ async def _demo(files: list[Path], keep: bool, folder: Path) -> None:
             "http": {"listen": "127.0.0.1:0"},
         }
         config.write_text(
-            sandbox.config(folder / "state", review=True, sign=True, route=story.routes(), **settings),
-            "utf-8",
+            sandbox.config(folder / "state", review=True, sign=True, route=story.routes(), **settings), "utf-8"
         )
         async with _daemon(config) as page:
             try:
@@ -80,15 +76,11 @@ async def _demo(files: list[Path], keep: bool, folder: Path) -> None:
                 ) from None
             out.print()
             out.print(
-                _tree(
-                    sandbox.shelf.books[0], Tree(Text(f"Notebook “{sandbox.shelf.books[0].name}”", "bold"))
-                ),
+                _tree(sandbox.shelf.books[0], Tree(Text(f"Notebook “{sandbox.shelf.books[0].name}”", "bold"))),
                 soft_wrap=False,
             )
             calls = sum(service.counts.total() for service in sandbox.services)
-            out.print(
-                f"\nThe stand-ins saw {calls} requests, and {len(sandbox.violations)} broke a rate limit."
-            )
+            out.print(f"\nThe stand-ins saw {calls} requests, and {len(sandbox.violations)} broke a rate limit.")
             if keep:
                 out.print(
                     f"The status page is at {page}\nTry `signbridge --config {config} status`. Ctrl-C ends the demo."
@@ -104,9 +96,7 @@ async def _daemon(config: Path) -> AsyncIterator[str]:
         arguments = ("-m", "signbridge", "--config", str(config), "run")
         process = await asyncio.create_subprocess_exec(sys.executable, *arguments, stderr=file)
     try:
-        while not (
-            started := [line for line in log.read_text("utf-8").splitlines() if "daemon.started" in line]
-        ):
+        while not (started := [line for line in log.read_text("utf-8").splitlines() if "daemon.started" in line]):
             if process.returncode is not None:
                 raise BridgeError(f"the daemon did not start: {log.read_text('utf-8').strip()}")
             await asyncio.sleep(0.1)
@@ -121,9 +111,7 @@ def _tree(branch: Branch, tree: Tree) -> Tree:
     for child in branch.children:
         _tree(child, tree.add(Text(child.name, "bold")))
     for item in branch.items:
-        entry = tree.add(
-            Text.assemble((item.filename, "cyan"), f"  version {item.version}\n", (item.caption, "dim"))
-        )
+        entry = tree.add(Text.assemble((item.filename, "cyan"), f"  version {item.version}\n", (item.caption, "dim")))
         for comment in item.comments:
             entry.add(Text(f"{comment.author}: {' '.join(comment.text.partition('[sb1 ')[0].split())}"))
     return tree

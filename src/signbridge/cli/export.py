@@ -36,20 +36,14 @@ class Format(StrEnum):
 
 def command(
     context: typer.Context,
-    form: Annotated[
-        Format | None, typer.Option("--format", help="Default: csv, or json for a .json file.")
-    ] = None,
+    form: Annotated[Format | None, typer.Option("--format", help="Default: csv, or json for a .json file.")] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
     ] = None,
-    semicolons: Annotated[
-        bool, typer.Option("--semicolons", help="For an Excel that splits on semicolons.")
-    ] = False,
+    semicolons: Annotated[bool, typer.Option("--semicolons", help="For an Excel that splits on semicolons.")] = False,
 ) -> None:
     """Write the register of filed documents."""
-    is_json = form == Format.JSON or (
-        form is None and output is not None and output.suffix.lower() == ".json"
-    )
+    is_json = form == Format.JSON or (form is None and output is not None and output.suffix.lower() == ".json")
     asyncio.run(_export(config_of(context, no_secrets), output, is_json, ";" if semicolons else ","))
 
 
@@ -106,8 +100,5 @@ async def _as_csv(file: TextIO, rows: AsyncIterator[dict[str, Any]], separator: 
     table = csv.writer(file, delimiter=separator)
     table.writerow(COLUMNS)
     async for row in rows:
-        cells = (
-            " | ".join(value) if isinstance(value := row[name], list) else str(value or "")
-            for name in COLUMNS
-        )
+        cells = (" | ".join(value) if isinstance(value := row[name], list) else str(value or "") for name in COLUMNS)
         table.writerow(_FORMULA.sub(r"\1'", cell) for cell in cells)

@@ -51,68 +51,43 @@ def _flag(meaning: str, metavar: str = "TEXT") -> Any:
 
 def command(
     context: typer.Context,
-    paperless_login: Annotated[
-        str | None, _flag("The Paperless account's address, or its OAuth client id.")
-    ] = None,
-    paperless_secret_file: Annotated[
-        Path | None, _flag("Holds its password or client secret.", "FILE")
-    ] = None,
-    totp_secret_file: Annotated[
-        Path | None, _flag("Holds its authenticator key, if it has one.", "FILE")
-    ] = None,
-    region: Annotated[
-        str | None, _flag(f"The LabArchives region: {', '.join(REGIONS)}; or an API's URL.")
-    ] = None,
+    paperless_login: Annotated[str | None, _flag("The Paperless account's address, or its OAuth client id.")] = None,
+    paperless_secret_file: Annotated[Path | None, _flag("Holds its password or client secret.", "FILE")] = None,
+    totp_secret_file: Annotated[Path | None, _flag("Holds its authenticator key, if it has one.", "FILE")] = None,
+    region: Annotated[str | None, _flag(f"The LabArchives region: {', '.join(REGIONS)}; or an API's URL.")] = None,
     access_key_id: Annotated[str | None, _flag("The LabArchives access key id.")] = None,
-    access_password_file: Annotated[
-        Path | None, _flag("Holds the LabArchives access password.", "FILE")
-    ] = None,
+    access_password_file: Annotated[Path | None, _flag("Holds the LabArchives access password.", "FILE")] = None,
     notebook: Annotated[str | None, _flag("The notebook to file into.")] = None,
     timezone: Annotated[str | None, _flag("Such as Europe/Kyiv.")] = None,
-    paperless_url: Annotated[
-        str | None, _flag("Only for a server other than paperless.com.ua.", "URL")
-    ] = None,
+    paperless_url: Annotated[str | None, _flag("Only for a server other than paperless.com.ua.", "URL")] = None,
     state_dir: Annotated[Path | None, _flag("Where the database goes.", "FOLDER")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing config.")] = False,
 ) -> None:
     """Write a config, asking for whatever the flags leave out."""
     path = chosen_path(context.obj) or Path("config.toml")
     if os.path.exists(path) and not force:  # noqa: PTH110 (Path.exists can raise)
-        raise UsageError(
-            f"{path} exists already", "Edit it, name another file with --config, or pass --force."
-        )
+        raise UsageError(f"{path} exists already", "Edit it, name another file with --config, or pass --force.")
     asks_all = paperless_login is None
-    login = _answer(
-        paperless_login, "--paperless-login", "Paperless login (an e-mail address), or OAuth client id"
-    )
+    login = _answer(paperless_login, "--paperless-login", "Paperless login (an e-mail address), or OAuth client id")
     is_oauth = "@" not in login
     kind = "client secret" if is_oauth else "password"
     secrets = {"paperless": _secret(paperless_secret_file, "--paperless-secret-file", f"Paperless {kind}")}
     lines = [f"url = {_quoted(paperless_url)}"] if paperless_url else []
     if is_oauth:
         secrets["paperless-client-id"] = login
-        lines += [
-            'client_id = { credential = "paperless-client-id" }',
-            'client_secret = { credential = "paperless" }',
-        ]
+        lines += ['client_id = { credential = "paperless-client-id" }', 'client_secret = { credential = "paperless" }']
     else:
         lines += [f"login = {_quoted(login)}", 'password = { credential = "paperless" }']
         question = "Its authenticator's set-up key (empty for none)"
-        if (totp_secret_file or asks_all) and (
-            totp := _secret(totp_secret_file, "--totp-secret-file", question, "")
-        ):
+        if (totp_secret_file or asks_all) and (totp := _secret(totp_secret_file, "--totp-secret-file", question, "")):
             secrets["paperless-totp"] = totp
             lines.append('totp_secret = { credential = "paperless-totp" }')
     question = f"LabArchives region ({', '.join(REGIONS)})"
     region = _answer(region or (None if asks_all else "us"), "--region", question, _server, default="us")
     secrets["labarchives-key-id"] = _answer(access_key_id, "--access-key-id", "LabArchives access key id")
-    secrets["labarchives-password"] = _secret(
-        access_password_file, "--access-password-file", "Its access password"
-    )
+    secrets["labarchives-password"] = _secret(access_password_file, "--access-password-file", "Its access password")
     notebook = _answer(notebook, "--notebook", "Notebook to file into")
-    timezone = _answer(
-        timezone or (None if asks_all else "UTC"), "--timezone", "Time zone", values.zone, default="UTC"
-    )
+    timezone = _answer(timezone or (None if asks_all else "UTC"), "--timezone", "Time zone", values.zone, default="UTC")
 
     state_dir = state_dir or (Path("/var/lib/signbridge") if path.absolute() == SYSTEM_CONFIG else None)
     text = _TEMPLATE.format(
@@ -169,9 +144,7 @@ def _secret(file: Path | None, flag: str, question: str, default: str | None = N
         given = read_text(file).strip() if file else None
     except ValueError as error:
         raise UsageError(f"{flag}: {error}", "Nothing was written.") from None
-    return _answer(
-        given, flag, question, lambda value: Secret(value, Path()).reveal(), default=default, hidden=True
-    )
+    return _answer(given, flag, question, lambda value: Secret(value, Path()).reveal(), default=default, hidden=True)
 
 
 def _server(answer: str) -> str:

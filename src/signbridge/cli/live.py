@@ -38,9 +38,7 @@ _PDF = (
 )
 
 
-def announce(
-    config: Config, notebook: str | None, page: str, *, ask: bool
-) -> tuple[str, str, tuple[str, ...]]:
+def announce(config: Config, notebook: str | None, page: str, *, ask: bool) -> tuple[str, str, tuple[str, ...]]:
     """Say what will be left behind. Returns the user, the notebook and the page's path."""
     user, name = (DEFAULT_USER, notebook) if notebook else next(iter(routed(config)), (DEFAULT_USER, ""))
     path = tuple(one_line(part) for part in page.split("/") if one_line(part))
@@ -80,17 +78,9 @@ async def _labarchives(bridge: Bridge, findings: Findings, place: Place) -> None
     entry_id = (await _attach(bridge, place, caption, token)).id
 
     entry = await labarchives.entry(user, entry_id)
-    expect(
-        await labarchives.attachment(user, entry_id, 2**20) == _PDF,
-        "attachment",
-        "it comes back byte for byte",
-    )
+    expect(await labarchives.attachment(user, entry_id, 2**20) == _PDF, "attachment", "it comes back byte for byte")
     expect(entry.filename == _NAME, "file name", "Cyrillic is kept")
-    expect(
-        entry.caption == caption,
-        "caption",
-        f"all {CAPTION_LIMIT} characters are kept (got {len(entry.caption)})",
-    )
+    expect(entry.caption == caption, "caption", f"all {CAPTION_LIMIT} characters are kept (got {len(entry.caption)})")
     expect(entry.size == len(_PDF) and entry.version > 0, "entry", "it has its size and a version")
     expect((await Places(bridge).read(place)).holds(entry_id), "page", "it lists the entry")
 
@@ -102,16 +92,10 @@ async def _labarchives(bridge: Bridge, findings: Findings, place: Place) -> None
 
     remarks = Remarks(bridge)
     board = remarks.entry_board(user, entry_id, None)
-    await remarks.tell(
-        board, "check", "A test comment from `signbridge check --live`.\nДругий рядок: 1 < 2 & “3”."
-    )
+    await remarks.tell(board, "check", "A test comment from `signbridge check --live`.\nДругий рядок: 1 < 2 & “3”.")
     comments = await remarks.read(board)
     expect(comments.ours.get("check") is not None, "comment", "it comes back with its text and marker")
-    expect(
-        all(each.author and each.created for each in comments.everything),
-        "comment",
-        "it has an author and a time",
-    )
+    expect(all(each.author and each.created for each in comments.everything), "comment", "it has an author and a time")
     raised = (await labarchives.entry(user, entry_id)).version != entry.version
     findings.ok("comment", f"it {'raises' if raised else 'does not raise'} the entry's version")
 
@@ -143,10 +127,7 @@ async def _paperless(bridge: Bridge, findings: Findings) -> None:
     known = signatures_of(detached)
     named = sum(each.name != "unknown signer" and each.time is not None for each in known)
     findings.expect(
-        0 < named == len(known),
-        "Paperless signatures",
-        f"{plural(len(known), 'signer')} can be read",
-        _REPORT,
+        0 < named == len(known), "Paperless signatures", f"{plural(len(known), 'signer')} can be read", _REPORT
     )
     is_whole = as_offered(await paperless.signed_file(document), document, known) is not None
     findings.ok(
@@ -154,6 +135,4 @@ async def _paperless(bridge: Bridge, findings: Findings) -> None:
         "it gives the whole signed file" if is_whole else "it is incomplete, so files are assembled",
     )
     built = assembled(await paperless.original(document), detached, document, known)
-    findings.expect(
-        not built.mismatch, "Paperless original", "it is whole, and its hash is the signed digest", _REPORT
-    )
+    findings.expect(not built.mismatch, "Paperless original", "it is whole, and its hash is the signed digest", _REPORT)

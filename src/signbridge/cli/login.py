@@ -33,9 +33,7 @@ def command(
     browser: Annotated[
         bool | None, typer.Option("--browser/--paste", help="Default: a browser, if there is one.")
     ] = None,
-    email: Annotated[
-        str | None, typer.Option(help="The person's address, to go with a pasted token.")
-    ] = None,
+    email: Annotated[str | None, typer.Option(help="The person's address, to go with a pasted token.")] = None,
     token_file: Annotated[Path | None, typer.Option(metavar="FILE", help="Holds the token.")] = None,
 ) -> None:
     """Get and save a LabArchives uid, and list its notebooks."""
@@ -45,22 +43,17 @@ def command(
         raise UsageError(f'"{user}" is not in labarchives.users', advice)
     if (path := config.labarchives.uids[user].path) is None:
         raise UsageError(
-            "the config gives that uid no file to be saved in",
-            'Set it to { credential = "labarchives-uid" }.',
+            "the config gives that uid no file to be saved in", 'Set it to { credential = "labarchives-uid" }.'
         )
     if browser is None:
-        has_screen = sys.platform == "darwin" or bool(
-            os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-        )
+        has_screen = sys.platform == "darwin" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
         browser = has_screen and not (email or token_file)
     logs.silence()
     uid, account = asyncio.run(_log_in(config, user, None if browser else _pasted(email, token_file)))
     try:
         write_secret(path, uid)
     except OSError as error:
-        raise BridgeError(
-            f"cannot write {path}: {error.strerror}", "Run this as the user who owns it."
-        ) from None
+        raise BridgeError(f"cannot write {path}: {error.strerror}", "Run this as the user who owns it.") from None
     out.print(f"Logged in as {account.name} ({account.email}). The uid is in {path}.\nNotebooks:")
     for notebook in account.notebooks:
         out.print(f"  {notebook.name}  (id {notebook.id})")
@@ -93,9 +86,7 @@ async def _through_browser(labarchives: LabArchives) -> tuple[str, str]:
     unguessable = f"/{secrets.token_urlsafe(16)}"
 
     async def start(_: web.Request) -> web.Response:
-        return web.Response(
-            status=302, headers={"Location": str(labarchives.session.login_url(f"{home}/back"))}
-        )
+        return web.Response(status=302, headers={"Location": str(labarchives.session.login_url(f"{home}/back"))})
 
     async def back(request: web.Request) -> web.Response:
         returned.put_nowait(dict(request.query))
@@ -112,9 +103,7 @@ async def _through_browser(labarchives: LabArchives) -> tuple[str, str]:
         threading.Thread(target=webbrowser.open, args=[home], daemon=True).start()
         said = await asyncio.wait_for(returned.get(), _PATIENCE)
     except TimeoutError:
-        raise BridgeError(
-            "the browser did not come back", "Try again, or use `signbridge login --paste`."
-        ) from None
+        raise BridgeError("the browser did not come back", "Try again, or use `signbridge login --paste`.") from None
     finally:
         await runner.cleanup()
     if not said.get("auth_code") or not said.get("email"):

@@ -38,10 +38,6 @@ async def _retry(config: Config, ids: list[str] | None) -> bool:
             if name and not revived:
                 err.print(f"{name} is not parked. `signbridge status` shows what is.")
                 ok = False
-    then = (
-        "The daemon takes them up now."
-        if is_held(config.state_dir)
-        else "Run `signbridge sync` to take them up."
-    )
+    then = "The daemon takes them up now." if is_held(config.state_dir) else "Run `signbridge sync` to take them up."
     out.print(f"{plural(count, 'job')} back in the queue. {then if count else ''}".strip())
     return ok

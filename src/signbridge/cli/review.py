@@ -29,9 +29,7 @@ async def _close(context: typer.Context, doc_id: int) -> bool:
     async with state_of(config) as store:
         review = await store.reviews.get(doc_id)
         if review is None or review.stage in (Stage.NEW, Stage.SKIPPED):
-            raise BridgeError(
-                f"document {doc_id} has no open review", f"`signbridge show {doc_id}` says why."
-            )
+            raise BridgeError(f"document {doc_id} has no open review", f"`signbridge show {doc_id}` says why.")
         if review.stage != Stage.CLOSED:
             async with store.transaction():
                 await store.reviews.set(doc_id, close_wanted=True)
@@ -47,7 +45,5 @@ async def _close(context: typer.Context, doc_id: int) -> bool:
     if review.stage == Stage.CLOSED:
         out.print(f"The review of {doc_id} is closed{f'; {review.reason}' if review.reason else ''}.")
     else:
-        out.print(
-            f"The review of {doc_id} could not be closed yet, and stays queued. `signbridge status` says why."
-        )
+        out.print(f"The review of {doc_id} could not be closed yet, and stays queued. `signbridge status` says why.")
     return review.stage == Stage.CLOSED

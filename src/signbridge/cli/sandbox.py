@@ -15,9 +15,7 @@ from signbridge.sandbox import Sandbox
 
 
 def command(
-    port: Annotated[
-        int, typer.Option(min=0, max=65533, help="The first of three ports. Default: any free ones.")
-    ] = 0,
+    port: Annotated[int, typer.Option(min=0, max=65533, help="The first of three ports. Default: any free ones.")] = 0,
     oauth: Annotated[bool, typer.Option("--oauth", help="Use Paperless's OAuth API in the config.")] = False,
 ) -> None:
     """Serve the local stand-ins, and print a config for them."""
@@ -34,9 +32,7 @@ async def _serve(port: int, oauth: bool, state_dir: Path) -> None:
         async with Sandbox(first_port=port) as sandbox:
             sandbox.paperless.tags = {0: "Contracts"}
             olena, taras = "olena.koval@example.org", "taras.bondar@example.org"
-            sandbox.drawer.add(
-                "Договір про передачу матеріалів", signers=[olena, taras], age=40 * DAY, tags=1
-            )
+            sandbox.drawer.add("Договір про передачу матеріалів", signers=[olena, taras], age=40 * DAY, tags=1)
             sandbox.drawer.add("Safety induction record", signers=[taras], awaiting=[olena], age=2 * DAY)
             sandbox.drawer.add("Draft budget", awaiting=[olena])
             typer.echo(

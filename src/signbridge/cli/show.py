@@ -41,9 +41,7 @@ async def _story(store: Store, doc_id: int) -> dict[str, Any]:
     tracked, filing = await store.documents.get(doc_id), await store.filings.get(doc_id)
     review, request = await store.reviews.get(doc_id), await store.requests.for_document(doc_id)
     if tracked is None and filing is None:
-        raise BridgeError(
-            f"document {doc_id} is not known", "Run `signbridge sync`, or check the id in Paperless."
-        )
+        raise BridgeError(f"document {doc_id} is not known", "Run `signbridge sync`, or check the id in Paperless.")
     tracked = tracked or Tracked(Document(doc_id))
     document = tracked.document
     return {
@@ -70,12 +68,7 @@ async def _story(store: Store, doc_id: int) -> dict[str, Any]:
             "verified_at": iso(filing.verified_at),
         },
         "review": review
-        and {
-            "stage": review.stage,
-            "reason": review.reason,
-            "notes": review.notes,
-            "opened_at": iso(review.opened_at),
-        },
+        and {"stage": review.stage, "reason": review.reason, "notes": review.notes, "opened_at": iso(review.opened_at)},
         "request": request
         and {"entry_id": request.entry_id, "recipients": request.recipients, "sent_at": iso(request.sent_at)},
         "jobs": [as_fields(job) | {"due": iso(job.due or None)} for job in await store.jobs.about(doc_id)],
@@ -84,9 +77,7 @@ async def _story(store: Store, doc_id: int) -> dict[str, Any]:
 
 
 async def _journal(store: Store, doc_id: int | None, entry_id: str | None) -> list[dict[str, Any]]:
-    return [
-        {"at": iso(s.at), "event": s.event, **s.details} for s in await store.journal.about(doc_id, entry_id)
-    ]
+    return [{"at": iso(s.at), "event": s.event, **s.details} for s in await store.journal.about(doc_id, entry_id)]
 
 
 def _print(story: dict[str, Any]) -> None:
@@ -95,15 +86,9 @@ def _print(story: dict[str, Any]) -> None:
         _row("Standing", story["standing"])
         _row("Created", f"{story['created']} by {story['author']}")
         for each in story["signatures"]:
-            _row(
-                "Signed by",
-                f"{each['name']}, {each['signed_at'] or each['stamped_at']} (issuer: {each['issuer']})",
-            )
+            _row("Signed by", f"{each['name']}, {each['signed_at'] or each['stamped_at']} (issuer: {each['issuer']})")
         if story["signatures"]:
-            _row(
-                "",
-                "Names and times are as the signatures state them; they are not checked cryptographically.",
-            )
+            _row("", "Names and times are as the signatures state them; they are not checked cryptographically.")
         if story["awaiting"]:
             _row("Awaiting", ", ".join(story["awaiting"]))
         for part in ("filing", "review", "request"):
@@ -119,9 +104,7 @@ def _print(story: dict[str, Any]) -> None:
 
 
 def _filled(fields: dict[str, Any]) -> list[tuple[str, str]]:
-    return [
-        (k, one_line(", ".join(v) if isinstance(v, list | tuple) else str(v))) for k, v in fields.items() if v
-    ]
+    return [(k, one_line(", ".join(v) if isinstance(v, list | tuple) else str(v))) for k, v in fields.items() if v]
 
 
 def _row(label: str, value: str) -> None:

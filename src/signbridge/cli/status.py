@@ -32,10 +32,7 @@ def command(
         out.print("alive" if is_alive else "not running, or stuck")
         finish(is_alive)
     if as_json:
-        times = {
-            "polls": {name: iso(at) for name, at in report.polls.items()},
-            "oldest_job": iso(report.oldest_job),
-        }
+        times = {"polls": {name: iso(at) for name, at in report.polls.items()}, "oldest_job": iso(report.oldest_job)}
         items = {
             name: [as_fields(item) | {"since": iso(item.since)} for item in getattr(report, name)]
             for name in ("attention", "notices")
@@ -56,17 +53,13 @@ def _print(report: Report, config: Config, running: bool) -> None:
     rows = {"signbridge": f"{state}, with its state in {config.state_dir}"}
     for name, health in report.services.items():
         polled = report.polls[name] or (report.polls["sweep"] if name == "paperless" else None)
-        rows[TITLES[name]] = health + (
-            f", last polled {local_time(polled, config.timezone)}" if polled else ""
-        )
+        rows[TITLES[name]] = health + (f", last polled {local_time(polled, config.timezone)}" if polled else "")
     rows |= {"Documents": _counted(report.documents), "Read back": _counted(report.filings)}
     if config.annotate:
         rows["Reviews"] = _counted(report.reviews)
     if config.signing:
         rows["Sent to sign"] = f"{report.sent_for_signature:,}"
-    oldest = (
-        f"; the oldest since {local_time(report.oldest_job, config.timezone)}" if report.oldest_job else ""
-    )
+    oldest = f"; the oldest since {local_time(report.oldest_job, config.timezone)}" if report.oldest_job else ""
     rows["Jobs waiting"] = _counted(report.queue) + oldest
     for label, value in rows.items():
         out.print(f"{label:<14}{value}")

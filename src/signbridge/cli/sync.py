@@ -16,12 +16,8 @@ from signbridge.store.jobs import Trouble
 
 def command(
     context: typer.Context,
-    full: Annotated[
-        bool, typer.Option("--full", help="Also ask for every document's signature list.")
-    ] = False,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show the plan, and write nothing anywhere.")
-    ] = False,
+    full: Annotated[bool, typer.Option("--full", help="Also ask for every document's signature list.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the plan, and write nothing anywhere.")] = False,
 ) -> None:
     """Do one pass of every flow over the whole history, then exit."""
     finish(asyncio.run(_sync(config_of(context), full, dry_run)))

@@ -16,9 +16,7 @@ _NOT_YET = "`signbridge status` says what it waits for."
 
 def command(
     context: typer.Context,
-    ids: Annotated[
-        list[str] | None, typer.Argument(metavar="[ID]...", help="Default: every document.")
-    ] = None,
+    ids: Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="Default: every document.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Read filings back and give each a verdict. Exits 1 unless all are intact."""
@@ -43,9 +41,7 @@ def print_verdicts(verdicts: Verdicts, obstacles: list[Item]) -> None:
     for verdict, ids in verdicts.items():
         if ids and verdict != Verdict.INTACT:
             advice = (
-                FINDINGS[verdict][1].format(id=ids[0] if len(ids) == 1 else "ID")
-                if verdict in FINDINGS
-                else _NOT_YET
+                FINDINGS[verdict][1].format(id=ids[0] if len(ids) == 1 else "ID") if verdict in FINDINGS else _NOT_YET
             )
             out.print(f"{len(ids):,} {verdict}: {', '.join(map(str, ids))}", style="red")
             out.print(f"  {advice}")

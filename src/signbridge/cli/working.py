@@ -34,13 +34,7 @@ async def working(config: Config, label: str, *, dry: bool = False) -> AsyncIter
 
 
 async def _show_progress(engine: Engine, label: str) -> None:
-    columns = (
-        TextColumn(label),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TextColumn("jobs"),
-        TimeRemainingColumn(),
-    )
+    columns = (TextColumn(label), BarColumn(), MofNCompleteColumn(), TextColumn("jobs"), TimeRemainingColumn())
     with Progress(*columns, console=err, transient=True) as progress, suppress(StateError):
         bar = progress.add_task(label, total=None)
         while True:

@@ -39,9 +39,7 @@ def _encoding(data: bytes) -> str:
 
 def certificates(path: Path) -> str:
     """The PEM certificates in a file, without whatever stands around them."""
-    found = re.findall(
-        r"-----BEGIN CERTIFICATE-----[\sA-Za-z0-9+/=]+-----END CERTIFICATE-----", read_text(path)
-    )
+    found = re.findall(r"-----BEGIN CERTIFICATE-----[\sA-Za-z0-9+/=]+-----END CERTIFICATE-----", read_text(path))
     if not found:
         raise ValueError(f"{path} holds no PEM certificate")
     return "\n".join(found)
@@ -52,9 +50,7 @@ def write_secret(path: Path, value: str) -> None:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.new")
     draft.unlink(missing_ok=True)
-    with os.fdopen(
-        os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8"
-    ) as file:
+    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8") as file:
         file.write(value + "\n")
     if path.exists() and os.geteuid() == 0:
         os.chown(draft, path.stat().st_uid, path.stat().st_gid)

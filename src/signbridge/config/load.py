@@ -112,6 +112,4 @@ def _meant(location: tuple[str | int, ...]) -> str:
         return "; it belongs at the top of the file, before any [table]"
     table = TABLES[str(location[0])] if len(location) > 1 else Config
     homes = [f"[{home}]" for home, other in TABLES.items() if name in other.model_fields]
-    return did_you_mean(name, table.model_fields) or (
-        f"; it belongs in {' or '.join(homes)}" if homes else ""
-    )
+    return did_you_mean(name, table.model_fields) or (f"; it belongs in {' or '.join(homes)}" if homes else "")

@@ -56,9 +56,7 @@ def _paperless_host(table: Raw) -> str:
 
 
 def _paperless(table: Raw) -> Findings:
-    pairs = [
-        pair for pair in (("login", "password"), ("client_id", "client_secret")) if set(pair) & set(table)
-    ]
+    pairs = [pair for pair in (("login", "password"), ("client_id", "client_secret")) if set(pair) & set(table)]
     if len(pairs) != 1:
         both = ", not both" if pairs else ""
         yield "paperless", f"give either login and password, or client_id and client_secret{both}"
@@ -70,10 +68,7 @@ def _paperless(table: Raw) -> Findings:
             yield "paperless.totp_secret", "goes with login and password, not with client_id"
     if f".{_paperless_host(table)}".endswith(f".{PAPERLESS_HOST}"):
         if (_valid(float, str(table.get("requests_per_second"))) or 0) > 10:
-            yield (
-                "paperless.requests_per_second",
-                f"cannot be above 10 for {PAPERLESS_HOST}, which blocks that",
-            )
+            yield ("paperless.requests_per_second", f"cannot be above 10 for {PAPERLESS_HOST}, which blocks that")
         if (gap := _valid(v.duration, table.get("search_gap"))) is not None and gap < 2:
             yield "paperless.search_gap", f'cannot be below "2s" for {PAPERLESS_HOST}, which blocks that'
 
@@ -96,10 +91,7 @@ def _routes(raw: Raw) -> Findings:
         if "notebook" not in route and route.get("skip") is not True:
             yield f"route[{number}].notebook", "is required, unless skip = true"
         if isinstance(user := route.get("user"), str) and user not in users:
-            yield (
-                f"route[{number}].user",
-                f'"{user}" is not in labarchives.users{v.did_you_mean(user, users)}',
-            )
+            yield (f"route[{number}].user", f'"{user}" is not in labarchives.users{v.did_you_mean(user, users)}')
         for key in ("tags", "title", "author", "counterparty"):
             if route.get(key) == []:
                 yield f"route[{number}].{key}", "is empty, which could mean all or none; fill it or remove it"

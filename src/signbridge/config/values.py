@@ -97,9 +97,7 @@ def _address(value: object) -> str:
 def _address_pattern(value: object) -> str:
     pattern = text(value).lower()
     if pattern != "*" and not re.fullmatch(r"[^@\s,;]+@[^@\s,;]+", pattern):
-        raise ValueError(
-            f'"{pattern}" can match no address; write one address, or a pattern like "*@example.org"'
-        )
+        raise ValueError(f'"{pattern}" can match no address; write one address, or a pattern like "*@example.org"')
     return pattern
 
 

@@ -28,9 +28,7 @@ class Alerts:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._config = engine.bridge.config
-        self._transport = Transport(
-            "alerts", "the alert receiver", Limiter(0, at_once=1), self._config.network
-        )
+        self._transport = Transport("alerts", "the alert receiver", Limiter(0, at_once=1), self._config.network)
         #: What the webhook has been told of, and has not yet been told is over.
         self._told: dict[str, str] | None = None
         self._failing: set[str] = set()
@@ -63,11 +61,7 @@ class Alerts:
             ("cleared", "signbridge: this has cleared:", {k: v for k, v in told.items() if k not in current}),
         ):
             shown = list(lines.values())[:_MOST_LINES]
-            rest = (
-                [f"and {len(lines) - len(shown)} more; see `signbridge status`"]
-                if len(lines) > len(shown)
-                else []
-            )
+            rest = [f"and {len(lines) - len(shown)} more; see `signbridge status`"] if len(lines) > len(shown) else []
             body = Body.json({"text": "\n".join([heading, *shown, *rest]), "event": event})
             if lines and await self._send("webhook", url, body):
                 kept = {key: line for key, line in told.items() if key not in lines}
@@ -85,9 +79,7 @@ class Alerts:
                 continue
             if item.kind in FINDINGS:  # each damaged filing is news of its own
                 for doc_id in item.ids:
-                    one = replace(
-                        item, ids=[doc_id], advice=FINDINGS[Verdict(item.kind)][1].format(id=doc_id)
-                    )
+                    one = replace(item, ids=[doc_id], advice=FINDINGS[Verdict(item.kind)][1].format(id=doc_id))
                     found[digest(item.kind, doc_id)] = one.sentence
             else:  # a problem keeps its start, though its wording may change
                 found[digest(item.since or item.cause)] = shorten(inert(item.sentence), 500)

@@ -67,9 +67,7 @@ class Engine:
     def is_syncing(self) -> bool:
         """Whether a signature made now would be filed. A.nnotate has no part in that."""
         outcomes = self.polling.outcomes
-        polls_work = all(outcomes.get(name) for name in (PAPERLESS, LABARCHIVES)) and outcomes.get(
-            "sweep", True
-        )
+        polls_work = all(outcomes.get(name) for name in (PAPERLESS, LABARCHIVES)) and outcomes.get("sweep", True)
         return polls_work and self.workers.are_alive and self.outages.allow((PAPERLESS, LABARCHIVES))
 
     async def prepare(self) -> None:

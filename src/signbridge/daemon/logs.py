@@ -51,15 +51,12 @@ def unexpected(error: BaseException) -> BridgeError:
     ours = [frame for frame in frames if "signbridge" in PurePath(frame.filename).parts] or frames
     places = " < ".join(f"{PurePath(frame.filename).name}:{frame.lineno}" for frame in reversed(ours[-3:]))
     return BridgeError(
-        f"signbridge met an unexpected {type(error).__name__} at {places}",
-        "Nothing is lost. Please report this line.",
+        f"signbridge met an unexpected {type(error).__name__} at {places}", "Nothing is lost. Please report this line."
     )
 
 
 def _tidy(logger: object, level: str, event: EventDict) -> EventDict:
-    fields = {
-        key: scrub(one_line(value)) if isinstance(value, str) else value for key, value in event.items()
-    }
+    fields = {key: scrub(one_line(value)) if isinstance(value, str) else value for key, value in event.items()}
     return {"timestamp": event["timestamp"], "level": level, "event": event["event"], **fields}
 
 
@@ -87,6 +84,4 @@ class _FromLibraries(logging.Handler):
         cause = {"cause": unexpected(error).cause} if error else {}
         level = "debug" if record.name.startswith("aiohttp") else "warning"  # those are about bad visitors
         message = str(record.msg).partition("\n")[0]
-        getattr(structlog.get_logger(), level)(
-            "library.message", source=record.name, message=message, **cause
-        )
+        getattr(structlog.get_logger(), level)("library.message", source=record.name, message=message, **cause)

@@ -32,9 +32,7 @@ class _Snapshot(Collector):
         yield _gauge("filings", "Filed documents, by their last verdict.", "verdict", report.filings)
         yield _gauge("reviews", "Reviews, by stage.", "stage", report.reviews)
         age = max(now - (report.oldest_job or now), 0)
-        yield GaugeMetricFamily(
-            "signbridge_oldest_job_age_seconds", "How long the oldest job has waited.", age
-        )
+        yield GaugeMetricFamily("signbridge_oldest_job_age_seconds", "How long the oldest job has waited.", age)
         yield GaugeMetricFamily("signbridge_attention", "Causes that need a person.", len(report.attention))
         requests = CounterMetricFamily("signbridge_requests", "Requests sent.", labels=["service", "outcome"])
         for name, transport in transports.items():

@@ -36,9 +36,7 @@ class Outages:
         if isinstance(error, BadCredentials | Paused):
             return True
         transport = self.transports.get(error.service or "")
-        return (
-            isinstance(error, Passing) and transport is not None and await transport.health.is_at_fault(error)
-        )
+        return isinstance(error, Passing) and transport is not None and await transport.health.is_at_fault(error)
 
     async def record(self, service: str) -> None:
         """Put a service's health where `status` can see it."""

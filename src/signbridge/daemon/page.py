@@ -19,10 +19,7 @@ _DAYS = 30
 @cache
 def _template() -> Template:
     environment = Environment(
-        loader=PackageLoader("signbridge.daemon"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
+        loader=PackageLoader("signbridge.daemon"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     return environment.get_template("page.html")
 
@@ -37,8 +34,7 @@ async def render_page(store: Store, engine: Engine, query: str, number: int) -> 
     today = moment(now, config.timezone).date()
     midnights = [datetime.combine(today + timedelta(n), time(), config.timezone) for n in range(1 - _DAYS, 2)]
     chart = [
-        (a.date(), await store.filings.count_between(a.timestamp(), b.timestamp()))
-        for a, b in pairwise(midnights)
+        (a.date(), await store.filings.count_between(a.timestamp(), b.timestamp())) for a, b in pairwise(midnights)
     ]
     return _template().render(
         report=report,

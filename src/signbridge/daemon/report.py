@@ -56,9 +56,7 @@ class Report:
 
     @property
     def headline(self) -> str:
-        counts = (
-            f"{self.documents[Standing.FILED]:,} filed, {plural(sum(self.queue.values()), 'job')} waiting"
-        )
+        counts = f"{self.documents[Standing.FILED]:,} filed, {plural(sum(self.queue.values()), 'job')} waiting"
         return f"{counts}; needs attention, see `signbridge status`" if self.attention else counts
 
 
@@ -74,16 +72,12 @@ async def read_report(store: Store, config: Config) -> Report:
     notices: list[Item] = []
     for verdict, (cause, advice) in FINDINGS.items():
         if ids := await store.filings.judged(verdict):
-            attention.append(
-                Item(verdict, cause, advice.format(id=ids[0] if len(ids) == 1 else "ID"), [*ids])
-            )
+            attention.append(Item(verdict, cause, advice.format(id=ids[0] if len(ids) == 1 else "ID"), [*ids]))
     for each in troubles:
         is_stuck = each.trouble in (Trouble.PARKED, Trouble.POSTPONED)
         (attention if is_stuck else notices).append(Item(each.trouble, each.cause, each.advice, each.ids))
     if documents[Standing.UNROUTED]:
-        unrouted = [
-            doc_id async for batch in store.documents.standing_as(Standing.UNROUTED) for doc_id in batch
-        ]
+        unrouted = [doc_id async for batch in store.documents.standing_as(Standing.UNROUTED) for doc_id in batch]
         advice = "Add a route that matches, or one with skip = true, and restart signbridge."
         notices.append(Item("unrouted", "signed, but no route matches", advice, [*unrouted]))
     if mismatched := await store.filings.mismatched():
@@ -91,9 +85,7 @@ async def read_report(store: Store, config: Config) -> Report:
         notices.append(Item("flagged", cause, "Check the document in Paperless.", [*mismatched]))
 
     return Report(
-        services={
-            name: states.get(f"service:{name}", "up" if contact[name] else "unknown") for name in names
-        },
+        services={name: states.get(f"service:{name}", "up" if contact[name] else "unknown") for name in names},
         polls=polls,
         documents=documents,
         filings=await store.filings.counts(),

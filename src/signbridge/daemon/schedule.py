@@ -24,9 +24,7 @@ class Schedule:
     def start(self) -> None:
         now = datetime.now(UTC)
         for name, poll in self._polls.items():
-            self._scheduler.add_job(
-                self._fire, "interval", [name], id=name, seconds=poll.every, next_run_time=now
-            )
+            self._scheduler.add_job(self._fire, "interval", [name], id=name, seconds=poll.every, next_run_time=now)
         self._scheduler.start()
 
     def restart(self) -> None:

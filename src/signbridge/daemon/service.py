@@ -49,24 +49,14 @@ async def serve(config: Config) -> None:
         stack.push_async_callback(schedule.stop)
         tasks = [
             asyncio.create_task(each)
-            for each in (
-                engine.workers.run(),
-                _feed_watchdog(engine),
-                _keep_house(engine, schedule),
-                alerts.run(),
-            )
+            for each in (engine.workers.run(), _feed_watchdog(engine), _keep_house(engine, schedule), alerts.run())
         ]
         log.info(
-            "daemon.started",
-            version=__version__,
-            state_dir=str(config.state_dir),
-            **({"page": page} if page else {}),
+            "daemon.started", version=__version__, state_dir=str(config.state_dir), **({"page": page} if page else {})
         )
         notify("READY=1", "STATUS=Started")
         # None of these ends by itself, so one that does has crashed, and takes the process with it.
-        ended, _ = await asyncio.wait(
-            [asyncio.create_task(stopping.wait()), *tasks], return_when="FIRST_COMPLETED"
-        )
+        ended, _ = await asyncio.wait([asyncio.create_task(stopping.wait()), *tasks], return_when="FIRST_COMPLETED")
         notify("STOPPING=1", "STATUS=Stopping")
         for task in tasks:
             task.cancel()
@@ -96,9 +86,7 @@ async def _keep_house(engine: Engine, schedule: Schedule) -> None:
             notify(f"STATUS={(await read_report(engine.store, engine.bridge.config)).headline}")
             jump, drift = time.time() - loop.time() - drift, time.time() - loop.time()
             if jump < -_JUMP:
-                log.warning(
-                    "clock.jumped", seconds=round(jump), advice="No action is needed; polls start again now."
-                )
+                log.warning("clock.jumped", seconds=round(jump), advice="No action is needed; polls start again now.")
                 schedule.restart()
                 await engine.store.jobs.hurry()
         except StateError as error:

@@ -65,15 +65,11 @@ def _application(http: HttpConfig, engine: Engine, store: Store) -> web.Applicat
     async def page(request: web.Request) -> web.Response:
         if http.password and not hmac.compare_digest(_password_of(request), http.password.reveal().encode()):
             challenge = {"WWW-Authenticate": 'Basic realm="signbridge", charset="UTF-8"'}
-            return web.Response(
-                status=401, headers=challenge, text="Give the password, with any user name.\n"
-            )
+            return web.Response(status=401, headers=challenge, text="Give the password, with any user name.\n")
         from signbridge.daemon.page import render_page  # on first use, for a quick start
 
         query, number = request.query.get("q", ""), request.query.get("page", "")
-        html = await render_page(
-            store, engine, query, int(number) if number.isdecimal() and len(number) < 9 else 1
-        )
+        html = await render_page(store, engine, query, int(number) if number.isdecimal() and len(number) < 9 else 1)
         return web.Response(text=html, content_type="text/html")
 
     async def health(_: web.Request) -> web.Response:

@@ -146,9 +146,7 @@ class Workers:
 
     def _retry_is_near(self) -> bool:
         return any(
-            due + 2 * _TICK > _monotonic()
-            and kind in self.lanes
-            and self._outages.allow(self.lanes[kind].needs)
+            due + 2 * _TICK > _monotonic() and kind in self.lanes and self._outages.allow(self.lanes[kind].needs)
             for (kind, _), due in self._retries.items()
         )
 

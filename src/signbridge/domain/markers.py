@@ -90,9 +90,7 @@ def filing_marker_of(entry: Entry) -> FilingMarker | None:
     """From the caption, or else from the newest comment that stands in for it."""
     if not entry.is_attachment:
         return None
-    kept = [
-        re.fullmatch(rf"{KEEPSAKE}-(\d{{1,18}})-(\d{{1,4}})-(\w{{64}})", key) for key in sealed_keys(entry)
-    ]
+    kept = [re.fullmatch(rf"{KEEPSAKE}-(\d{{1,18}})-(\d{{1,4}})-(\w{{64}})", key) for key in sealed_keys(entry)]
     spare = [FilingMarker(int(found[1]), int(found[2]), found[3]) for found in kept if found]
     return read_filing_marker(entry.caption) or max(spare, key=lambda each: each.signatures, default=None)
 

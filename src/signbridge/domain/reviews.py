@@ -113,9 +113,7 @@ def _quoted(text: str) -> str:
 
 def _heading(note: Note, *, edited: bool) -> str:
     what = "reply" if note.is_reply else "note"
-    heading = (
-        f"{'Edited review' if edited else 'Review'} {what} by {inert(note.author) or 'an unknown author'}"
-    )
+    heading = f"{'Edited review' if edited else 'Review'} {what} by {inert(note.author) or 'an unknown author'}"
     if note.page:
         heading += f", page {inert(note.page)}"
     if note.phrase:

@@ -82,6 +82,4 @@ def _any_match(patterns: tuple[str, ...], values: list[str]) -> bool:
 
 
 def _bits_of(route: Route, bits: TagBits) -> list[int]:
-    return [
-        bit for tag in route.tags for bit in ([tag] if isinstance(tag, int) else bits.get(tag.casefold(), []))
-    ]
+    return [bit for tag in route.tags for bit in ([tag] if isinstance(tag, int) else bits.get(tag.casefold(), []))]

@@ -125,9 +125,7 @@ class Adoption:
             key = f"surveyed:{notebook.id}:{place.page_id}"
             ids = await self._store.facts.get(key)
             if ids is None:
-                marked = [
-                    entry for entry in (await self._places.read_if_there(place)).entries if is_marked(entry)
-                ]
+                marked = [entry for entry in (await self._places.read_if_there(place)).entries if is_marked(entry)]
                 async with self._store.transaction():
                     await self._adopt(place, marked)
                     await self._store.facts.set(key, ids := [entry.id for entry in marked])
@@ -166,9 +164,7 @@ class Adoption:
         )
         if known and known.entry_id == entry.id:
             return
-        if known and (
-            "moved" in sealed_keys(entry) or (known.version and known.signatures == filing.signatures)
-        ):
+        if known and ("moved" in sealed_keys(entry) or (known.version and known.signatures == filing.signatures)):
             return
         if known and known.signatures != filing.signatures:
             older, newer = sorted((known, filing), key=lambda each: each.signatures)

@@ -11,7 +11,7 @@ from signbridge.flows.archive.entries import Entries
 from signbridge.flows.archive.filing import Archive
 from signbridge.flows.archive.homes import Homes
 from signbridge.flows.bridge import Bridge
-from signbridge.flows.changes import Changes
+from signbridge.flows.changes import ChangePoll
 from signbridge.flows.notebooks import Notebooks
 from signbridge.flows.places import Places
 from signbridge.flows.planner import Planner
@@ -57,7 +57,7 @@ class Flows:
         self.homes = Homes(bridge, self.planner, notebooks, places)
         self.adoption = Adoption(bridge, notebooks, places, self.planner, remarks)
         self.discovery = Discovery(bridge, self.planner)
-        self.changes = Changes(bridge, notebooks, places, self.adoption)
+        self.changes = ChangePoll(bridge, notebooks, places, self.adoption)
         self.sending: Sending | None = None
         self._audit = Audit(bridge, remarks)
         self._reviews: ReviewPolls | None = None
@@ -78,16 +78,10 @@ class Flows:
         }
         if annotate := bridge.annotate:
             copies, exchange = Copies(bridge, annotate), Exchange(bridge, annotate, remarks)
-            lifecycle = Lifecycle(
-                bridge, annotate, self.planner, places, self.homes, entries, copies, exchange
-            )
+            lifecycle = Lifecycle(bridge, annotate, self.planner, places, self.homes, entries, copies, exchange)
             self._reviews = ReviewPolls(bridge, annotate, places, lifecycle)
-            self.polls["annotate"] = Poll(
-                self._reviews.notes, (ANNOTATE,), schedule.annotate, Priority.REVIEW
-            )
-            self.polls["comments"] = Poll(
-                self._reviews.comments, (LABARCHIVES,), schedule.annotate, Priority.REVIEW
-            )
+            self.polls["annotate"] = Poll(self._reviews.notes, (ANNOTATE,), schedule.annotate, Priority.REVIEW)
+            self.polls["comments"] = Poll(self._reviews.comments, (LABARCHIVES,), schedule.annotate, Priority.REVIEW)
             self.lanes[Kind.REVIEW] = Lane(self._after_adoption(lifecycle.visit), (*both, ANNOTATE))
         if signing := bridge.config.signing:
             self.sending = Sending(bridge, signing, Outbox(bridge, remarks), remarks)

@@ -29,7 +29,7 @@ class _Line:
     drawn_at: float = 0
 
 
-class Changes:
+class ChangePoll:
     def __init__(self, bridge: Bridge, notebooks: Notebooks, places: Places, adoption: Adoption) -> None:
         self._bridge = bridge
         self._store = bridge.store
@@ -82,9 +82,7 @@ class Changes:
         if not changes.complete:  # the oldest changes were cut off, and only the pages can show them
             async for place in self._places.walk(notebook):
                 entries = (await self._places.read_if_there(place)).entries
-                await self._take(
-                    notebook, [e for e in entries if (e.updated or now) >= cursor - _OVERLAP], line
-                )
+                await self._take(notebook, [e for e in entries if (e.updated or now) >= cursor - _OVERLAP], line)
 
         async with self._store.transaction():
             if line:
@@ -113,9 +111,7 @@ class Changes:
         requests = self._store.requests
         known, request = await requests.get(entry.id), Request(entry.id, notebook, entry.tree_path)
         if (entry.updated or 0) < line.drawn_at:
-            await requests.add(
-                replace(request, version=entry.version)
-            )  # as if this version had been dealt with
+            await requests.add(replace(request, version=entry.version))  # as if this version had been dealt with
         elif known is None or known.version != entry.version:
             await requests.add(request)
             if entry.tree_path:

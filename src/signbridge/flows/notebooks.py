@@ -59,8 +59,6 @@ class Notebooks:
         self._is_lacking = True
         if ids:
             cause = f'{len(ids)} notebooks are named "{name}"; their ids are {", ".join(ids)}'
-            raise Postponed(
-                cause, "Put one of these ids in the config in place of the name, and restart signbridge."
-            )
+            raise Postponed(cause, "Put one of these ids in the config in place of the name, and restart signbridge.")
         hint = did_you_mean(name, (each.name for each in theirs))
         raise Postponed(f'{user or "the LabArchives user"} has no notebook "{name}"{hint}', _ADVICE)

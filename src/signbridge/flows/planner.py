@@ -66,9 +66,7 @@ class Planner:
                 if standing == Standing.UNROUTED:
                     advice = "Add a route that matches it, or one with skip = true."
                     title = tracked.document.title
-                    await store.journal.record(
-                        "document.unrouted", doc_id, level="warning", title=title, advice=advice
-                    )
+                    await store.journal.record("document.unrouted", doc_id, level="warning", title=title, advice=advice)
             if standing == Standing.QUEUED and priority is not None:
                 await store.jobs.add(Kind.FILE, doc_id, priority)
             elif standing == Standing.FILED and standing != tracked.standing and self._reviewing:

@@ -91,14 +91,10 @@ class Remarks:
     async def comment(self, job: Job) -> None:
         said = job.details
         try:
-            await self.tell(
-                self.entry_board(said["user"], said["entry_id"], job.about), said["remark"], said["text"]
-            )
+            await self.tell(self.entry_board(said["user"], said["entry_id"], job.about), said["remark"], said["text"])
         except Gone:
             cause = "the entry was deleted"
-            await self._store.journal.record(
-                "comment.dropped", job.about, entry_id=said["entry_id"], cause=cause
-            )
+            await self._store.journal.record("comment.dropped", job.about, entry_id=said["entry_id"], cause=cause)
 
     def _scope(self, board: Board[R]) -> Scope[bool]:
         async def look(intent: Intent) -> bool | None:
@@ -132,6 +128,4 @@ class Remarks:
 
 
 def _bearing(remarks: Sequence[R], key: str, check: str) -> int:
-    return sum(
-        1 for each in remarks if (seal := read_seal(each.text)) and (seal.key, seal.check) == (key, check)
-    )
+    return sum(1 for each in remarks if (seal := read_seal(each.text)) and (seal.key, seal.check) == (key, check))

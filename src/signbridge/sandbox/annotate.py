@@ -35,9 +35,7 @@ def _error(text: str) -> Answer:
 
 
 class AnnotateStandIn(StandIn):
-    writes = frozenset(
-        {"uploadDocument", "updateDocumentMeta", "createAccount", "authorizeReader", "addNote"}
-    )
+    writes = frozenset({"uploadDocument", "updateDocumentMeta", "createAccount", "authorizeReader", "addNote"})
 
     def __init__(self, now: Callable[[], float]) -> None:
         super().__init__(now)
@@ -66,9 +64,7 @@ class AnnotateStandIn(StandIn):
 
     def name_of(self, request: web.Request) -> str:
         return (
-            "export"
-            if request.path.startswith("/exports/")
-            else request.path.rpartition("/")[2].removesuffix(".php")
+            "export" if request.path.startswith("/exports/") else request.path.rpartition("/")[2].removesuffix(".php")
         )
 
     def police(self, call: Call, request: web.Request) -> str | None:
@@ -77,9 +73,7 @@ class AnnotateStandIn(StandIn):
     def act(self, name: str, request: web.Request, body: bytes) -> web.Response:
         if name == "export":
             upload = next(each for each in self.uploads if request.path == f"/exports/{each.code}.pdf")
-            notes = "; ".join(
-                str(note["notetext"]) for note in upload.notes
-            )  # private ones too: the worst case
+            notes = "; ".join(str(note["notetext"]) for note in upload.notes)  # private ones too: the worst case
             return web.Response(body=make_pdf(f"Review copy. {notes}"), content_type="application/pdf")
         reads = ("listUsers", "listDocuments", "listNotes", "apiExportPdf")
         if request.path != f"/php/{name}.php" or name not in (*self.writes, *reads):
@@ -88,15 +82,11 @@ class AnnotateStandIn(StandIn):
         if name == "uploadDocument":
             return web.Response(text=self._upload(user, request.query, multipart(request, body)))
         said = self._answer(name, user, {**request.query, **form(body)})
-        return web.Response(
-            text=said if isinstance(said, str) else json.dumps(said), content_type="text/html"
-        )
+        return web.Response(text=said if isinstance(said, str) else json.dumps(said), content_type="text/html")
 
     def _authenticate(self, name: str, query: Query) -> str:
         admin, time, user = (query.get(f"api-{key}", "") for key in ("user", "requesttime", "annotateuser"))
-        mac = hmac.new(
-            self.api_key.encode(), "\n".join([f"{name}.php", admin, time, user]).encode(), hashlib.sha1
-        )
+        mac = hmac.new(self.api_key.encode(), "\n".join([f"{name}.php", admin, time, user]).encode(), hashlib.sha1)
         if admin != ADMIN or query.get("api-auth") != base64.b64encode(mac.digest()).decode():
             raise _error("invalid api-auth")
         if not time.isdigit() or int(time) < self.now() - 180:
@@ -130,19 +120,14 @@ class AnnotateStandIn(StandIn):
         if name == "authorizeReader":
             upload.readers.add(user)
         else:
-            upload.meta |= {
-                k: v for k, v in query.items() if k not in ("d", "c") and not k.startswith("api-")
-            }
+            upload.meta |= {k: v for k, v in query.items() if k not in ("d", "c") and not k.startswith("api-")}
         return "OK"
 
     def _listing(self, user: str, query: Query) -> list[list[dict[str, Any]]]:
         months: dict[str, list[dict[str, Any]]] = {}
         for upload in self.uploads:
             month = upload.date[:7].replace("-", "_")
-            if query.get("from", "z") <= month <= query.get("to", "") and user in (
-                upload.owner,
-                *upload.readers,
-            ):
+            if query.get("from", "z") <= month <= query.get("to", "") and user in (upload.owner, *upload.readers):
                 row: dict[str, Any] = {
                     "code": upload.code,
                     "date": upload.date,
@@ -155,11 +140,7 @@ class AnnotateStandIn(StandIn):
         return list(months.values())
 
     def _upload(self, user: str, query: Query, parts: dict[str, tuple[str, bytes]]) -> str:
-        fields = {
-            key: content.decode(errors="replace")
-            for key, (filename, content) in parts.items()
-            if not filename
-        }
+        fields = {key: content.decode(errors="replace") for key, (filename, content) in parts.items() if not filename}
         self._check_workspace({**query, **fields})
         name, pdf = parts.get("Filedata", ("", b""))
         if user not in self.members:

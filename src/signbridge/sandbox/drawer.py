@@ -99,9 +99,7 @@ class Drawer:
         """No timestamp changes. An `unlisted` signature, such as a company seal, changes nothing at all."""
         name = name or address.partition("@")[0].replace(".", " ").title()
         nonce = f"{paper.id} {len(paper.signatures)}"
-        paper.signatures.append(
-            papers.make_signature(name, paper.digest, self._now() if at is None else at, nonce)
-        )
+        paper.signatures.append(papers.make_signature(name, paper.digest, self._now() if at is None else at, nonce))
         if address == ACCOUNT and not unlisted:
             paper.signed_by_account = True
         elif not unlisted:

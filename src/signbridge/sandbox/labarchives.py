@@ -88,9 +88,7 @@ class LabArchivesStandIn(StandIn):
         try:
             self._authenticate(name, query)
             if name == "api_user_login":
-                back = urlencode(
-                    {"auth_code": self.token, "email": next(iter(self.shelf.people.values()))[0]}
-                )
+                back = urlencode({"auth_code": self.token, "email": next(iter(self.shelf.people.values()))[0]})
                 return web.Response(status=302, headers={"Location": f"{query['redirect_uri']}?{back}"})
             if name in self.writes - {"insert_node"} and request.method != "POST":
                 raise Failure(4999)
@@ -102,9 +100,7 @@ class LabArchivesStandIn(StandIn):
             status, description = _ERRORS[code]
             content = _xml("error", _fields({"error-code": code, "error-description": description}))
         root = re.sub(r"\W", "", group).replace("_", "-")
-        return web.Response(
-            status=status, text=_document(root, content, query), content_type="application/xml"
-        )
+        return web.Response(status=status, text=_document(root, content, query), content_type="application/xml")
 
     def _authenticate(self, name: str, query: Query) -> None:
         if query.get("akid") != self.access_key_id:
@@ -114,11 +110,7 @@ class LabArchivesStandIn(StandIn):
         expires = query.get("expires", "")
         if not expires.isdigit() or abs(int(expires) / 1000 - self.now()) > 120:
             raise Failure(4504)
-        signed = (
-            self.access_key_id
-            + (query.get("redirect_uri", "") if name == "api_user_login" else name)
-            + expires
-        )
+        signed = self.access_key_id + (query.get("redirect_uri", "") if name == "api_user_login" else name) + expires
         mac = hmac.new(self.access_password.encode(), signed.encode(), hashlib.sha512)
         if query.get("sig") != base64.b64encode(mac.digest()).decode():
             raise Failure(4520)
@@ -139,10 +131,7 @@ class LabArchivesStandIn(StandIn):
         return _fields({"epoch-time": int(self.now() * 1000)})
 
     def _user_access_info(self, query: Query, body: bytes) -> str:
-        uid = next(
-            (uid for uid, (email, _) in self.shelf.people.items() if email == query.get("login_or_email")),
-            None,
-        )
+        uid = next((uid for uid, (email, _) in self.shelf.people.items() if email == query.get("login_or_email")), None)
         if uid is None or query.get("password") != self.token:
             raise Failure(4514)
         return self._user_info_via_id({"uid": uid}, body)
@@ -150,10 +139,7 @@ class LabArchivesStandIn(StandIn):
     def _user_info_via_id(self, query: Query, body: bytes) -> str:
         email, name = self.shelf.people[query["uid"]]
         books = [book for book in self.shelf.books if query["uid"] in book.rights]
-        listed = (
-            _xml("notebook", _fields({"name": b.name, "id": b.id, "is-default": b is books[0]}))
-            for b in books
-        )
+        listed = (_xml("notebook", _fields({"name": b.name, "id": b.id, "is-default": b is books[0]})) for b in books)
         return _fields({"fullname": name, "id": query["uid"], "email": email}) + _xml("notebooks", *listed)
 
     def _max_file_size(self, query: Query, body: bytes) -> str:
@@ -165,9 +151,7 @@ class LabArchivesStandIn(StandIn):
 
     def _insert_node(self, query: Query, body: bytes) -> str:
         folder, is_page = self._folder(query, writing=True), query.get("is_folder") != "true"
-        return _xml(
-            "node", _node(self.shelf.add_branch(folder, query["display_text"], is_page=is_page), query["uid"])
-        )
+        return _xml("node", _node(self.shelf.add_branch(folder, query["display_text"], is_page=is_page), query["uid"]))
 
     def _get_entries_for_page(self, query: Query, body: bytes) -> str:
         page = self._page(query, "page_tree_id")
@@ -177,9 +161,7 @@ class LabArchivesStandIn(StandIn):
     def _add_attachment(self, query: Query, body: bytes) -> str:
         page = self._page(query, "pid", writing=True) if "pid" in query else None
         by = self.shelf.people[query["uid"]][1]
-        return self._entry(
-            self.shelf.attach(page, query["filename"], body, query.get("caption", ""), by), query
-        )
+        return self._entry(self.shelf.attach(page, query["filename"], body, query.get("caption", ""), by), query)
 
     def _update_attachment(self, query: Query, body: bytes) -> str:
         item = self._item(query, writing=True)
@@ -196,9 +178,7 @@ class LabArchivesStandIn(StandIn):
             location = f"{self.file_store}/{quote(item.id, safe='')}?X-Amz-Signature=a%2Fb%3D"
             raise Answer(web.Response(status=302, headers={"Location": location}))
         altered = re.sub(r"[^\w.]", "_", item.filename, flags=re.ASCII)
-        raise Answer(
-            web.Response(body=item.data, headers={"Content-Disposition": f'attachment; filename="{altered}"'})
-        )
+        raise Answer(web.Response(body=item.data, headers={"Content-Disposition": f'attachment; filename="{altered}"'}))
 
     def _add_comment(self, query: Query, body: bytes) -> str:
         item = self._item(query)  # a frozen page still takes comments
@@ -207,16 +187,13 @@ class LabArchivesStandIn(StandIn):
 
     def _modified_since(self, query: Query, body: bytes) -> str:
         book, since = self._book(query), datetime.fromisoformat(query["since_time"]).timestamp()
-        found = [
-            i for i in self.shelf.items.values() if int(i.updated) > since and i.page and i.page.book is book
-        ]
+        found = [i for i in self.shelf.items.values() if int(i.updated) > since and i.page and i.page.book is book]
         if not found:
             raise Answer(web.Response(status=404))
         found.sort(key=lambda item: -item.updated)
         shown = found[: min(int(query.get("max_to_return", 25)), self.most_results)]
         entries = (
-            self._entry(item, query, {"nbid": book.id, "tree-path": item.page and item.page.path})
-            for item in shown
+            self._entry(item, query, {"nbid": book.id, "tree-path": item.page and item.page.path}) for item in shown
         )
         return _xml("results", _fields({"total-found": len(found), "total-returned": len(shown)})) + _xml(
             "entries", *entries
@@ -270,12 +247,7 @@ class LabArchivesStandIn(StandIn):
             _xml(
                 "comment",
                 _fields(
-                    {
-                        "cid": c.id,
-                        "creator-name": c.author,
-                        "created-at": _stamp(c.at),
-                        self.comment_element: c.text,
-                    }
+                    {"cid": c.id, "creator-name": c.author, "created-at": _stamp(c.at), self.comment_element: c.text}
                 ),
             )
             for c in item.comments
@@ -304,9 +276,7 @@ def _document(root: str, content: str, query: Query) -> str:
 
 def _fields(values: Mapping[str, object]) -> str:
     def one(name: str, value: object) -> str:
-        text = re.sub(
-            r"[\x00-\x08\x0b-\x1f]", "", str(value).lower() if isinstance(value, bool) else str(value)
-        )
+        text = re.sub(r"[\x00-\x08\x0b-\x1f]", "", str(value).lower() if isinstance(value, bool) else str(value))
         return f'<{name} nil="true"/>' if value is None else _xml(name, escape(text))
 
     return "".join(one(name, value) for name, value in values.items())

@@ -43,11 +43,7 @@ class PaperlessStandIn(StandIn):
     def __init__(self, now: Callable[[], float]) -> None:
         super().__init__(now)
         self.drawer = Drawer(self.now)
-        self.password, self.client_id, self.client_secret = (
-            "sandbox-password",
-            "sandbox-client",
-            "sandbox-secret",
-        )
+        self.password, self.client_id, self.client_secret = ("sandbox-password", "sandbox-client", "sandbox-secret")
         self.totp_secret: str | None = None
         self.tags: dict[int, str] = {}
         self.sessions: dict[str, float] = {}
@@ -78,11 +74,7 @@ class PaperlessStandIn(StandIn):
                 return f"searches {gap:.3f} s apart"
         if len(self.calls) >= 10 and call.began - self.calls[-10].began < 1:
             return f"11 requests in {call.began - self.calls[-10].began:.3f} s"
-        return (
-            f"31 calls of {call.name} in a minute"
-            if len(same_url) == 31 and call.began - same_url[0] < 60
-            else None
-        )
+        return f"31 calls of {call.name} in a minute" if len(same_url) == 31 and call.began - same_url[0] < 60 else None
 
     def act(self, name: str, request: web.Request, body: bytes) -> web.Response:
         if name == "unknown":
@@ -92,11 +84,7 @@ class PaperlessStandIn(StandIn):
         if name in ("authorize", "token"):
             said = self._authorize(form(body)) if name == "authorize" else self._token(form(body))
             as_json = "application/json" in request.headers.get("Accept", "")
-            return (
-                web.json_response(said)
-                if as_json
-                else web.Response(text="<result/>", content_type="text/xml")
-            )
+            return web.json_response(said) if as_json else web.Response(text="<result/>", content_type="text/xml")
         is_oauth = request.path.startswith("/api2/")
         self._authenticate(request, is_oauth)
         if name == "account":
@@ -116,9 +104,7 @@ class PaperlessStandIn(StandIn):
             return web.json_response([encode(signature).decode() for signature in paper.signatures])
         if name == "share":
             said = _json(body)
-            self.drawer.share(
-                paper, [each["email"] for each in said.get("requestList", [])] + said.get("emails", [])
-            )
+            self.drawer.share(paper, [each["email"] for each in said.get("requestList", [])] + said.get("emails", []))
             return web.Response()
         if name == "withsign":
             return web.Response(body=paper.signed_file(), content_type="application/json")
@@ -130,15 +116,9 @@ class PaperlessStandIn(StandIn):
         if doc_id := said.get("id") or said.get("id2"):
             paper = self.drawer.papers.get(int(doc_id))
         else:
-            stored = (
-                p
-                for p in self.drawer.papers.values()
-                if request.path == f"/cdn/{p.src}/{listed_form(p.digest)}"
-            )
+            stored = (p for p in self.drawer.papers.values() if request.path == f"/cdn/{p.src}/{listed_form(p.digest)}")
             if (paper := next(stored, None)) is None:
-                raise Answer(
-                    web.Response(text="<!doctype html><title>Paperless</title>", content_type="text/html")
-                )
+                raise Answer(web.Response(text="<!doctype html><title>Paperless</title>", content_type="text/html"))
         if paper is None or said.get("hash") not in (None, listed_form(paper.digest)):
             raise _refuse(404)
         if not paper.accessible:
@@ -153,9 +133,7 @@ class PaperlessStandIn(StandIn):
             raise _refuse(404)
         if said.get("password") != self.password:
             raise _refuse(401)
-        if self.totp_secret and said.get("otp") not in [
-            _otp(self.totp_secret, self.now() + s) for s in (-30, 0, 30)
-        ]:
+        if self.totp_secret and said.get("otp") not in [_otp(self.totp_secret, self.now() + s) for s in (-30, 0, 30)]:
             raise _refuse(423)
         return web.json_response({**self._account(), "sessionId": self._new_session()})
 
@@ -203,9 +181,7 @@ class PaperlessStandIn(StandIn):
             raise _refuse(400)
         limit = min(said.get("limit", 20), self.most_rows)
         start = {"offset": said.get("offset", 0), "page": said.get("page", 0) * limit}.get(self.pages_by, 0)
-        found = self.drawer.newest_first(
-            said.get("dateFrom", -1), said.get("docList"), shuffle_ties=self.shuffles_ties
-        )
+        found = self.drawer.newest_first(said.get("dateFrom", -1), said.get("docList"), shuffle_ties=self.shuffles_ties)
         if "dateTo" in said:
             found = [paper for paper in found if paper.time <= said["dateTo"] + 86_400_000]
         rows = [paper.row() for paper in found[start : start + limit] if paper.accessible]

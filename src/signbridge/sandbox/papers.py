@@ -15,9 +15,7 @@ _DATA, _SIGNED_DATA = bytes.fromhex("06092a864886f70d010701"), bytes.fromhex("06
 
 def make_pdf(text: str, size: int = 0) -> bytes:
     """A one-page PDF, padded to about `size` bytes."""
-    line = (
-        text.encode("ascii", "backslashreplace").replace(b"\\", b"/").replace(b"(", b"[").replace(b")", b"]")
-    )
+    line = text.encode("ascii", "backslashreplace").replace(b"\\", b"/").replace(b"(", b"[").replace(b")", b"]")
     stream = b"BT /F1 18 Tf 72 760 Td (%s) Tj ET\n" % line + b" " * size
     objects = [
         b"<< /Type /Catalog /Pages 2 0 R >>",
@@ -93,17 +91,13 @@ def open_envelope(data: bytes) -> tuple[bytes | None, list[bytes], bytes | None]
 def with_embedded_signatures(pdf: bytes, count: int) -> bytes:
     """The PDF with one incremental update for each signature."""
     for number in range(count):
-        update = (
-            b"%d 0 obj\n<< /Type /Sig /ByteRange [0 %012d %012d %012d] /Contents <00> >>\nendobj\n%%%%EOF\n"
-        )
+        update = b"%d 0 obj\n<< /Type /Sig /ByteRange [0 %012d %012d %012d] /Contents <00> >>\nendobj\n%%%%EOF\n"
         length = len(update % (90 + number, 0, 0, 0))
         pdf += update % (90 + number, len(pdf), len(pdf) + 4, length - 4)
     return pdf
 
 
-def _signed_data(
-    content: bytes | None, certificates: list[bytes], signers: list[bytes], *, indefinite: bool
-) -> bytes:
+def _signed_data(content: bytes | None, certificates: list[bytes], signers: list[bytes], *, indefinite: bool) -> bytes:
     def wrap(tag: int, body: bytes) -> bytes:
         return bytes([tag, 0x80]) + body + b"\0\0" if indefinite else _tlv(tag, body)
 

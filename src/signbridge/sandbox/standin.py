@@ -62,9 +62,7 @@ class StandIn(ABC):
     async def start(self, port: int = 0, tls: ssl.SSLContext | None = None) -> None:
         application = web.Application(client_max_size=2**30)
         application.router.add_route("*", "/{path:.*}", self._serve)
-        self._runner = web.AppRunner(
-            application, access_log=None, handler_cancellation=True, shutdown_timeout=0.1
-        )
+        self._runner = web.AppRunner(application, access_log=None, handler_cancellation=True, shutdown_timeout=0.1)
         await self._runner.setup()
         await web.TCPSite(self._runner, "127.0.0.1", port, ssl_context=tls).start()
         self.url = f"http{'s' if tls else ''}://127.0.0.1:{self._runner.addresses[0][1]}"
@@ -117,18 +115,12 @@ class StandIn(ABC):
         if is_write and (fault := self.on_write(name, request, body)):
             return fault
         for fault in self.faults:
-            if (
-                fault.times > 0
-                and fault.on in ("*", name, "write" if is_write else "*")
-                and fault.only_if(request)
-            ):
+            if fault.times > 0 and fault.on in ("*", name, "write" if is_write else "*") and fault.only_if(request):
                 fault.times -= 1
                 return fault
         return self.chaos()
 
-    async def _misbehave(
-        self, fault: Fault, name: str, request: web.Request, body: bytes
-    ) -> web.StreamResponse:
+    async def _misbehave(self, fault: Fault, name: str, request: web.Request, body: bytes) -> web.StreamResponse:
         honest = b"<partial"
         if fault.late:
             asyncio.get_running_loop().call_later(fault.late, self._act, name, request, body)
@@ -139,14 +131,10 @@ class StandIn(ABC):
         if fault.how == "hang":
             await asyncio.Future()  # until the client gives up
         if fault.how == "garbage":
-            return web.Response(
-                text="<!doctype html><title>Maintenance</title><p>Back soon", content_type="text/html"
-            )
+            return web.Response(text="<!doctype html><title>Maintenance</title><p>Back soon", content_type="text/html")
         if fault.how in ("drop", "cut") and request.transport:
             if fault.how == "cut":  # with no length, so that only the content can show it
-                request.transport.write(
-                    b"HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n" + honest[: len(honest) // 2]
-                )
+                request.transport.write(b"HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n" + honest[: len(honest) // 2])
             request.transport.close()
         return web.Response(status=fault.status, headers=fault.headers, body=fault.body)
 

@@ -62,9 +62,7 @@ class Story:
         return next(iter(self._drawer.papers.values()))
 
     def _entry_of(self, paper: Paper) -> Item | None:
-        return next(
-            (item for item in self._shelf.items.values() if f"paperless:{paper.id} " in item.caption), None
-        )
+        return next((item for item in self._shelf.items.values() if f"paperless:{paper.id} " in item.caption), None)
 
     async def _late_signature(self) -> None:
         if TARAS in self._first.shares and (item := self._entry_of(self._first)):
@@ -88,13 +86,9 @@ class Story:
 
     async def _round_trip(self) -> None:
         page, pdf = self._shelf.page("Protocols"), papers.make_pdf("Protocol 7")
-        order = self._shelf.attach(
-            page, "Протокол 7.pdf", pdf, f"Final version. #sign {TARAS}", by="Olena Koval"
-        )
+        order = self._shelf.attach(page, "Протокол 7.pdf", pdf, f"Final version. #sign {TARAS}", by="Olena Koval")
         self._say(f"Olena attaches “{order.filename}” with the caption “{order.caption}”.")
-        paper = await _until(
-            lambda: next((p for p in self._drawer.papers.values() if p.pdf == pdf and p.shares), None)
-        )
+        paper = await _until(lambda: next((p for p in self._drawer.papers.values() if p.pdf == pdf and p.shares), None))
         self._drawer.sign(paper, TARAS)
         self._say("Paperless has asked Taras to sign it, and he does.")
         await _until(lambda: any(comment.text.startswith("Complete") for comment in order.comments))

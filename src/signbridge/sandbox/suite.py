@@ -48,13 +48,7 @@ class Sandbox:
         return sum(service.writes_seen for service in self.services)
 
     def config(
-        self,
-        state_dir: Path,
-        *,
-        oauth: bool = False,
-        review: bool = False,
-        sign: bool = False,
-        **changes: Any,
+        self, state_dir: Path, *, oauth: bool = False, review: bool = False, sign: bool = False, **changes: Any
     ) -> str:
         """TOML for these stand-ins. A change to a table is merged into it, and None removes a key."""
         paperless, labarchives = self.paperless, self.labarchives
@@ -72,11 +66,7 @@ class Sandbox:
             "route": [{"notebook": NOTEBOOK}],
         }
         if review:
-            tables["annotate"] = {
-                "url": self.annotate.url,
-                "api_user": ADMIN,
-                "api_key": self.annotate.api_key,
-            }
+            tables["annotate"] = {"url": self.annotate.url, "api_user": ADMIN, "api_key": self.annotate.api_key}
         if sign:
             tables["signing"] = {"notebooks": [NOTEBOOK], "allowed_signers": ["*@example.org"]}
         for name, change in changes.items():

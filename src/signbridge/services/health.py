@@ -61,9 +61,7 @@ class Health:
         """Pause for refused credentials. `second_try` allows one early attempt, after that many seconds."""
         error.service = self.service
         if self.state != REFUSED:
-            log.error(
-                "service.credentials_refused", service=self.service, cause=error.cause, advice=error.advice
-            )
+            log.error("service.credentials_refused", service=self.service, cause=error.cause, advice=error.advice)
             self._pause(REFUSED, error, second_try or _CREDENTIALS_PAUSE)
         return error
 
@@ -82,9 +80,7 @@ class Health:
     def _paused(self) -> Paused:
         cause = self.error.cause if self.error else "signbridge is stopping"
         return Paused(
-            f"{self._title} is paused: {cause}",
-            self.error.advice if self.error else None,
-            service=self.service,
+            f"{self._title} is paused: {cause}", self.error.advice if self.error else None, service=self.service
         )
 
     async def _examine(self, error: Passing) -> None:

@@ -90,18 +90,14 @@ class Limiter:
                 await self._freed.wait()
             if self._throttle.period:
                 # The throttler polls. Told when to look again, it wakes once and not hundreds of times.
-                self._throttle.retry_interval = (
-                    max(self._last_sent + self._throttle.period - loop.time(), 0) + 1e-4
-                )
+                self._throttle.retry_interval = max(self._last_sent + self._throttle.period - loop.time(), 0) + 1e-4
                 await self._throttle.acquire()
             while (pause := self._not_before - loop.time()) > 0:
                 await asyncio.sleep(pause)
             # Chosen at the last moment, so that something urgent never waits out a second gap.
             now = loop.time()
             ready = (waiter for waiter in self._waiting if not waiter.granted.done())
-            chosen = min(
-                ready, key=lambda w: -1 if now - w.since > _PATIENCE else w.urgency.priority, default=None
-            )
+            chosen = min(ready, key=lambda w: -1 if now - w.since > _PATIENCE else w.urgency.priority, default=None)
             if chosen is None:
                 return
             self._waiting.remove(chosen)

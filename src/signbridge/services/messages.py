@@ -81,9 +81,7 @@ def shape_of(value: Any, depth: int = 0) -> str:
 
 def encode(fields: Mapping[str, object]) -> str:
     """Percent-encode each value exactly once. None is left out."""
-    values = (
-        (key, str(v).lower() if isinstance(v, bool) else str(v)) for key, v in fields.items() if v is not None
-    )
+    values = ((key, str(v).lower() if isinstance(v, bool) else str(v)) for key, v in fields.items() if v is not None)
     return "&".join(f"{key}={quote(value, safe='', errors='replace')}" for key, value in values)
 
 

@@ -208,9 +208,7 @@ class Transport:
             cause = f"{self.title}'s certificate is not trusted: {reason}"
             return self._passing(f"{cause}; if your network inspects TLS, set network.ca_file", unsure=False)
         if isinstance(error, aiohttp.ClientHttpProxyError):
-            return self._passing(
-                f"the proxy answered {error.status} on the way to {self.title}", unsure=False
-            )
+            return self._passing(f"the proxy answered {error.status} on the way to {self.title}", unsure=False)
         if isinstance(error, aiohttp.ClientConnectorError):
             target = "the proxy" if isinstance(error, aiohttp.ClientProxyConnectionError) else self.title
             return self._passing(f"cannot connect to {target} at {error.host}: {_why(error)}", unsure=False)
@@ -232,9 +230,7 @@ class Transport:
                 return target
         except ValueError:
             pass
-        raise self._passing(
-            f"{self.title} redirected a download to an unsafe address, which was not followed"
-        )
+        raise self._passing(f"{self.title} redirected a download to an unsafe address, which was not followed")
 
 
 async def _stream(body: Body, sent: Callable[[], None], heard: Callable[[], None]) -> AsyncIterator[bytes]:

@@ -130,9 +130,7 @@ class Database:
                 )
             except sqlite3.OperationalError:
                 await self._connection.rollback()
-                if (await self.run("PRAGMA user_version"))[0][
-                    0
-                ] < number:  # or else another process just did it
+                if (await self.run("PRAGMA user_version"))[0][0] < number:  # or else another process just did it
                     raise
 
 

@@ -53,10 +53,7 @@ class Documents:
     async def due(self, now: float, budget: int) -> list[int]:
         """Half for the liveliest, where a signature is likely; half for the most overdue, so none starves."""
         found: dict[int, None] = {}
-        for order, index, share in (
-            ("active_at DESC", "activity", budget // 2),
-            ("check_at", "check", budget),
-        ):
+        for order, index, share in (("active_at DESC", "activity", budget // 2), ("check_at", "check", budget)):
             rows = await self._db.run(
                 f"""SELECT id FROM documents INDEXED BY documents_by_{index} WHERE check_at <= ?
                     AND NOT EXISTS (SELECT 1 FROM jobs WHERE doc_id = id AND +kind = 'check')
@@ -75,9 +72,7 @@ class Documents:
     async def ids(self, due_by: float | None = None) -> AsyncIterator[list[int]]:
         """All of them, or those with a check due, in batches."""
         last = -1
-        sql = (
-            "SELECT id FROM documents WHERE id > ?1 AND (?2 IS NULL OR +check_at <= ?2) ORDER BY id LIMIT ?3"
-        )
+        sql = "SELECT id FROM documents WHERE id > ?1 AND (?2 IS NULL OR +check_at <= ?2) ORDER BY id LIMIT ?3"
         while rows := await self._db.run(sql, last, due_by, _BATCH):
             yield [row["id"] for row in rows]
             last = rows[-1]["id"]
@@ -104,9 +99,7 @@ class Documents:
     async def awaited(self, limit: int) -> tuple[int, list[Document]]:
         """How many documents wait for someone's signature, and the newest of them."""
         (count,) = await self._db.run("SELECT count(*) FROM documents WHERE awaited > 0")
-        rows = await self._db.run(
-            "SELECT * FROM documents WHERE awaited > 0 ORDER BY created DESC LIMIT ?", limit
-        )
+        rows = await self._db.run("SELECT * FROM documents WHERE awaited > 0 ORDER BY created DESC LIMIT ?", limit)
         return count[0], [load_tracked(row).document for row in rows]
 
     async def search(self, query: str, offset: int, limit: int) -> tuple[int, list[Tracked]]:

@@ -43,9 +43,7 @@ class Problems:
         """Returns whether it is new."""
         known = await self._db.one("SELECT since FROM problems WHERE key = ?", key)
         since = known["since"] if known else self._now()
-        await self._db.run(
-            "REPLACE INTO problems VALUES (?, ?, ?, ?, ?)", key, kind, error.cause, error.advice, since
-        )
+        await self._db.run("REPLACE INTO problems VALUES (?, ?, ?, ?, ?)", key, kind, error.cause, error.advice, since)
         return known is None
 
     async def clear(self, key: str) -> bool:

@@ -48,9 +48,7 @@ class Filings:
         return {each.value: found.get(each, 0) for each in Verdict if each != Verdict.NOT_YET_FILED}
 
     async def count_between(self, start: float, end: float) -> int:
-        (row,) = await self._db.run(
-            "SELECT count(*) FROM filings WHERE filed_at >= ? AND filed_at < ?", start, end
-        )
+        (row,) = await self._db.run("SELECT count(*) FROM filings WHERE filed_at >= ? AND filed_at < ?", start, end)
         return int(row[0])
 
 

@@ -83,9 +83,7 @@ class Jobs:
         if not await self._db.run(sql, job.kind, job.key, job.revision):
             await self._reset("(kind, key) = (?, ?)", job.kind, job.key)
 
-    async def set_back(
-        self, job: Job, trouble: Trouble, error: BridgeError, wait: float, attempts: int
-    ) -> bool:
+    async def set_back(self, job: Job, trouble: Trouble, error: BridgeError, wait: float, attempts: int) -> bool:
         """Returns whether this is news: another trouble or cause than last time."""
         where, parked = "WHERE (kind, key) = (?, ?)", trouble == Trouble.PARKED
         before = await self._db.one(f"SELECT trouble, cause FROM jobs {where}", job.kind, job.key)
@@ -155,12 +153,4 @@ class Jobs:
 
 def _job(row: Row) -> Job:
     details = json.loads(row["details"])
-    return Job(
-        Kind(row["kind"]),
-        row["key"],
-        row["priority"],
-        details,
-        row["attempts"],
-        row["revision"],
-        row["doc_id"],
-    )
+    return Job(Kind(row["kind"]), row["key"], row["priority"], details, row["attempts"], row["revision"], row["doc_id"])

@@ -28,9 +28,7 @@ async def exclusive(folder: Path, *, create: bool = True) -> AsyncIterator[None]
                 break
             await asyncio.sleep(0.1)
         else:
-            advice = (
-                "Stop it first. `status`, `show`, `retry`, `verify`, `repair` and `export` work beside it."
-            )
+            advice = "Stop it first. `status`, `show`, `retry`, `verify`, `repair` and `export` work beside it."
             raise StateBusy(f"another signbridge is using {folder}", advice)
         yield
     finally:

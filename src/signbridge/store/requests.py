@@ -43,9 +43,7 @@ class Requests:
 
 
 def _columns(fields: dict[str, object]) -> dict[str, object]:
-    return {
-        name: dump(value) if name in ("notebook", "recipients") else value for name, value in fields.items()
-    }
+    return {name: dump(value) if name in ("notebook", "recipients") else value for name, value in fields.items()}
 
 
 def _request(row: Row | None) -> Request | None:

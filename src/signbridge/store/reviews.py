@@ -28,10 +28,7 @@ class Reviews:
         return [_review(row) for row in await self._db.run("SELECT * FROM reviews WHERE stage = 'open'")]
 
     async def stages_with_copies(self) -> dict[int, str]:
-        return {
-            row[0]: row[1]
-            for row in await self._db.run("SELECT doc_id, stage FROM reviews WHERE copy NOT NULL")
-        }
+        return {row[0]: row[1] for row in await self._db.run("SELECT doc_id, stage FROM reviews WHERE copy NOT NULL")}
 
     async def unattended(self) -> list[int]:
         """Filed documents whose review has a step to take, and no job to take it."""

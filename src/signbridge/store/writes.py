@@ -46,8 +46,7 @@ class Remarks:
     async def on(self, board: str) -> dict[str, str]:
         """Checksums by key."""
         return {
-            row[0]: row[1]
-            for row in await self._db.run("SELECT key, checksum FROM remarks WHERE board = ?", board)
+            row[0]: row[1] for row in await self._db.run("SELECT key, checksum FROM remarks WHERE board = ?", board)
         }
 
     async def add(self, board: str, key: str, checksum: str) -> None:

@@ -54,9 +54,7 @@ class Audit:
                 replace(filing, version=entry.version, url=entry.url or filing.url), Verdict.INTACT
             )
         else:
-            filing = await self._judge(
-                filing, Verdict.CHANGED, changed_by=entry.changed_by, version=entry.version
-            )
+            filing = await self._judge(filing, Verdict.CHANGED, changed_by=entry.changed_by, version=entry.version)
         if filing_marker_of(entry) is None:
             marker = FilingMarker(filing.doc_id, filing.signatures, filing.sha256)
             text = f"This entry holds Paperless document {filing.doc_id}. This comment keeps it from being filed twice."
@@ -68,8 +66,7 @@ class Audit:
         try:
             found, size = await self._download(user, entry.id, expected_size)
             if found != expected and (
-                entry.size not in (None, size)
-                or (found, size) != await self._download(user, entry.id, expected_size)
+                entry.size not in (None, size) or (found, size) != await self._download(user, entry.id, expected_size)
             ):
                 raise Unreadable("LabArchives did not give the whole file back", service="labarchives")
         except TooLarge:

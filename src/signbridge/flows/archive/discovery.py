@@ -33,9 +33,7 @@ class Discovery:
         """List the recent and the awaited documents, and ask about a few others."""
         await self._planner.learn_tags(again=bool(self._planner.unknown_tags))
         now = self._now()
-        await self._store.jobs.add_all(
-            Kind.CHECK, await self._store.documents.due(now, CHECKS_PER_POLL), Priority.POLL
-        )
+        await self._store.jobs.add_all(Kind.CHECK, await self._store.documents.due(now, CHECKS_PER_POLL), Priority.POLL)
         recent = min(await self._store.facts.get(_CURSOR, now), now) - _LOOK_BACK
         awaited = await self._store.documents.oldest_awaited()
         start = max(min(recent, now if awaited is None else awaited - 1), self._since)
@@ -68,9 +66,7 @@ class Discovery:
             found = signatures_of(await self._paperless.signatures(document.id))
         except Refused:
             # A document can be withdrawn. That matters only if it may take an unseen signature with it.
-            is_unseen = before.standing == Standing.UNCHECKED or document.signatures_shown > len(
-                before.signatures
-            )
+            is_unseen = before.standing == Standing.UNCHECKED or document.signatures_shown > len(before.signatures)
             if is_unseen and not ((route := self._planner.route(document)) and route.skip):
                 raise
             async with self._store.transaction():
@@ -86,9 +82,7 @@ class Discovery:
             await self._store.documents.checked(tracked, self._now())
             await self._planner.replan(document.id, Priority.FRESH if is_fresh else Priority.BACKFILL)
         if (shown := document.signatures_shown) > len(tracked.signatures):
-            raise Passing(
-                f"Paperless shows {plural(shown, 'signer')} but gave {plural(len(found), 'signature')}"
-            )
+            raise Passing(f"Paperless shows {plural(shown, 'signer')} but gave {plural(len(found), 'signature')}")
 
     async def _refreshed(self, document: Document) -> Document:
         """The listing is behind the signatures, and the caption says who is still awaited."""
@@ -123,10 +117,9 @@ class Discovery:
 
     async def _record(self, page: list[Document]) -> int:
         """Store a page, queue a check of what is new or changed, and move the cursor. Returns how many."""
-        page = sorted(
-            (each for each in page if each.created >= self._since or not each.created), key=_newest_first
-        )
-        now, changed, recent, old = self._now(), list[Tracked](), list[Tracked](), list[Tracked]()
+        page = sorted((each for each in page if each.created >= self._since or not each.created), key=_newest_first)
+        now = self._now()
+        changed, recent, old = list[Tracked](), list[Tracked](), list[Tracked]()
         async with self._store.transaction():
             known = await self._store.documents.among(document.id for document in page)
             for document in page:

@@ -36,17 +36,11 @@ class Entries:
         while True:
             place = await where()
             await self._labarchives.check_size(place.notebook.user, len(data))
-            send = partial(
-                self._labarchives.add_attachment, place.notebook, place.page_id, name, caption, data
-            )
+            send = partial(self._labarchives.add_attachment, place.notebook, place.page_id, name, caption, data)
             try:
                 return await write({**intent, "place": place, "at": await self._labarchives.now()}, send)
             except Refused:
-                if (
-                    place.page_id in tried
-                    or len(tried) > _MAX_PAGES
-                    or await self._places.takes_entries(place)
-                ):
+                if place.page_id in tried or len(tried) > _MAX_PAGES or await self._places.takes_entries(place):
                     raise
                 tried.append(place.page_id)
 

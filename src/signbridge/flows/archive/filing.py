@@ -4,6 +4,7 @@ from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
 from functools import partial
 
+from signbridge.domain.ber import Buffer
 from signbridge.domain.captions import file_name, filing_caption
 from signbridge.domain.documents import Standing, Tracked, merged
 from signbridge.domain.errors import Postponed, Refused
@@ -54,10 +55,7 @@ class Archive:
         """Put the document back from Paperless, unless it proves to be intact."""
         await self._planner.learn_tags()
         async with self._enter(job.doc_id) as write:
-            tracked, filing = (
-                await self._store.documents.get(job.doc_id),
-                await self._store.filings.get(job.doc_id),
-            )
+            tracked, filing = (await self._store.documents.get(job.doc_id), await self._store.filings.get(job.doc_id))
             if filing is None or tracked is None or not tracked.signatures:
                 raise Refused(
                     "Paperless has not shown this database the signed document, so it cannot be restored",
@@ -82,9 +80,7 @@ class Archive:
         async with bridge.allowance.room_for(document.size):
             file = await fetch_signed(bridge.paperless, tracked, failed_before=job.attempts > 0)
             if filing and len(file.signatures) < filing.signatures:
-                raise Postponed(
-                    "Paperless now gives fewer signatures than were filed", "signbridge will try again."
-                )
+                raise Postponed("Paperless now gives fewer signatures than were filed", "signbridge will try again.")
             await self._learn_signatures(tracked, file)
             name, caption = file_name(document), filing_caption(document, file, bridge.config.timezone)
             intent: Intent = {
@@ -96,29 +92,31 @@ class Archive:
                 "former": filing and filing.entry_id,
             }
             if filing and entry:
-                await self._labarchives.check_size(filing.user, len(file.data))
-                send = partial(
-                    self._labarchives.update_attachment, filing.user, entry.id, name, caption, file.data
-                )
-                try:
-                    await write({**intent, "place": filing.place, "above_version": entry.version}, send)
+                if await self._update(write, intent, filing, entry, name, caption, file.data):
                     return
-                except Refused:
-                    if not await self._homes.is_frozen(filing):
-                        raise
                 intent["continues"] = True
-            await self._entries.add(
-                write, intent, partial(self._homes.of, document), name, caption, file.data
-            )
+            await self._entries.add(write, intent, partial(self._homes.of, document), name, caption, file.data)
+
+    async def _update(
+        self, write: Write[Entry], intent: Intent, filing: Filing, entry: Entry, name: str, caption: str, data: Buffer
+    ) -> bool:
+        """Returns False if the entry is on a frozen page."""
+        await self._labarchives.check_size(filing.user, len(data))
+        send = partial(self._labarchives.update_attachment, filing.user, entry.id, name, caption, data)
+        try:
+            await write({**intent, "place": filing.place, "above_version": entry.version}, send)
+        except Refused:
+            if await self._homes.is_frozen(filing):
+                return False
+            raise
+        return True
 
     async def _learn_signatures(self, tracked: Tracked, file: SignedFile) -> None:
         """The file can hold a signature that was made after the last check."""
         if len(merged(tracked.signatures, file.signatures)) > len(tracked.signatures):
             async with self._store.transaction():
                 now = await self._store.documents.get(tracked.document.id) or tracked
-                await self._store.documents.save(
-                    replace(now, signatures=merged(now.signatures, file.signatures))
-                )
+                await self._store.documents.save(replace(now, signatures=merged(now.signatures, file.signatures)))
 
     def _enter(self, doc_id: int) -> AbstractAsyncContextManager[Write[Entry]]:
         return self._bridge.writer.enter(Scope(f"document:{doc_id}", self._look, self._keep))
@@ -155,13 +153,7 @@ class Archive:
             mismatch=intent["mismatch"],
         )
         await store.filings.save(filing)
-        event = (
-            "document.repaired"
-            if intent["repair"]
-            else "document.updated"
-            if same_entry
-            else "document.filed"
-        )
+        event = "document.repaired" if intent["repair"] else "document.updated" if same_entry else "document.filed"
         details = {"title": intent["title"], "place": place.label, "entry_id": entry.id}
         await store.journal.record(
             event, doc_id, level="info", **details, signatures=marker.signatures, sha256=marker.sha256

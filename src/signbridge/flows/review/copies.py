@@ -40,9 +40,7 @@ class Copies:
 
     async def mirror(self, document: Document) -> Copy:
         async def look(_: Intent) -> Copy | None:
-            return next(
-                (each.copy for each in await self._annotate.copies() if each.doc_id == document.id), None
-            )
+            return next((each.copy for each in await self._annotate.copies() if each.doc_id == document.id), None)
 
         async def keep(_: Intent, copy: Copy) -> None:
             await self._store.reviews.set(document.id, copy=copy)

@@ -29,9 +29,7 @@ class Exchange:
 
     async def run(self, thread: Thread, *, takes_notes: bool) -> list[Note]:
         """Bring each side up to date with the other. Returns every note that the copy had."""
-        entry: Board[Comment] = self._remarks.entry_board(
-            thread.place.notebook.user, thread.entry_id, thread.doc_id
-        )
+        entry: Board[Comment] = self._remarks.entry_board(thread.place.notebook.user, thread.entry_id, thread.doc_id)
         copy = self._copy_board(thread)
         comments, notes = await self._remarks.read(entry), await self._remarks.read(copy)
         link = f"Review this document at {inert(self._annotate.link(thread.copy))} . Comments here reach the reviewers."

@@ -44,10 +44,7 @@ class Lifecycle:
 
     async def visit(self, job: Job) -> None:
         await self._copies.adopt()
-        tracked, filing = (
-            await self._store.documents.get(job.doc_id),
-            await self._store.filings.get(job.doc_id),
-        )
+        tracked, filing = (await self._store.documents.get(job.doc_id), await self._store.filings.get(job.doc_id))
         if tracked is None or filing is None:
             return
         review = await self._store.reviews.get(job.doc_id) or Review(job.doc_id)
@@ -80,9 +77,7 @@ class Lifecycle:
             if route and not route.review:
                 return await self._end(review, Stage.SKIPPED, NOT_WANTED)
             if document.protected:
-                return await self._end(
-                    review, Stage.SKIPPED, "A.nnotate cannot convert a password-protected PDF"
-                )
+                return await self._end(review, Stage.SKIPPED, "A.nnotate cannot convert a password-protected PDF")
         copy = await self._copies.mirror(document)
         await self._annotate.set_up(copy, document.id, document.name)
         await self._copies.admit(copy, route.reviewers if route else ())
@@ -106,9 +101,7 @@ class Lifecycle:
         await self._exchange.run(thread, takes_notes=True)
         if moved:
             found = await self._places.locate(thread.place.notebook, thread.entry_id, last=thread.place)
-            await self._store.reviews.set(
-                review.doc_id, place=found or Place(thread.place.notebook, "", "", ())
-            )
+            await self._store.reviews.set(review.doc_id, place=found or Place(thread.place.notebook, "", "", ()))
         review = await self._store.reviews.get(review.doc_id) or review
         if not await self.is_over(review):
             return review
@@ -127,9 +120,7 @@ class Lifecycle:
 
     async def _file_export(self, document: Document, filing: Filing, review: Review) -> None:
         async def look(intent: Intent) -> Entry | None:
-            return await self._entries.find_added(
-                intent, lambda e: read_export_marker(e.caption) == document.id
-            )
+            return await self._entries.find_added(intent, lambda e: read_export_marker(e.caption) == document.id)
 
         async def keep(_: Intent, entry: Entry) -> None:
             await self._store.reviews.set(document.id, export_id=entry.id)
@@ -159,13 +150,12 @@ class Lifecycle:
 
     async def _end(self, review: Review, stage: Stage, reason: str) -> Review:
         async with self._store.transaction():
-            level, why = "debug" if reason == NOT_WANTED else "info", {"reason": reason} if reason else {}
+            level = "debug" if reason == NOT_WANTED else "info"
+            why = {"reason": reason} if reason else {}
             await self._store.journal.record(f"review.{stage}", review.doc_id, level=level, **why)
             return await self._store.reviews.set(review.doc_id, stage=stage, reason=reason)
 
 
 def _thread(review: Review, filing: Filing) -> Thread:
     assert review.copy, "a review is opened by making its copy"
-    return Thread(
-        review.doc_id, review.copy, review.entry_id or filing.entry_id, review.place or filing.place
-    )
+    return Thread(review.doc_id, review.copy, review.entry_id or filing.entry_id, review.place or filing.place)

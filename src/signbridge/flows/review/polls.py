@@ -29,9 +29,7 @@ class ReviewPolls:
             if await self._store.facts.get("routes") != routes:
                 await self._store.reviews.reconsider(NOT_WANTED)
                 await self._store.facts.set("routes", routes)
-            await self._store.jobs.add_all(
-                Kind.REVIEW, await self._store.reviews.unattended(), Priority.REVIEW
-            )
+            await self._store.jobs.add_all(Kind.REVIEW, await self._store.reviews.unattended(), Priority.REVIEW)
 
     async def notes(self) -> None:
         """One listing shows the notes of every open review."""
@@ -39,11 +37,7 @@ class ReviewPolls:
         if dates := [review.copy.date for review in reviews if review.copy]:
             listed = await self._annotate.copies(min(dates), max(dates), notes=True)
             now = {each.copy: fingerprint(each.notes) for each in listed}
-            changed = [
-                review.doc_id
-                for review in reviews
-                if review.copy and now.get(review.copy) != review.notes_seen
-            ]
+            changed = [review.doc_id for review in reviews if review.copy and now.get(review.copy) != review.notes_seen]
             await self._store.jobs.add_all(Kind.REVIEW, changed, Priority.REVIEW)
         else:
             await self._annotate.users()  # so that a wrong key shows before the first review needs it

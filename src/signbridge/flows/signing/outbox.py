@@ -71,11 +71,7 @@ class Outbox:
 
     def _uploads(self, entry_id: str) -> Scope[Document]:
         async def keep(intent: Intent, document: Document) -> None:
-            sent = {
-                "sha256": intent["sha256"],
-                "sent_at": self._bridge.now(),
-                "recipients": sorted(document.shares),
-            }
+            sent = {"sha256": intent["sha256"], "sent_at": self._bridge.now(), "recipients": sorted(document.shares)}
             await self._store.requests.set(entry_id, doc_id=document.id, **sent)
             if await self._store.documents.get(document.id) is None:
                 await self._store.documents.save(Tracked(document))

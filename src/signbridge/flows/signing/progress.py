@@ -32,22 +32,13 @@ class Progress:
         where = f"{inert(filing.place.label)}. {inert(filing.url)}".strip()
         if request.homeless:
             await say(
-                "elsewhere",
-                f"This entry's page could not be identified, so the signed document is filed at {where}",
+                "elsewhere", f"This entry's page could not be identified, so the signed document is filed at {where}"
             )
         asked = sorted({*request.recipients, *document.shares})
         signed = [
-            each
-            for each in asked
-            if document.shares.get(each) or (each == document.author and document.signed_by_us)
+            each for each in asked if document.shares.get(each) or (each == document.author and document.signed_by_us)
         ]
-        if (
-            asked
-            and signed == asked
-            and len(tracked.signatures) >= len(asked)
-            and tracked.standing == Standing.FILED
-        ):
+        if asked and signed == asked and len(tracked.signatures) >= len(asked) and tracked.standing == Standing.FILED:
             await say(
-                f"complete-{digest(*asked)}",
-                f"Complete: everyone has signed. The signed document is filed at {where}",
+                f"complete-{digest(*asked)}", f"Complete: everyone has signed. The signed document is filed at {where}"
             )

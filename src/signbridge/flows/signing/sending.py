@@ -34,10 +34,7 @@ class Declined(Exception):
 _REFUSALS: dict[type[Refused], tuple[str, str]] = {
     Unpaid: ("unpaid", f"the lab's Paperless account has an unpaid bill. Ask its owner to pay, {_AGAIN}"),
     TooLarge: ("too-large", "the file is too large. Replace it with a smaller PDF."),
-    Unacceptable: (
-        "not-pdf",
-        "the file is not a PDF. Save it as a PDF, and replace this attachment with that.",
-    ),
+    Unacceptable: ("not-pdf", "the file is not a PDF. Save it as a PDF, and replace this attachment with that."),
 }
 
 
@@ -168,9 +165,7 @@ class Sending:
     async def _decline(self, request: Request, declined: Declined) -> None:
         key = f"refused-{declined.reason}-{digest(declined.about)}"
         async with self._store.transaction():
-            await self._remarks.queue(
-                request.notebook.user, request.entry_id, request.doc_id, key, declined.text
-            )
+            await self._remarks.queue(request.notebook.user, request.entry_id, request.doc_id, key, declined.text)
             await self._store.journal.record(
                 "request.refused",
                 request.doc_id,

@@ -9,15 +9,7 @@ from yarl import URL
 
 from signbridge.config.schema import AnnotateConfig, NetworkConfig
 from signbridge.domain.ber import Buffer
-from signbridge.domain.errors import (
-    BadCredentials,
-    BridgeError,
-    Oversized,
-    Passing,
-    Refused,
-    TooLarge,
-    Unreadable,
-)
+from signbridge.domain.errors import BadCredentials, BridgeError, Oversized, Passing, Refused, TooLarge, Unreadable
 from signbridge.domain.markers import CLOSED_TAG, copy_tag
 from signbridge.domain.plan import DAY, MINUTE
 from signbridge.domain.reviews import Copy, Note
@@ -60,9 +52,7 @@ class Annotate:
     async def users(self) -> set[str]:
         return await self._read(_USERS, {}, replies.read_users, user=self.config.api_user)
 
-    async def copies(
-        self, first: str = "2000-01", last: str | None = None, *, notes: bool = False
-    ) -> list[Listed]:
+    async def copies(self, first: str = "2000-01", last: str | None = None, *, notes: bool = False) -> list[Listed]:
         """Our review copies that were uploaded between two dates, to the month."""
         last = last or f"{moment(self._now() + 366 * DAY):%Y-%m}"
         months = {"from": first[:7].replace("-", "_"), "to": last[:7].replace("-", "_")}
@@ -99,13 +89,7 @@ class Annotate:
         await self._write("authorizeReader", _about(copy), Body.form({}), user=user)
 
     async def add_note(self, copy: Copy, text: str) -> None:
-        fields = {
-            "notetext": text,
-            "type": "note",
-            "match": "page-1:0:0",
-            "state": "live",
-            "signed": "Notebook",
-        }
+        fields = {"notetext": text, "type": "note", "match": "page-1:0:0", "state": "live", "signed": "Notebook"}
         await self._write("addNote", _about(copy), Body.form(fields))
 
     async def export(self, copy: Copy) -> Buffer:
@@ -117,9 +101,7 @@ class Annotate:
         except Oversized:
             raise TooLarge("the annotated export is larger than network.max_document_size") from None
         if reply.status != 200 or not is_plain_pdf(reply.body):
-            raise Unreadable(
-                f"A.nnotate's export is not a whole PDF (status {reply.status})", service="annotate"
-            )
+            raise Unreadable(f"A.nnotate's export is not a whole PDF (status {reply.status})", service="annotate")
         return reply.body
 
     async def shapes(self) -> dict[str, str]:
@@ -146,9 +128,7 @@ class Annotate:
             "Set annotate.url to the address that the server calls itself, then run `signbridge retry`.",
         )
 
-    async def _read(
-        self, script: str, query: Mapping[str, object], read: Callable[[Any], T], user: str = ""
-    ) -> T:
+    async def _read(self, script: str, query: Mapping[str, object], read: Callable[[Any], T], user: str = "") -> T:
         text = await self._call(script, query, None, user, 0, Passing)
         with self.transport.reading(script):
             return read(replies.parse(text))
@@ -176,12 +156,7 @@ class Annotate:
             # Future times are accepted, so a little lead forgives a slow clock or a long upload.
             time, acting, admin = int(self._now() + MINUTE + lead), user or self.owner, self.config.api_user
             auth = sign(self.config.api_key.reveal(), f"{script}.php", admin, time, acting)
-            signed = {
-                "api-user": admin,
-                "api-requesttime": time,
-                "api-annotateuser": acting,
-                "api-auth": auth,
-            }
+            signed = {"api-user": admin, "api-requesttime": time, "api-annotateuser": acting, "api-auth": auth}
             return Request(address(self.config.url, f"php/{script}.php", {**signed, **query}), body)
 
         reply = await self.transport.send(build, script, limit=_LISTING_LIMIT)
@@ -198,9 +173,7 @@ class Annotate:
         if script != _USERS:
             await self.users()
             raise refusal(cause)
-        advice = (
-            "Check this machine's clock, and annotate.url, api_user and api_key; then restart signbridge."
-        )
+        advice = "Check this machine's clock, and annotate.url, api_user and api_key; then restart signbridge."
         raise self.transport.health.lock_out(BadCredentials(cause, advice))
 
 

@@ -30,16 +30,12 @@ def parse(text: str) -> Any:
     try:
         return parse_json(text)
     except Unreadable:
-        return parse_json(
-            _STRING_OR_BARE_KEY.sub(lambda found: f'"{found[1]}"' if found[1] else found[0], text)
-        )
+        return parse_json(_STRING_OR_BARE_KEY.sub(lambda found: f'"{found[1]}"' if found[1] else found[0], text))
 
 
 def read_copy(date: object, code: object) -> Copy:
     """Both parts go into links, so they are checked."""
-    if not re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", str(date)) or not re.fullmatch(
-        r"[\w-]{1,100}", str(code), re.A
-    ):
+    if not re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", str(date)) or not re.fullmatch(r"[\w-]{1,100}", str(code), re.A):
         raise Unreadable("a document has no usable date and code")
     return Copy(str(date), str(code))
 

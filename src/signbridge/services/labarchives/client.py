@@ -83,9 +83,7 @@ class LabArchives:
             rights = answer.required("level-nodes").findall("level-node/user-access/can-write")
             return any(replies.flag(each, ".") for each in rights) if rights else None
 
-        return await self._ask(
-            "tree_tools/get_tree_level", notebook.user, read, nbid=notebook.id, parent_tree_id=ROOT
-        )
+        return await self._ask("tree_tools/get_tree_level", notebook.user, read, nbid=notebook.id, parent_tree_id=ROOT)
 
     async def insert_node(self, notebook: Notebook, parent_id: str, name: str, *, is_page: bool) -> Node:
         return await self._ask(
@@ -123,9 +121,7 @@ class LabArchives:
     async def attachment(self, user: str, entry_id: str, limit: int) -> Buffer:
         """The entry's file. A body can be cut short unnoticed, so the caller checks what it gets."""
         try:
-            reply = await self.session.call(
-                "entries/entry_attachment", user, {"eid": entry_id}, download=limit
-            )
+            reply = await self.session.call("entries/entry_attachment", user, {"eid": entry_id}, download=limit)
         except Oversized:
             raise TooLarge(f"the attachment is larger than {limit:,} bytes") from None
         return reply.body
@@ -135,9 +131,7 @@ class LabArchives:
         async with self._size_lock:
             # Asked again before each refusal, as it may have been raised.
             if size > self._size_limits.get(user, 0):
-                limit = await self._ask(
-                    "users/max_file_size", user, lambda said: said.number("max-file-size")
-                )
+                limit = await self._ask("users/max_file_size", user, lambda said: said.number("max-file-size"))
                 self._size_limits[user] = limit or 2**62
         if size > self._size_limits[user]:
             raise TooLarge(
@@ -145,15 +139,11 @@ class LabArchives:
                 "Ask LabArchives to raise the account's limit, then run `signbridge retry`.",
             )
 
-    async def add_attachment(
-        self, notebook: Notebook, page_id: str, name: str, caption: str, data: Buffer
-    ) -> Entry:
+    async def add_attachment(self, notebook: Notebook, page_id: str, name: str, caption: str, data: Buffer) -> Entry:
         where = {"nbid": notebook.id, "pid": page_id}
         return await self._upload("entries/add_attachment", notebook.user, where, name, caption, data)
 
-    async def update_attachment(
-        self, user: str, entry_id: str, name: str, caption: str, data: Buffer
-    ) -> Entry:
+    async def update_attachment(self, user: str, entry_id: str, name: str, caption: str, data: Buffer) -> Entry:
         return await self._upload("entries/update_attachment", user, {"eid": entry_id}, name, caption, data)
 
     async def add_comment(self, user: str, entry_id: str, text: str) -> None:
@@ -198,23 +188,11 @@ class LabArchives:
     ) -> Entry:
         body = Body("application/octet-stream", [data])
         return await self._ask(
-            path,
-            user,
-            Answer.entry,
-            body,
-            **where,
-            filename=name,
-            caption=caption,
-            change_description="signbridge",
+            path, user, Answer.entry, body, **where, filename=name, caption=caption, change_description="signbridge"
         )
 
     async def _ask(
-        self,
-        path: str,
-        user: str | None,
-        read: Callable[[Answer], T],
-        body: Body | None = None,
-        **parameters: object,
+        self, path: str, user: str | None, read: Callable[[Answer], T], body: Body | None = None, **parameters: object
     ) -> T:
         reply = await self.session.call(path, user, parameters, body)
         with self.transport.reading(path.split("/")[-1]):

@@ -76,9 +76,7 @@ def parse(body: bytes | bytearray) -> Answer:
 
 
 def read_node(element: Element) -> Node:
-    return Node(
-        identifier(element, "tree-id"), one_line(_text(element, "display-text")), flag(element, "is-page")
-    )
+    return Node(identifier(element, "tree-id"), one_line(_text(element, "display-text")), flag(element, "is-page"))
 
 
 def read_notebooks(answer: Answer) -> dict[str, str]:

@@ -10,15 +10,7 @@ import structlog
 from yarl import URL
 
 from signbridge.config.schema import LabArchivesConfig, NetworkConfig
-from signbridge.domain.errors import (
-    BadCredentials,
-    BridgeError,
-    Gone,
-    Refused,
-    TooLarge,
-    Unacceptable,
-    Unreadable,
-)
+from signbridge.domain.errors import BadCredentials, BridgeError, Gone, Refused, TooLarge, Unacceptable, Unreadable
 from signbridge.domain.plan import DAY, MINUTE
 from signbridge.domain.secrets import scrub
 from signbridge.domain.text import one_line, shorten
@@ -121,9 +113,7 @@ class Session:
         return reply
 
     def login_url(self, redirect_uri: str) -> URL:
-        return address(
-            self._config.base, "api_user_login", {"redirect_uri": redirect_uri, **self._auth(redirect_uri)}
-        )
+        return address(self._config.base, "api_user_login", {"redirect_uri": redirect_uri, **self._auth(redirect_uri)})
 
     def _auth(self, method: str) -> dict[str, object]:
         key, expires = self._config.access_key_id.reveal(), int(self.now() * 1000)
@@ -139,26 +129,18 @@ class Session:
         method = path.split("/")[-1]
 
         def build() -> Request:
-            return Request(
-                address(self._config.base, f"api/{path}", {**parameters, **self._auth(method)}), body
-            )
+            return Request(address(self._config.base, f"api/{path}", {**parameters, **self._auth(method)}), body)
 
         return await self.transport.send(build, method, limit=limit, follow=follow)
 
-    def _failure(
-        self, reply: Reply, method: str, user: str | None, *, is_file: bool = False
-    ) -> BridgeError | None:
+    def _failure(self, reply: Reply, method: str, user: str | None, *, is_file: bool = False) -> BridgeError | None:
         """The code is read before the status: a 404 can be a wrong token, and a 400 a missing page."""
         code, description = (None, "") if is_file and reply.status == 200 else _error_code(reply)
         if code in (4507, 4514):
             flag = f" --user {user}" if user else ""
-            what = (
-                "the e-mail address or token" if user is None else f"the uid of {user or 'labarchives.uid'}"
-            )
+            what = "the e-mail address or token" if user is None else f"the uid of {user or 'labarchives.uid'}"
             advice = f"Run `signbridge login{flag}` again, then restart signbridge."
-            return self.transport.health.lock_out(
-                BadCredentials(f"LabArchives refused {what} ({code})", advice)
-            )
+            return self.transport.health.lock_out(BadCredentials(f"LabArchives refused {what} ({code})", advice))
         if code in _CREDENTIALS or (code is None and reply.status == 401):
             cause = f"LabArchives refused {_CREDENTIALS.get(code or 0, 'the credentials')} ({code or 401})"
             return self.transport.health.lock_out(BadCredentials(cause, _KEY_ADVICE))
@@ -169,16 +151,10 @@ class Session:
             return NoMatch("nothing has changed")
         if code is not None and reply.status < 429:
             # A bad tree id gets the code for "anything else", so that code may also follow a write that landed.
-            kind = (
-                Gone
-                if reply.status == 400 and method in ("get_tree_level", "get_entries_for_page")
-                else Refused
-            )
+            kind = Gone if reply.status == 400 and method in ("get_tree_level", "get_entries_for_page") else Refused
             return kind(f"LabArchives refused {method}: {description} ({code})", unsure=code == 4999)
         if reply.status == 404:  # not LabArchives' own word, so it must not pass for a deleted entry
-            return Unreadable(
-                f"LabArchives answered a bare 404 to {method}; check the url", service="labarchives"
-            )
+            return Unreadable(f"LabArchives answered a bare 404 to {method}; check the url", service="labarchives")
         return None if reply.status == 200 else self.transport.failure(reply, method)
 
 

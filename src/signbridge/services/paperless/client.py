@@ -9,15 +9,7 @@ from signbridge.config.schema import NetworkConfig, PaperlessConfig
 from signbridge.domain.ber import Buffer
 from signbridge.domain.documents import Document
 from signbridge.domain.envelopes import Envelope
-from signbridge.domain.errors import (
-    BadCredentials,
-    Oversized,
-    Refused,
-    TooLarge,
-    Unacceptable,
-    Unpaid,
-    Unreadable,
-)
+from signbridge.domain.errors import BadCredentials, Oversized, Refused, TooLarge, Unacceptable, Unpaid, Unreadable
 from signbridge.domain.plan import MINUTE
 from signbridge.domain.signed_file import is_plain_pdf
 from signbridge.services.health import patiently
@@ -112,9 +104,7 @@ class Paperless:
         """Ask people to sign. The body has both the documented form and the one that the source reads."""
         wanted = [{"email": each, "comment": "", "mode": 0} for each in addresses]
         body = Body.json({"requestList": wanted, "comment": "", "emails": addresses})
-        reply = await self._call(
-            Request(address(self._base, f"{self._api.prefix}/share/{doc_id}"), body), "sharing"
-        )
+        reply = await self._call(Request(address(self._base, f"{self._api.prefix}/share/{doc_id}"), body), "sharing")
         with self.transport.reading("sharing"):
             if reply.body.strip():
                 _unless_refused(reply.json(), "sharing")
@@ -129,12 +119,7 @@ class Paperless:
 
     def _searcher(self, which: dict[str, str], since: float | None) -> Callable[[Window], Any]:
         async def search(window: Window) -> list[Document]:
-            query: dict[str, object] = {
-                **which,
-                "limit": window.limit,
-                "page": window.page,
-                "offset": window.offset,
-            }
+            query: dict[str, object] = {**which, "limit": window.limit, "page": window.page, "offset": window.offset}
             if since and since >= 1:
                 query["dateFrom"] = int(since * 1000)
             body = Body.json(query)
@@ -145,16 +130,9 @@ class Paperless:
         return search
 
     async def _ask(
-        self,
-        path: str,
-        what: str,
-        read: Callable[[Any], T],
-        body: Body | None = None,
-        also: Limiter | None = None,
+        self, path: str, what: str, read: Callable[[Any], T], body: Body | None = None, also: Limiter | None = None
     ) -> T:
-        reply = await self._call(
-            Request(address(self._base, f"{self._api.prefix}/{path}"), body), what, also=also
-        )
+        reply = await self._call(Request(address(self._base, f"{self._api.prefix}/{path}"), body), what, also=also)
         with self.transport.reading(what):
             return read(reply.json())
 
@@ -162,9 +140,7 @@ class Paperless:
         if document.size <= self._max_size:
             try:
                 request = Request(address(self._base, path))
-                return (
-                    await self._call(request, "a download", limit=self._max_size + extra, follow=True)
-                ).body
+                return (await self._call(request, "a download", limit=self._max_size + extra, follow=True)).body
             except Oversized:
                 pass
         raise TooLarge(
@@ -209,9 +185,7 @@ class Paperless:
 
     async def _still_good(self, session: dict[str, str], what: str) -> bool:
         """403 also means "not yours". Logins are rationed, so a run of such documents must not each cause one."""
-        recent = (
-            self._renewed_at is not None and asyncio.get_running_loop().time() - self._renewed_at < 5 * MINUTE
-        )
+        recent = self._renewed_at is not None and asyncio.get_running_loop().time() - self._renewed_at < 5 * MINUTE
         if not recent or session is not self._session or what in (_ACCOUNT, _SEARCH):
             return False
         request = Request(address(self._base, f"{self._api.prefix}/login"), headers={**JSON, **session})

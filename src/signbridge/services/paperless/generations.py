@@ -70,15 +70,9 @@ class PasswordApi:
             )
             raise health.lock_out(error, second_try=35)  # the code may have run out on the way
         refusals = {
-            400: (
-                "Paperless refused the login",
-                "Log in on the web to clear any captcha, and check the login",
-            ),
+            400: ("Paperless refused the login", "Log in on the web to clear any captcha, and check the login"),
             401: ("Paperless refused the password", "Correct paperless.password"),
-            403: (
-                "Paperless refused the login",
-                "Log in on the web to clear any captcha, and check the login",
-            ),
+            403: ("Paperless refused the login", "Log in on the web to clear any captcha, and check the login"),
             404: ("Paperless does not know the login", "Correct paperless.login (or use client_id)"),
             423: ("Paperless wants a one-time code", "Set paperless.totp_secret"),
         }
@@ -110,21 +104,14 @@ class PasswordApi:
 
 class OAuthApi:
     prefix = "api2/checked"
-    lists: tuple[dict[str, str], ...] = (
-        {"author": "all", "docList": "docs"},
-        {"author": "all", "docList": "trash"},
-    )
+    lists: tuple[dict[str, str], ...] = ({"author": "all", "docList": "docs"}, {"author": "all", "docList": "trash"})
 
-    def __init__(
-        self, config: PaperlessConfig, client_id: Secret, secret: Secret, transport: Transport
-    ) -> None:
+    def __init__(self, config: PaperlessConfig, client_id: Secret, secret: Secret, transport: Transport) -> None:
         self._config, self._client_id, self._secret, self._transport = config, client_id, secret, transport
 
     async def log_in(self) -> dict[str, str]:
         client = self._client_id.reveal()
-        code = await self._step(
-            "authorize", "code", response_type="code", agentCheck="true", client_id=client
-        )
+        code = await self._step("authorize", "code", response_type="code", agentCheck="true", client_id=client)
         proof = hashlib.sha512(f"{client}{self._secret.reveal()}{code}".encode()).hexdigest()
         token = await self._step(
             "token",
@@ -144,9 +131,7 @@ class OAuthApi:
         if complains and reply.status < 500 and reply.status != 429:
             detail = shorten(one_line(str(said.get("desc") or said.get("error") or reply.status)), 100)
             advice = f"Correct paperless.client_id and client_secret {_RESTART}"
-            raise self._transport.health.lock_out(
-                BadCredentials(f"Paperless refused the client ({detail})", advice)
-            )
+            raise self._transport.health.lock_out(BadCredentials(f"Paperless refused the client ({detail})", advice))
         return _token(self._transport, reply, wanted)
 
     def is_expired(self, reply: Reply) -> bool:

@@ -74,9 +74,7 @@ def _document(row: Any) -> Document:
 
 
 def _number(value: object, default: int = 0) -> int:
-    found = (
-        re.fullmatch(r"(-?[0-9]{1,19})(\.0+)?", str(value)) if isinstance(value, int | float | str) else None
-    )
+    found = re.fullmatch(r"(-?[0-9]{1,19})(\.0+)?", str(value)) if isinstance(value, int | float | str) else None
     return int(found[1]) if found else default
 
 
