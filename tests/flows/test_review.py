@@ -1,10 +1,13 @@
 """Review copies, and the remarks that cross between them and the notebook."""
 
 import asyncio
+from dataclasses import replace
 
 import pytest
 
+from signbridge.domain.reviews import Copy
 from signbridge.sandbox import Fault
+from signbridge.store.codec import as_fields
 from tests.flows.test_faults import LOST_REPLIES
 from tests.support.world import ADA, BOB, DAY, said, until
 
@@ -220,14 +223,21 @@ async def test_a_comment_of_unknown_shape_is_reported_by_its_elements(world, rev
 
 
 async def test_a_quiet_poll_of_500_open_reviews_costs_a_few_calls(world):
-    world.hurry()
     world.set(route=[{"notebook": "Lab records", "page": "{day}"}])
-    for number in range(500):
-        world.drawer.add(str(number), signers=[ADA], age=number % 5 * DAY)
+    opened = [world.drawer.add(str(day), signers=[ADA], age=day * DAY) for day in range(5)]
     async with world.engine() as engine:
         await engine.sync()
+        for number in range(495):  # to open each for real would take most of a minute, so these are clones
+            paper, upload = opened[number % 5], world.annotate.uploads[0]
+            review, item = await engine.store.reviews.get(paper.id), world.entry(paper)
+            clone = replace(upload, code=f"x{number}", meta={"tags": f"sb1-paperless-{number}"})
+            world.annotate.uploads.append(clone)
+            ids = {"copy": Copy(clone.date, clone.code), "entry_id": world.shelf.attach(item.page, "a.pdf", b"").id}
+            await engine.store.reviews.set(**{**as_fields(review), "doc_id": number, **ids})
         world.annotate.counts.clear(), world.labarchives.counts.clear()
+        engine.limit_to()
         await engine.drain(["annotate", "comments"])
-    assert (await world.report()).reviews["open"] == 500
+    report = await world.report()
+    assert (report.reviews["open"], report.queue["review"]) == (500, 0)
     assert world.annotate.counts == {"listDocuments": 1}
     assert world.labarchives.counts == {"get_entries_for_page": 5}
