@@ -71,6 +71,20 @@ async def test_documents_filed_before_reviews_were_set_up_get_copies(world):
     assert (await world.sync()).reviews["open"] == len(world.annotate.uploads) == 1
 
 
+async def test_a_reviewer_added_to_the_route_joins_the_reviews_that_are_open(world, review):
+    await asyncio.sleep(31 * DAY)
+    world.drawer.add("Recent", signers=[ADA])
+    await world.sync()
+
+    world.set(route=[{"notebook": "Lab records", "reviewers": [PI, BOB]}])
+    await world.sync()
+    world.annotate.counts.clear()
+    await world.sync()
+
+    assert [copy.readers for copy in world.annotate.uploads] == [{PI}, {PI, BOB}]
+    assert world.annotate.counts["authorizeReader"] == 0
+
+
 async def test_notes_replies_edits_and_deletions_become_comments(world, review):
     _, item, copy = review
     note = world.annotate.note(copy, PI, "Is <b>this</b> right?", pagenum=3, subject="clause 4")

@@ -6,7 +6,7 @@ from signbridge.domain.errors import BridgeError, Gone, HeldBack, Paused
 from signbridge.domain.markers import read_export_marker
 from signbridge.domain.notebook import Entry, Filing, Place
 from signbridge.domain.plan import Job, Kind, Priority
-from signbridge.domain.reviews import Review, Stage
+from signbridge.domain.reviews import Copy, Review, Stage
 from signbridge.flows.archive.entries import Entries
 from signbridge.flows.archive.homes import Homes
 from signbridge.flows.bridge import Bridge
@@ -50,6 +50,8 @@ class Lifecycle:
         review = await self._store.reviews.get(job.doc_id) or Review(job.doc_id)
         if review.stage == Stage.NEW:
             review = await self._open(tracked.document, filing, review)
+        elif review.stage == Stage.OPEN and job.details.get("rerouted"):
+            await self._admit_reviewers(tracked.document, _thread(review, filing).copy)
         if review.stage not in (Stage.OPEN, Stage.CLOSING):
             return
         try:
@@ -80,7 +82,7 @@ class Lifecycle:
                 return await self._end(review, Stage.SKIPPED, "A.nnotate cannot convert a password-protected PDF")
         copy = await self._copies.mirror(document)
         await self._annotate.set_up(copy, document.id, document.name)
-        await self._copies.admit(copy, route.reviewers if route else ())
+        await self._admit_reviewers(document, copy)
         opened_at = review.opened_at or await self._now()
         async with self._store.transaction():
             await self._store.journal.record("review.opened", document.id, link=self._annotate.link(copy))
@@ -91,6 +93,11 @@ class Lifecycle:
                 place=review.place or filing.place,
                 opened_at=opened_at,
             )
+
+    async def _admit_reviewers(self, document: Document, copy: Copy) -> None:
+        await self._planner.learn_tags()
+        if route := self._planner.route(document):
+            await self._copies.admit(copy, route.reviewers)
 
     async def _now(self) -> float:
         """Closing cannot be undone, so the earlier of two clocks decides."""

@@ -28,6 +28,8 @@ class ReviewPolls:
         async with self._store.transaction():
             if await self._store.facts.get("routes") != routes:
                 await self._store.reviews.reconsider(NOT_WANTED)
+                under_way = [review.doc_id for review in await self._store.reviews.open()]
+                await self._store.jobs.add_all(Kind.REVIEW, under_way, Priority.REVIEW, rerouted=True)
                 await self._store.facts.set("routes", routes)
             await self._store.jobs.add_all(Kind.REVIEW, await self._store.reviews.unattended(), Priority.REVIEW)
 
