@@ -2,12 +2,17 @@
 
 import asyncio
 import io
+import socket
+import sys
+import time
 
 import aiohttp
 import labapi
 import pytest
+from yarl import URL
 
 from signbridge.sandbox.papers import make_pdf
+from tests.support.world import until
 
 
 @pytest.mark.real_time
@@ -49,6 +54,19 @@ async def test_the_stand_ins_notice_broken_rate_rules(world):
     assert [text.split()[0] for text in world.sandbox.violations] == ["11", "searches", "epoch_time"]
     world.paperless.violations.clear()
     world.labarchives.violations.clear()
+
+
+@pytest.mark.real_time
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells when a request arrived")
+async def test_a_busy_stand_in_dates_a_call_by_its_arrival(world):
+    now = asyncio.get_running_loop().time
+    with socket.create_connection(("127.0.0.1", URL(world.paperless.url).port)) as connection:
+        before = now()
+        connection.sendall(b"GET /api/sign/1 HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        time.sleep(0.2)  # holds the stand-in up
+        free_again = now()
+        await until(lambda: world.paperless.calls, within=10)
+    assert before - 0.01 < world.paperless.calls[0].began < free_again
 
 
 async def test_the_annotate_stand_in_checks_signatures(world):

@@ -3,6 +3,7 @@
 import asyncio
 import re
 import ssl
+import time
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable
@@ -11,13 +12,14 @@ from urllib.parse import parse_qsl
 
 from aiohttp import web
 
+from signbridge.sandbox.arrival import lain_unread
 from signbridge.sandbox.faults import Fault
 
 
 @dataclass(slots=True)
 class Call:
     name: str
-    #: By the event loop's clock.
+    #: When it arrived, by the event loop's clock.
     began: float
     ended: float | None = None
     #: 0 when no reply was sent.
@@ -85,7 +87,8 @@ class StandIn(ABC):
 
     async def _serve(self, request: web.Request) -> web.StreamResponse:
         loop = asyncio.get_running_loop()
-        call = Call(self.name_of(request), loop.time())
+        late = lain_unread(request) if self._now is time.time else 0  # the kernel knows no other clock
+        call = Call(self.name_of(request), loop.time() - late)
         breach = self.police(call, request)
         self.calls.append(call)
         self.counts[call.name] += 1
