@@ -65,7 +65,8 @@ class Machine(RuleBasedStateMachine):
         self.world.set(**{"annotate": {"open_for": "2000d"}} if review else {})
         self.add_document(1, 0, "envelope", False)
 
-    # What people do.
+    # What people do. No precondition looks at the sandbox: how far a sync gets varies, and Hypothesis needs
+    # the same rules on offer each time that it repeats some steps.
 
     @rule(
         signers=st.integers(0, 2),
@@ -89,9 +90,11 @@ class Machine(RuleBasedStateMachine):
         pdf = make_pdf(f"Order {len(self.orders)}")
         self.orders[self.world.shelf.attach(self.world.shelf.page("Orders"), "Наказ.pdf", pdf, f"#sign {ADA}")] = True
 
-    @precondition(lambda self: self.open_copies())
+    @precondition(lambda self: self.reviewing)
     @rule(number=which)
     def discuss(self, number):
+        if not self.open_copies():
+            return
         copy = pick(self.open_copies(), number)
         self.notes.append(text := f"note {len(self.notes)}.")
         self.world.annotate.note(copy, BOB, text)
@@ -100,14 +103,16 @@ class Machine(RuleBasedStateMachine):
             self.comments.append((copy, text := f"comment {len(self.comments)}."))
             self.world.shelf.comment(item, text)
 
-    @precondition(lambda self: self.pages())
     @rule(number=which)
     def freeze_page(self, number):
-        pick(self.pages(), number).frozen = True
+        if self.pages():
+            pick(self.pages(), number).frozen = True
 
-    @precondition(lambda self: self.pages() and not self.reviewing)
+    @precondition(lambda self: not self.reviewing)
     @rule(number=which)
     def delete_page(self, number):
+        if not self.pages():
+            return
         page = pick(self.pages(), number)
         if not any(each.frozen for each in self.pages()) and not page.name.startswith("Orders"):
             self.world.shelf.delete(page)
