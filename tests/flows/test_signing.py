@@ -130,6 +130,17 @@ async def test_a_clock_that_goes_back_wakes_no_old_order_and_hides_no_new_one(wo
     assert [paper.name for paper in sent(world)] == ["new"]
 
 
+async def test_an_order_dated_in_the_future_at_the_first_run_is_an_old_one(world):
+    world.lose_state()
+    world.labarchives.skew = 3600
+    order(world)
+    world.labarchives.skew = 0
+    await world.sync()
+    await asyncio.sleep(DAY)
+    await world.sync()
+    assert sent(world) == []
+
+
 async def test_a_lost_database_resends_nothing_and_still_files_on_the_same_page(world):
     item = order(world)
     await world.sync()
@@ -141,12 +152,16 @@ async def test_a_lost_database_resends_nothing_and_still_files_on_the_same_page(
     assert [text.split()[0] for text in said(item)] == ["Sent", "Signed", "Complete:"]
 
 
-async def test_an_upload_that_a_lost_database_never_announced_is_not_repeated(world):
+@pytest.mark.parametrize("was_ahead", [0, 120, 3600, 3 * DAY])
+async def test_an_upload_that_a_lost_database_never_announced_is_not_repeated(world, was_ahead):
+    world.labarchives.skew = was_ahead
     item = order(world)
     world.paperless.faults.append(Fault("upload", how="hang", lands=True))
     await world.crash(until(lambda: sent(world), within=60))
     world.lose_state()
+    world.labarchives.skew = 0
     await world.sync()
+    await asyncio.sleep(4 * DAY)
     world.shelf.edit(item)
     await world.sync()
     assert len(sent(world)) == len(world.drawer.mail) == 1

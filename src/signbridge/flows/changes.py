@@ -27,6 +27,11 @@ class _Line:
     #: Set on the poll that draws the line. Times alone cannot place entries of that very second, or those
     #: dated before the clock went back, so the ones older than this are noted one by one.
     drawn_at: float = 0
+    is_first: bool = False
+
+    def shuts_out(self, changed: float, now: float) -> bool:
+        """On the first poll, a date in the future is from before the clock went back."""
+        return changed < self.drawn_at or (self.is_first and changed > now + MINUTE)
 
 
 class ChangePoll:
@@ -94,10 +99,11 @@ class ChangePoll:
         since = await self._store.facts.get(f"signing-since:{notebook.id}")
         if since is None:
             since = now - max(self._bridge.now() - await self._store.facts.get(f"signing-began:{name}"), 0)
-            return _Line(since, drawn_at=since)
+            return _Line(since, drawn_at=since, is_first=True)
         return _Line(now, drawn_at=since) if since > now + MINUTE else _Line(since)
 
     async def _take(self, notebook: Notebook, entries: list[Entry], line: _Line | None) -> None:
+        now = await self._bridge.labarchives.now()
         async with self._store.transaction():
             filings = await self._store.filings.in_entries(entry.id for entry in entries)
             for entry in entries:
@@ -105,12 +111,12 @@ class ChangePoll:
                     if entry.version != filing.version or filing.verdict == Verdict.MISSING:
                         await self._store.jobs.add(Kind.VERIFY, filing.doc_id, Priority.REVIEW, reported=True)
                 elif line and (entry.updated or 0) >= math.floor(line.since) and order_of(entry):
-                    await self._queue_order(notebook, entry, line)
+                    await self._queue_order(notebook, entry, is_old=line.shuts_out(entry.updated or 0, now))
 
-    async def _queue_order(self, notebook: Notebook, entry: Entry, line: _Line) -> None:
+    async def _queue_order(self, notebook: Notebook, entry: Entry, *, is_old: bool) -> None:
         requests = self._store.requests
         known, request = await requests.get(entry.id), Request(entry.id, notebook, entry.tree_path)
-        if (entry.updated or 0) < line.drawn_at:
+        if is_old:
             await requests.add(replace(request, version=entry.version))  # as if this version had been dealt with
         elif known is None or known.version != entry.version:
             await requests.add(request)

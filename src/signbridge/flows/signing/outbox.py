@@ -37,9 +37,8 @@ class Outbox:
         intent: Intent = {"name": name, "size": len(data), "sha256": sha256, "changed_by": entry.changed_by}
         scope = self._uploads(entry.id)
         async with self._bridge.writer.enter(scope) as write:
-            began = await self._store.facts.get(f"signing-since:{request.notebook.id}", 0)
-            if (entry.created or 0) <= began:  # a lost database may have sent it, and not lived to say so
-                earlier = {**intent, "since": (entry.created or 0) - DAY, "others": []}
+            if await self._may_predate_us(request, entry):  # a lost database may have sent it, and not said so
+                earlier = {**intent, "since": min((entry.created or 0) - DAY, since), "others": []}
                 if document := await scope.look(earlier):
                     async with self._store.transaction():
                         return await scope.keep(earlier, document)
@@ -68,6 +67,11 @@ class Outbox:
 
             if new:
                 await write({"doc_id": doc_id, "addresses": new, "changed_by": entry.changed_by}, send)
+
+    async def _may_predate_us(self, request: Request, entry: Entry) -> bool:
+        """A clock that went back makes an old entry look new, so one that was passed over before counts too."""
+        began = await self._store.facts.get(f"signing-since:{request.notebook.id}", 0)
+        return request.version > 0 or not began < (entry.created or 0) <= await self._bridge.labarchives.now() + 1
 
     def _uploads(self, entry_id: str) -> Scope[Document]:
         async def keep(intent: Intent, document: Document) -> None:
