@@ -356,3 +356,12 @@ async def test_retries_back_off(world):
     gaps = [later - earlier for earlier, later in pairwise(tries)]
     assert gaps == sorted(gaps)
     assert 1 <= gaps[0] < 10 < gaps[-1]
+
+
+async def test_a_restart_does_not_retry_a_failed_call_within_a_second(world):
+    world.labarchives.pacing = "serial"
+    world.set(labarchives={"pacing": "serial"})
+    world.labarchives.faults.append(Fault("epoch_time", status=502))
+    await world.crash(until(lambda: world.labarchives.calls, within=60))
+    await world.sync()
+    assert (world.labarchives.calls[0].status, world.sandbox.violations) == (502, [])

@@ -56,6 +56,7 @@ def sign(access_key_id: str, password: str, method: str, expires: int) -> str:
 class Session:
     def __init__(self, config: LabArchivesConfig, network: NetworkConfig, now: Callable[[], float]) -> None:
         limiter = Limiter(0, at_once=1) if config.pacing == "serial" else Limiter(_GAP, at_once=4)
+        limiter.hold(1)  # the last call of the previous process may have failed, and no retry may come sooner
         self.transport = Transport("labarchives", "LabArchives", limiter, network)
         self._config = config
         self._local_now = now
