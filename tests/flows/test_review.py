@@ -255,3 +255,11 @@ async def test_a_quiet_poll_of_500_open_reviews_costs_a_few_calls(world):
     assert (report.reviews["open"], report.queue["review"]) == (500, 0)
     assert world.annotate.counts == {"listDocuments": 1}
     assert world.labarchives.counts == {"get_entries_for_page": 5}
+
+
+async def test_a_review_whose_copy_was_deleted_can_be_closed_after_the_routes_change(world, review):
+    world.annotate.uploads.clear()
+    world.set(route=[{"notebook": "Lab records", "reviewers": [PI, BOB]}])
+    async with world.store() as store:
+        await store.reviews.set(review[0].id, close_wanted=True)
+    assert (await world.sync()).reviews["closed"] == 1

@@ -50,12 +50,12 @@ class Lifecycle:
         review = await self._store.reviews.get(job.doc_id) or Review(job.doc_id)
         if review.stage == Stage.NEW:
             review = await self._open(tracked.document, filing, review)
-        elif review.stage == Stage.OPEN and job.details.get("rerouted"):
-            await self._admit_reviewers(tracked.document, _thread(review, filing).copy)
         if review.stage not in (Stage.OPEN, Stage.CLOSING):
             return
         try:
             if review.stage == Stage.OPEN:
+                if job.details.get("rerouted"):
+                    await self._admit_reviewers(tracked.document, _thread(review, filing).copy)
                 review = await self._converse(review, filing, moved=bool(job.details.get("moved")))
             if review.stage == Stage.CLOSING:
                 await self._close(tracked.document, filing, review)
