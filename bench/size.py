@@ -10,7 +10,7 @@ from itertools import pairwise
 import aiohttp
 
 from bench.rig import DAY, SIGNER, Rig, report, report_violations, rig, until
-from signbridge.sandbox.papers import make_pdf
+from signbridge.sandbox.pdfs import make_pdf
 
 _HISTORY = 3650 * DAY
 
@@ -44,14 +44,14 @@ async def history(count: int, polls: int = 0) -> float:
         where.loosen()
         sandbox = where.sandbox
         for number in range(count):
-            sandbox.drawer.add(f"Договір {number}", signers=[SIGNER], age=DAY + number / count * _HISTORY)
+            sandbox.documents.add(f"Договір {number}", signers=[SIGNER], age=DAY + number / count * _HISTORY)
         sandbox.labarchives.skew = -DAY  # so that these filings are not all recent changes in what follows
         async with where.daemon() as gauge:
             await until(lambda: sandbox.labarchives.counts["entry_attachment"] >= count)
             cpu, peak = gauge.cpu_seconds(), gauge.megabytes()
         report(f"{count:,} documents filed and read back", f"{cpu:.0f} s of CPU")
         report("  peak memory", f"{peak:.0f} MB", "100 MB", peak < 100)
-        for item in sandbox.shelf.items.values():
+        for item in sandbox.notebooks.items.values():
             item.updated -= DAY
         await _at_rest(where)
         if polls:
@@ -111,7 +111,7 @@ async def large_files(megabytes: int, count: int, target: int) -> None:
         sandbox, manager = where.sandbox, _Manager()
         for number in range(count):
             pdf = make_pdf(str(number), megabytes * 2**20 - 1000)
-            sandbox.drawer.add(str(number), pdf, signers=[SIGNER], withsign=("envelope", "too few")[number % 2])
+            sandbox.documents.add(str(number), pdf, signers=[SIGNER], withsign=("envelope", "too few")[number % 2])
         async with where.daemon(**await manager.listen(where)) as gauge:
             await until(lambda: sandbox.labarchives.counts["entry_attachment"] >= count)
             await asyncio.sleep(3)

@@ -10,8 +10,8 @@ from collections import Counter
 
 from bench.rig import DAY, SIGNER, Rig, rig
 from signbridge.sandbox import Fault
+from signbridge.sandbox.envelopes import open_envelope
 from signbridge.sandbox.faults import random_fault
-from signbridge.sandbox.papers import open_envelope
 
 TIMEOUT = 1.5
 VARIANTS = ("envelope",) * 6 + ("indefinite", "no content", "too few", "empty")
@@ -35,14 +35,14 @@ async def soak(documents: int, kills: int, share: float, seed: int) -> bool:
             service.latency, service.chaos = 0.02, chaos
         for number in range(documents):
             age, variant = chance.uniform(0, 700 * DAY), chance.choice(VARIANTS)
-            sandbox.drawer.add(f"Paper {number}", signers=[SIGNER], age=age, withsign=variant)
+            sandbox.documents.add(f"Paper {number}", signers=[SIGNER], age=age, withsign=variant)
         in_writes = 0
         for number in range(kills):
-            paper = chance.choice(list(sandbox.drawer.papers.values()))
-            sandbox.drawer.sign(paper, f"late{number}@example.org")
+            paper = chance.choice(list(sandbox.documents.papers.values()))
+            sandbox.documents.sign(paper, f"late{number}@example.org")
             in_writes += await _run_and_kill(where, chance)
             if number % 20 == 19:
-                print(f"{number + 1} kills, {len(sandbox.shelf.items)} entries", flush=True)
+                print(f"{number + 1} kills, {len(sandbox.notebooks.items)} entries", flush=True)
         passes = 1
         while await (await where.start("sync")).wait() and passes < 20:  # the faults go on to the end
             passes += 1
@@ -72,13 +72,13 @@ async def _run_and_kill(where: Rig, chance: random.Random) -> bool:
 
 def _count(where: Rig) -> tuple[int, int]:
     """Documents that lack an entry or a signature; and entries, folders and pages that are there twice."""
-    shelf, held = where.sandbox.shelf, {}
-    for item in shelf.items.values():
+    notebooks, held = where.sandbox.notebooks, {}
+    for item in notebooks.items.values():
         content, signatures, _ = open_envelope(item.data)
         held[int(re.findall(r"paperless:(\d+)", item.caption)[0])] = (content, len(signatures))
-    missed = sum(held.get(p.id) != (p.pdf, len(p.signatures)) for p in where.sandbox.drawer.papers.values())
-    paths = [branch.path for branch in shelf.branches.values()]
-    return missed, len(shelf.items) - len(held) + len(paths) - len(set(paths))
+    missed = sum(held.get(p.id) != (p.pdf, len(p.signatures)) for p in where.sandbox.documents.papers.values())
+    paths = [branch.path for branch in notebooks.branches.values()]
+    return missed, len(notebooks.items) - len(held) + len(paths) - len(set(paths))
 
 
 if __name__ == "__main__":

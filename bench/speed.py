@@ -4,7 +4,7 @@ import asyncio
 import time
 
 from bench.rig import DAY, SIGNER, Rig, report, report_violations, rig, until
-from signbridge.sandbox.papers import make_pdf
+from signbridge.sandbox.pdfs import make_pdf
 
 TARGETS = {"stagger": 1.03, "serial": 0.23}
 POLL = 30
@@ -13,7 +13,7 @@ POLL = 30
 def _backlog(where: Rig, pacing: str, count: int) -> None:
     where.pace(pacing)
     for number in range(count):
-        where.sandbox.drawer.add(f"Paper {number}", make_pdf(str(number), 100_000), signers=[SIGNER], age=2 * DAY)
+        where.sandbox.documents.add(f"Paper {number}", make_pdf(str(number), 100_000), signers=[SIGNER], age=2 * DAY)
 
 
 def _pace_of(where: Rig) -> float:
@@ -25,7 +25,7 @@ def _pace_of(where: Rig) -> float:
 async def backlog(pacing: str, count: int) -> None:
     async with rig() as where:
         _backlog(where, pacing, count)
-        items, began = where.sandbox.shelf.items, time.monotonic()
+        items, began = where.sandbox.notebooks.items, time.monotonic()
         async with where.daemon():
             await until(lambda: len(items) >= count)
         overall, target = (time.monotonic() - began) / count, TARGETS[pacing]
@@ -55,17 +55,17 @@ async def fresh_signature(count: int) -> None:
     async with rig() as where:
         _backlog(where, "stagger", count)
         sandbox = where.sandbox
-        waiting = [sandbox.drawer.add(f"Fresh {n}", awaiting=[SIGNER], age=1.5 * DAY) for n in range(2)]
+        waiting = [sandbox.documents.add(f"Fresh {n}", awaiting=[SIGNER], age=1.5 * DAY) for n in range(2)]
         async with where.daemon():
             await asyncio.sleep(25)
             for paper, label in zip(waiting, ("while the first sweep is checking", "during the backlog"), strict=True):
                 searches = sandbox.paperless.counts["search"]
                 await until(lambda: sandbox.paperless.counts["search"] > searches)  # noqa: B023 (used at once)
                 await asyncio.sleep(0.05)
-                sandbox.drawer.sign(paper, SIGNER)
+                sandbox.documents.sign(paper, SIGNER)
                 name = f"{paper.name}.pdf"
-                took = await until(lambda: any(i.filename == name for i in sandbox.shelf.items.values()))  # noqa: B023
-                checked, filed = sandbox.paperless.counts["signatures"], len(sandbox.shelf.items)
+                took = await until(lambda: any(i.filename == name for i in sandbox.notebooks.items.values()))  # noqa: B023
+                checked, filed = sandbox.paperless.counts["signatures"], len(sandbox.notebooks.items)
                 figure = f"{took:.1f} s, with {checked:,} checked and {filed:,} filed of {count:,}"
                 report(f"A fresh signature, {label}", figure, f"{POLL + 5} s", took <= POLL + 5)
                 await until(lambda: sandbox.paperless.counts["signatures"] > count)

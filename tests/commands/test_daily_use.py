@@ -15,9 +15,9 @@ from tests.support.world import ADA, BOB, until
 
 
 async def test_sync_then_status_and_show_with_no_secrets_at_hand(world, cli):
-    paper = world.drawer.add("[bold]Договір[/]", signers=[ADA], awaiting=[BOB])
+    paper = world.documents.add("[bold]Договір[/]", signers=[ADA], awaiting=[BOB])
     world.set(review=True, labarchives={"uid": {"env": "THE_UID"}})
-    env = {"THE_UID": next(iter(world.shelf.people))}
+    env = {"THE_UID": next(iter(world.notebooks.people))}
 
     plan = await cli("sync", "--dry-run", env=env)
     assert f"Would file {paper.id} “[bold]Договір[-].pdf” with 1 signature at Lab records / Signed" in plan.out
@@ -39,7 +39,7 @@ async def test_sync_then_status_and_show_with_no_secrets_at_hand(world, cli):
 
 
 async def test_sync_shows_a_progress_bar_on_a_terminal(world, cli):
-    world.drawer.add("MTA", signers=[ADA])
+    world.documents.add("MTA", signers=[ADA])
     ours, theirs = pty.openpty()
     process = await cli.start("sync", stderr=theirs, env={"TERM": "xterm"})
     os.close(theirs)
@@ -59,7 +59,7 @@ async def test_sync_shows_a_progress_bar_on_a_terminal(world, cli):
 
 
 async def test_retry_verify_and_repair_beside_a_running_daemon(world, cli):
-    parked, paper = world.drawer.add("Parked", signers=[ADA]), world.drawer.add("Fine", signers=[ADA])
+    parked, paper = world.documents.add("Parked", signers=[ADA]), world.documents.add("Fine", signers=[ADA])
     world.labarchives.faults.append(
         Fault("add_attachment", status=400, only_if=lambda r: "Parked" in r.query["filename"])
     )
@@ -70,7 +70,7 @@ async def test_retry_verify_and_repair_beside_a_running_daemon(world, cli):
         assert (await cli("retry", parked.id)).code == 0
         await until(lambda: world.entries(parked), within=60)
 
-        world.shelf.edit(world.entry(paper), data=b"forged")
+        world.notebooks.edit(world.entry(paper), data=b"forged")
         verify = await cli("verify")
         assert (verify.code, f"1 changed: {paper.id}" in verify.out) == (1, True)
         assert (await cli("repair", paper.id)).code == 0
@@ -78,11 +78,11 @@ async def test_retry_verify_and_repair_beside_a_running_daemon(world, cli):
 
 
 async def test_verify_and_repair_by_themselves(world, cli):
-    intact, changed, missing = (world.drawer.add(name, signers=[ADA]) for name in "abc")
+    intact, changed, missing = (world.documents.add(name, signers=[ADA]) for name in "abc")
     await world.sync()
-    world.shelf.edit(world.entry(changed), data=b"forged")
-    world.shelf.delete(world.entry(missing))
-    new, writes = world.drawer.add("d", signers=[ADA]), world.sandbox.writes_seen
+    world.notebooks.edit(world.entry(changed), data=b"forged")
+    world.notebooks.delete(world.entry(missing))
+    new, writes = world.documents.add("d", signers=[ADA]), world.sandbox.writes_seen
 
     verify = await cli("verify", "--json")
 
@@ -97,7 +97,7 @@ async def test_verify_and_repair_by_themselves(world, cli):
 async def test_export(world, cli):
     titles = ["Договір, «1»", "=1+1", "@SUM(A1)", "a;-2"]
     for title in titles:
-        world.drawer.sign(world.drawer.add(title), ADA, name="+Ада")
+        world.documents.sign(world.documents.add(title), ADA, name="+Ада")
     await world.sync()
 
     table, _ = await asyncio.gather(cli("export"), cli("export", "-o", "register.json"))
@@ -135,10 +135,10 @@ async def test_no_secret_reaches_a_log_the_output_or_the_database(world, cli):
         "planted-la",
         "planted-key",
     )
-    uid = next(iter(world.shelf.people))
+    uid = next(iter(world.notebooks.people))
     world.set(review=True, log={"level": "debug"}, network={"timeout": "0.5s"})
     for name in "abc":
-        world.drawer.add(name, signers=[ADA])
+        world.documents.add(name, signers=[ADA])
     echo = f"uid={uid} planted-id planted-key {uid} planted pass/word"
     refusal = f"<e><error><error-code>4000</error-code><error-description>{echo}</error-description></error></e>"
     paperless.faults += [Fault("withsign", how="drop"), Fault("account", status=500, body=echo.encode())]
@@ -149,7 +149,9 @@ async def test_no_secret_reaches_a_log_the_output_or_the_database(world, cli):
     annotate.faults.append(Fault("uploadDocument", status=200, body=f"ERR {echo}".encode()))
 
     results = [await cli("sync"), await cli("check")]
-    results += await asyncio.gather(cli("status", "--json"), *(cli("show", doc_id) for doc_id in world.drawer.papers))
+    results += await asyncio.gather(
+        cli("status", "--json"), *(cli("show", doc_id) for doc_id in world.documents.papers)
+    )
     world.set(labarchives={"access_password": "planted-wrong"})
     results.append(await cli("sync"))
 

@@ -5,15 +5,15 @@ import re
 
 import aiohttp
 
-from signbridge.sandbox import papers
+from signbridge.sandbox import envelopes, pdfs
 from tests.support.process import finished
 
 
 async def test_the_demo_tells_its_story_with_the_users_files_and_stays_up(world, cli):
-    pdf = papers.make_pdf("Signed elsewhere")
-    signature = papers.make_signature("Леся Українка", papers.fingerprint(pdf), 1.7e9, "")
-    (world.folder / "Мій файл.pdf").write_bytes(papers.make_pdf("Mine"))
-    (world.folder / "signed.pdf.p7s").write_bytes(papers.make_envelope(pdf, [signature], indefinite=True))
+    pdf = pdfs.make_pdf("Signed elsewhere")
+    signature = envelopes.make_signature("Леся Українка", envelopes.fingerprint(pdf), 1.7e9, "")
+    (world.folder / "Мій файл.pdf").write_bytes(pdfs.make_pdf("Mine"))
+    (world.folder / "signed.pdf.p7s").write_bytes(envelopes.make_envelope(pdf, [signature], indefinite=True))
     process, shown = (await cli.start("demo", "--keep", "Мій файл.pdf", "signed.pdf.p7s", env={"COLUMNS": "300"}), "")
     try:
         async with asyncio.timeout(150):

@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 
 from signbridge.sandbox import Fault
-from signbridge.sandbox.papers import make_pdf
+from signbridge.sandbox.pdfs import make_pdf
 from tests.support.process import finished
 from tests.support.world import ADA, BOB, said, until
 
@@ -51,32 +51,37 @@ def killer(request, cli):
 
 async def test_archive_and_review_survive_a_kill_at_each_write(world, killer):
     world.set(review=True)
-    paper = world.drawer.add("MTA", signers=[ADA], awaiting=[BOB])
+    paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB])
     await killer.run("sync")
     (copy,), item = world.annotate.uploads, world.entry(paper)
-    world.drawer.sign(paper, BOB)
+    world.documents.sign(paper, BOB)
     await killer.run("sync")
     world.annotate.note(copy, BOB, "Note")
-    world.shelf.comment(item, "Answer")
+    world.notebooks.comment(item, "Answer")
     await killer.run("review", "close", paper.id)
 
     assert set(killer.killed_at) == world.labarchives.writes | world.annotate.writes
     assert world.entry(paper).version == 2
-    assert (len(world.shelf.branches), len(world.shelf.items), len(item.comments), len(copy.notes)) == (2, 2, 3, 2)
+    assert (len(world.notebooks.branches), len(world.notebooks.items), len(item.comments), len(copy.notes)) == (
+        2,
+        2,
+        3,
+        2,
+    )
     assert (world.annotate.uploads, world.annotate.annotators) == ([copy], [BOB])
 
 
 async def test_signing_survives_a_kill_at_each_write(world, killer):
     world.set(sign=True)
     await killer.run("sync")
-    item = world.shelf.attach(world.shelf.page("Orders"), "Наказ.pdf", make_pdf("Order"), f"#sign {ADA}")
+    item = world.notebooks.attach(world.notebooks.page("Orders"), "Наказ.pdf", make_pdf("Order"), f"#sign {ADA}")
     await killer.run("sync")
-    (paper,) = world.drawer.papers.values()
-    world.drawer.sign(paper, ADA)
+    (paper,) = world.documents.papers.values()
+    world.documents.sign(paper, ADA)
     await killer.run("sync")
 
     assert set(killer.killed_at) == {"upload", "share", "add_comment", "add_attachment"}
-    assert world.drawer.mail == [(ADA, paper.id)]
+    assert world.documents.mail == [(ADA, paper.id)]
     assert world.entry(paper).page is item.page
     assert sorted(text.split()[0] for text in said(item)) == ["Complete:", "Sent", "Signed"]
 
@@ -84,7 +89,7 @@ async def test_signing_survives_a_kill_at_each_write(world, killer):
 @pytest.mark.parametrize("command", ["run", "sync"])
 async def test_sigterm_in_mid_upload_finishes_it_and_exits_0(world, cli, command):
     world.set(network={"timeout": "2s"})
-    paper = world.drawer.add("MTA", signers=[ADA])
+    paper = world.documents.add("MTA", signers=[ADA])
 
     def on_write(name, *_):
         if name == "add_attachment":
@@ -101,7 +106,7 @@ async def test_sigterm_in_mid_upload_finishes_it_and_exits_0(world, cli, command
 
 
 async def test_a_second_instance_exits_3_while_readers_work(world, cli):
-    paper = world.drawer.add("MTA", signers=[ADA])
+    paper = world.documents.add("MTA", signers=[ADA])
     async with cli.daemon():
         await until(lambda: world.entries(paper), within=60)
         second, status, alive = await asyncio.gather(cli("sync"), cli("status", "--json"), cli("status", "--alive"))

@@ -81,7 +81,7 @@ async def test_workers_that_have_stopped_are_not_alive(world):
 
 async def test_health_metrics_and_the_guards(world):
     world.set(http={"listen": "127.0.0.1:0", "password": "пароль-1"})
-    paper = world.drawer.add("Confidential", signers=[ADA])
+    paper = world.documents.add("Confidential", signers=[ADA])
     async with (
         world.running() as engine,
         serving(world.config.http, engine) as url,
@@ -132,7 +132,7 @@ async def test_the_heartbeat_stops_and_the_webhook_speaks_once_each_way(world):
         await asyncio.sleep(20 * 60)
         return [each for each in heard if each != "beat"]
 
-    paper = world.drawer.add("MTA", signers=[ADA])
+    paper = world.documents.add("MTA", signers=[ADA])
     async with RawTestServer(receiver) as server:
         world.set(alerts={"heartbeat_url": str(server.make_url("/beat")), "webhook_url": str(server.make_url("/hook"))})
         async with world.running() as engine:
@@ -141,10 +141,10 @@ async def test_the_heartbeat_stops_and_the_webhook_speaks_once_each_way(world):
             assert (await rounds(), heard[-1]) == ([], "beat")
 
             good = (item := world.entry(paper)).data
-            world.shelf.edit(item, data=b"forged")
+            world.notebooks.edit(item, data=b"forged")
             (message,) = await rounds()
             assert f"signbridge repair {paper.id}" in message
-            world.shelf.edit(item, data=good)
+            world.notebooks.edit(item, data=good)
             (message,) = await rounds()
             assert "cleared" in message
 
@@ -160,8 +160,8 @@ async def test_the_heartbeat_stops_and_the_webhook_speaks_once_each_way(world):
 async def test_the_page_in_a_browser(world, cli):
     world.set(http={"listen": "127.0.0.1:0"})
     for number in range(30):
-        world.drawer.add(f"Order {number}", age=100 + number)
-    paper = world.drawer.add(MARKUP, signers=[ADA], awaiting=[BOB])
+        world.documents.add(f"Order {number}", age=100 + number)
+    paper = world.documents.add(MARKUP, signers=[ADA], awaiting=[BOB])
     await world.sync()
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
     quiet.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")

@@ -6,7 +6,7 @@ import stat
 import aiohttp
 import pytest
 
-from signbridge.sandbox.shelf import UID
+from signbridge.sandbox.notebooks import UID
 from tests.support.process import finished
 from tests.support.world import ADA
 
@@ -65,8 +65,8 @@ async def test_login_through_a_browser(world, cli):
 
 async def test_check_gives_each_failure_a_remedy(world, cli):
     world.paperless.tags, world.labarchives.skew = {0: "Contracts"}, 100
-    world.shelf.add_book("Read only").rights[UID] = False
-    world.shelf.page("Page", world.shelf.books[1])
+    world.notebooks.add_book("Read only").rights[UID] = False
+    world.notebooks.page("Page", world.notebooks.books[1])
     routes = [{"notebook": "Lab record", "tags": ["contract", "Contracts"]}, {"notebook": "Read only"}]
     world.set(review=True, annotate={"api_key": "wrong-key"}, route=routes)
 
@@ -83,14 +83,14 @@ async def test_check_gives_each_failure_a_remedy(world, cli):
 
 async def test_check_live_leaves_what_it_said_and_reports_no_content(world, cli):
     world.set(review=True)
-    world.drawer.add("Confidential title", signers=[ADA])
+    world.documents.add("Confidential title", signers=[ADA])
     await world.sync()
     world.annotate.note(world.annotate.uploads[0], ADA, "Confidential note")
 
     live = await cli("check", "--live", "Scratch/Test")
 
     assert (live.code, "leave behind" in live.err) == (0, True)
-    (item,) = world.shelf.page("Scratch/Test").items
+    (item,) = world.notebooks.page("Scratch/Test").items
     assert (len(item.comments), len(item.caption)) == (1, 250)
     assert all(text in live.out for text in ("modified_since", "shares: {*: int}", "notetext: str", "withsign"))
     assert not re.search("Confidential|example.org|sandbox|Ada", live.out)

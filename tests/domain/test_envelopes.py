@@ -15,12 +15,12 @@ from signbridge.domain.envelopes import build_envelope, read_envelope, signature
 from signbridge.domain.errors import Unreadable
 from signbridge.domain.signed_file import as_offered, assembled, listed_hash
 from signbridge.domain.text import iso
-from signbridge.sandbox import papers
+from signbridge.sandbox import envelopes, pdfs
 from tests.support.pki import certificate
 
 SAMPLES = Path(__file__).parents[3] / "shared" / "samples" / "cms"
 FOX = b"The quick brown fox jumps over the lazy dog"
-PDF = papers.make_pdf("A contract")
+PDF = pdfs.make_pdf("A contract")
 real = pytest.mark.skipif(not SAMPLES.is_dir(), reason="the real signatures are kept outside the project")
 
 
@@ -80,17 +80,17 @@ def test_a_sha256_signature_over_other_content_is_a_mismatch():
 
 def test_the_same_signatures_always_give_the_same_file():
     now = datetime(2027, 1, 1, tzinfo=UTC).timestamp()
-    one, two = (read_envelope(papers.make_signature(name, bytes(32), now, "")) for name in "AB")
+    one, two = (read_envelope(envelopes.make_signature(name, bytes(32), now, "")) for name in "AB")
     assert build_envelope(PDF, [one, two]) == build_envelope(PDF, [two, one, two])
 
 
 def test_an_envelope_around_part_of_the_document_is_not_taken():
-    signature = papers.make_signature("Ada", papers.fingerprint(PDF), 0, "")
+    signature = envelopes.make_signature("Ada", envelopes.fingerprint(PDF), 0, "")
     known = signatures_of([read_envelope(signature)])
-    envelope = papers.make_envelope(PDF, [signature])
+    envelope = envelopes.make_envelope(PDF, [signature])
     assert as_offered(envelope, Document(1, size=len(PDF)), known)
     assert as_offered(envelope, Document(1, size=len(PDF) + 100), known) is None
-    assert as_offered(papers.with_embedded_signatures(PDF, 1)[:-5], Document(1, size=len(PDF)), known) is None
+    assert as_offered(pdfs.with_embedded_signatures(PDF, 1)[:-5], Document(1, size=len(PDF)), known) is None
 
 
 def test_endless_nesting_is_refused():

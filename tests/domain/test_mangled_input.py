@@ -17,15 +17,15 @@ from signbridge.domain.orders import read_order
 from signbridge.domain.routes import Route
 from signbridge.domain.signed_file import SignedFile, as_offered
 from signbridge.domain.text import from_html, inert, one_line
-from signbridge.sandbox import papers
+from signbridge.sandbox import envelopes, pdfs
 from signbridge.services.annotate import replies as annotate
 from signbridge.services.labarchives import replies as labarchives
 from signbridge.services.messages import parse_json
 from signbridge.services.paperless import replies as paperless
 
-PDF = papers.make_pdf("x")
-SIGNATURE = papers.make_signature("Ада", bytes(32), 1.8e9, "")
-ENVELOPES = [SIGNATURE, *(papers.make_envelope(PDF, [SIGNATURE], indefinite=each) for each in (False, True))]
+PDF = pdfs.make_pdf("x")
+SIGNATURE = envelopes.make_signature("Ада", bytes(32), 1.8e9, "")
+ENVELOPES = [SIGNATURE, *(envelopes.make_envelope(PDF, [SIGNATURE], indefinite=each) for each in (False, True))]
 XML = b"""<?xml version="1.0" encoding="UTF-8"?><entries><entry><eid>a=</eid><version>2</version>
 <created-at>2031-03-04T10:15:30Z</created-at><attach-file-size>5</attach-file-size><caption>c</caption>
 <comments><comment><cid>1</cid><the-comment>&lt;p&gt;hi</the-comment></comment></comments></entry></entries>"""

@@ -4,16 +4,16 @@ from itertools import pairwise
 
 import pytest
 
-from signbridge.sandbox import Fault, papers
+from signbridge.sandbox import Fault, envelopes
 from tests.support.world import ADA, BOB, DAY, EVE, events
 
 
 @pytest.mark.parametrize("oauth", [False, True])
 async def test_a_signed_document_is_filed_once_and_read_back(world, oauth):
     world.set(oauth=oauth)
-    signed = world.drawer.add("Договір", signers=[ADA], awaiting=[BOB])
-    binned = world.drawer.add("In the bin", signers=[ADA], in_bin=True)
-    world.drawer.add("Unsigned", awaiting=[ADA])
+    signed = world.documents.add("Договір", signers=[ADA], awaiting=[BOB])
+    binned = world.documents.add("In the bin", signers=[ADA], in_bin=True)
+    world.documents.add("Unsigned", awaiting=[ADA])
 
     report = await world.sync()
 
@@ -22,7 +22,7 @@ async def test_a_signed_document_is_filed_once_and_read_back(world, oauth):
     assert item.caption.startswith(f"Signed by Ada (2027-01-15 08:00 UTC). Awaiting {BOB}. [sb1 ")
     assert item.data == signed.signed_file()
     assert world.entry(binned)
-    assert len(world.shelf.items) == report.filings["intact"] == 2
+    assert len(world.notebooks.items) == report.filings["intact"] == 2
     assert not report.attention
 
     writes = world.sandbox.writes_seen
@@ -34,8 +34,8 @@ async def test_a_signed_document_is_filed_once_and_read_back(world, oauth):
 async def test_whatever_withsign_answers_the_whole_document_is_filed(world, oauth):
     world.set(oauth=oauth)
     broken = ("no content", "too few", "original", "cut short", "empty", "html")
-    rebuilt = [world.drawer.add(how, signers=[ADA, BOB], withsign=how) for how in broken]
-    as_given = [world.drawer.add(how, signers=[ADA, BOB], withsign=how) for how in ("indefinite", "embedded")]
+    rebuilt = [world.documents.add(how, signers=[ADA, BOB], withsign=how) for how in broken]
+    as_given = [world.documents.add(how, signers=[ADA, BOB], withsign=how) for how in ("indefinite", "embedded")]
 
     await world.sync()
 
@@ -44,11 +44,11 @@ async def test_whatever_withsign_answers_the_whole_document_is_filed(world, oaut
 
 
 async def test_nothing_is_filed_while_no_whole_pdf_can_be_had(world):
-    paper = world.drawer.add("Lost", signers=[ADA], withsign="empty")
+    paper = world.documents.add("Lost", signers=[ADA], withsign="empty")
     world.paperless.faults.append(fault := Fault("original", how="garbage", times=99))
 
     report = await world.sync()
-    assert not world.shelf.items
+    assert not world.notebooks.items
     assert [(item.kind, item.ids) for item in report.notices] == [("retrying", [paper.id])]
 
     fault.times = 0
@@ -57,11 +57,11 @@ async def test_nothing_is_filed_while_no_whole_pdf_can_be_had(world):
 
 
 async def test_a_later_signature_updates_the_same_entry(world, logs):
-    paper = world.drawer.add("MTA", signers=[ADA], awaiting=[BOB])
+    paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB])
     await world.sync()
     first = world.entry(paper)
 
-    world.drawer.sign(paper, BOB, name="Богдан Ґалаґан")
+    world.documents.sign(paper, BOB, name="Богдан Ґалаґан")
     await world.sync()
 
     assert world.entry(paper) is first
@@ -72,8 +72,8 @@ async def test_a_later_signature_updates_the_same_entry(world, logs):
 
 
 async def test_a_signature_over_other_content_is_filed_and_flagged(world):
-    paper = world.drawer.add("Odd", signers=[ADA])
-    paper.signatures.append(papers.make_signature("Bob", bytes(32), world.now(), "x"))
+    paper = world.documents.add("Odd", signers=[ADA])
+    paper.signatures.append(envelopes.make_signature("Bob", bytes(32), world.now(), "x"))
 
     report = await world.sync()
 
@@ -83,7 +83,7 @@ async def test_a_signature_over_other_content_is_filed_and_flagged(world):
 
 async def test_awkward_titles_become_usable_file_names(world):
     names = {"a/b\\c": "a-b-c.pdf", "x\x00\ty": "x y.pdf", "<b>1 & 2</b>": "(b)1 & 2(-b).pdf", "100% +": "100% +.pdf"}
-    papers_ = {title: world.drawer.add(title, signers=[ADA]) for title in (*names, "", "Ї" * 128)}
+    papers_ = {title: world.documents.add(title, signers=[ADA]) for title in (*names, "", "Ї" * 128)}
 
     await world.sync()
 
@@ -94,8 +94,8 @@ async def test_awkward_titles_become_usable_file_names(world):
 
 async def test_the_first_matching_route_decides(world):
     world.paperless.tags = {3: "Контракти"}
-    world.shelf.people["ada-uid-1"] = (ADA, "Ada")
-    hers = world.shelf.add_book("Ada's book", "ada-uid-1")
+    world.notebooks.people["ada-uid-1"] = (ADA, "Ada")
+    hers = world.notebooks.add_book("Ada's book", "ada-uid-1")
     book = {"notebook": "Lab records"}
     world.set(
         timezone="Asia/Tokyo",
@@ -108,7 +108,7 @@ async def test_the_first_matching_route_decides(world):
             {"notebook": hers.id, "user": "ada", "author": [ADA], "page": "{author}/{month}-{day} {id}"},
         ],
     )
-    add = world.drawer.add
+    add = world.documents.add
     skipped, unrouted = add("Draft 1", signers=[ADA], tags=8), add("Other", signers=[ADA])
     routed = [add("a", signers=[ADA], tags=8), add("b", signers=[ADA], tags=32), add("c/d", signers=[EVE])]
     by_ada = add("e", signers=[BOB], author=ADA, age=10 * 3600)
@@ -129,21 +129,21 @@ async def test_the_first_matching_route_decides(world):
 
 async def test_all_signed_waits_for_the_last_signer(world):
     world.set(route=[{"notebook": "Lab records", "file_when": "all-signed"}])
-    paper = world.drawer.add("MTA", signers=[ADA], awaiting=[BOB])
+    paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB])
     assert (await world.sync()).documents["awaiting"] == 1
-    assert not world.shelf.items
+    assert not world.notebooks.items
 
-    world.drawer.sign(paper, BOB)
+    world.documents.sign(paper, BOB)
     await world.sync()
     assert world.entry(paper).version == 1
 
 
 async def test_an_unknown_tag_holds_tagged_documents_back_from_a_later_route(world):
     world.set(route=[{"notebook": "Lab records", "tags": ["Secret"], "page": "Secret"}, {"notebook": "Lab records"}])
-    paper = world.drawer.add("Tagged", signers=[ADA], tags=1)
+    paper = world.documents.add("Tagged", signers=[ADA], tags=1)
     report = await world.sync()
     assert 'no tag "Secret"' in report.attention[0].cause
-    assert not world.shelf.items
+    assert not world.notebooks.items
 
     world.paperless.tags = {0: "Secret"}
     assert not (await world.sync()).attention
@@ -151,32 +151,32 @@ async def test_an_unknown_tag_holds_tagged_documents_back_from_a_later_route(wor
 
 
 async def test_renaming_a_notebook_a_folder_or_a_page_does_no_harm(world):
-    first = world.drawer.add("One", signers=[ADA])
+    first = world.documents.add("One", signers=[ADA])
     await world.sync()
     page = world.entry(first).page
     page.name, page.parent.name, page.book.name = "January", "This year", "Renamed"
 
-    second = world.drawer.add("Two", signers=[ADA])
+    second = world.documents.add("Two", signers=[ADA])
     await world.sync()
 
     assert world.entry(second).page is page
 
 
 async def test_a_page_that_people_made_is_used(world):
-    page = world.shelf.page("Signed documents/2027/2027-01")
-    paper = world.drawer.add("One", signers=[ADA])
+    page = world.notebooks.page("Signed documents/2027/2027-01")
+    paper = world.documents.add("One", signers=[ADA])
     await world.sync()
     assert world.entry(paper).page is page
 
 
 async def test_an_ambiguous_notebook_name_lists_the_ids(world):
-    twin = world.shelf.add_book("Lab records")
-    paper = world.drawer.add("One", signers=[ADA])
+    twin = world.notebooks.add_book("Lab records")
+    paper = world.documents.add("One", signers=[ADA])
 
     report = await world.sync()
 
-    assert not world.shelf.items
-    assert all(book.id in report.attention[0].cause for book in world.shelf.books)
+    assert not world.notebooks.items
+    assert all(book.id in report.attention[0].cause for book in world.notebooks.books)
     world.set(route=[{"notebook": twin.id}])
     assert not (await world.sync()).attention
     assert world.entry(paper).page.book is twin
@@ -184,10 +184,10 @@ async def test_an_ambiguous_notebook_name_lists_the_ids(world):
 
 async def test_since_leaves_older_documents_alone(world):
     world.set(paperless={"since": "2027-01-01"})
-    world.drawer.add("Old", signers=[ADA], age=30 * DAY)
-    new = world.drawer.add("New", signers=[ADA])
+    world.documents.add("Old", signers=[ADA], age=30 * DAY)
+    new = world.documents.add("New", signers=[ADA])
     await world.sync()
-    assert list(world.shelf.items.values()) == [world.entry(new)]
+    assert list(world.notebooks.items.values()) == [world.entry(new)]
 
 
 @pytest.mark.parametrize("pacing", ["stagger", "serial"])
@@ -195,11 +195,11 @@ async def test_a_backlog_keeps_to_the_limits_as_the_servers_see_them(world, paci
     world.set(labarchives={"pacing": pacing})
     world.labarchives.pacing, world.labarchives.latency, world.paperless.latency = pacing, 0.15, 0.15
     for number in range(60):
-        world.drawer.add(f"Paper {number}", signers=[ADA])
+        world.documents.add(f"Paper {number}", signers=[ADA])
 
     await world.sync()
 
-    assert len(world.shelf.items) == 60
+    assert len(world.notebooks.items) == 60
     starts = [call.began for call in world.paperless.calls]
     assert min(later - earlier for earlier, later in zip(starts, starts[10:], strict=False)) >= 1
     searches = [call.began for call in world.paperless.calls if call.name == "search"]

@@ -11,7 +11,7 @@ from tests.support.world import ADA, BOB, DAY, events
 
 @pytest.fixture
 async def filed(world):
-    paper = world.drawer.add("MTA", signers=[ADA], awaiting=[BOB])
+    paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB])
     await world.sync()
     return paper
 
@@ -24,9 +24,9 @@ async def repair(world, paper):
 
 async def test_a_replaced_file_needs_attention_until_it_is_repaired(world, filed, logs):
     item = world.entry(filed)
-    world.shelf.edit(item, data=b"%PDF- forged", by="Mallory")
+    world.notebooks.edit(item, data=b"%PDF- forged", by="Mallory")
     await world.sync()
-    world.drawer.sign(filed, BOB)
+    world.documents.sign(filed, BOB)
 
     report = await world.sync()
 
@@ -42,18 +42,18 @@ async def test_a_replaced_file_needs_attention_until_it_is_repaired(world, filed
 async def test_putting_the_file_back_by_hand_also_clears_it(world, filed):
     item = world.entry(filed)
     good = item.data
-    world.shelf.edit(item, data=b"other")
+    world.notebooks.edit(item, data=b"other")
     assert (await world.sync()).attention
-    world.shelf.edit(item, data=good)
+    world.notebooks.edit(item, data=good)
     assert not (await world.sync()).attention
 
 
 async def test_a_move_or_a_caption_edit_is_not_tampering(world, filed, logs):
     item = world.entry(filed)
-    world.shelf.move(item, world.shelf.page("Elsewhere"))
-    world.shelf.edit(item, caption=f"Important! {item.caption}")
+    world.notebooks.move(item, world.notebooks.page("Elsewhere"))
+    world.notebooks.edit(item, caption=f"Important! {item.caption}")
     assert not (await world.sync()).attention
-    world.drawer.sign(filed, BOB)
+    world.documents.sign(filed, BOB)
     assert not (await world.sync()).attention
     assert world.entry(filed) is item
     assert events(logs, "error", "warning") == []
@@ -62,25 +62,25 @@ async def test_a_move_or_a_caption_edit_is_not_tampering(world, filed, logs):
 async def test_a_change_in_the_same_second_as_a_poll_is_seen(world, filed):
     async with world.engine() as engine:
         await engine.polling.run("labarchives")
-        world.shelf.edit(world.entry(filed), data=b"other")
+        world.notebooks.edit(world.entry(filed), data=b"other")
         await engine.drain(["labarchives"])
     assert (await world.report()).filings["changed"] == 1
 
 
 async def test_a_change_that_a_cut_off_reply_hides_is_seen(world, filed):
-    world.shelf.edit(world.entry(filed), data=b"other")
+    world.notebooks.edit(world.entry(filed), data=b"other")
     await asyncio.sleep(5)
     for _ in range(10):
-        world.shelf.attach(world.shelf.page("Busy"), "data.csv", b"1")
+        world.notebooks.attach(world.notebooks.page("Busy"), "data.csv", b"1")
     world.labarchives.most_results = 5
     assert (await world.sync()).filings["changed"] == 1
 
 
 async def test_a_deletion_is_found_by_the_slow_recheck_and_can_be_repaired(world, filed):
-    world.shelf.delete(world.entry(filed).page)
+    world.notebooks.delete(world.entry(filed).page)
     await asyncio.sleep(8 * DAY)
     assert [(item.kind, item.ids) for item in (await world.sync()).attention] == [("missing", [filed.id])]
-    assert not world.shelf.items
+    assert not world.notebooks.items
 
     assert not (await repair(world, filed)).attention
     assert world.entry(filed)
@@ -94,16 +94,16 @@ async def test_repairing_an_intact_filing_writes_nothing(world, filed):
 @pytest.mark.parametrize("how", ["cut", "garbage"])
 async def test_a_bad_download_is_not_tampering(world, how, logs):
     world.labarchives.faults.append(Fault("entry_attachment", how=how, times=4))
-    world.drawer.add("MTA", signers=[ADA])
+    world.documents.add("MTA", signers=[ADA])
     assert (await world.sync()).filings["intact"] == 1
     assert events(logs, "error") == []
 
 
 async def test_a_new_database_notices_tampering_that_came_before_it(world, filed):
-    world.shelf.edit(world.entry(filed), data=b"other")
+    world.notebooks.edit(world.entry(filed), data=b"other")
     world.lose_state()
     assert (await world.sync()).filings["changed"] == 1
-    assert len(world.shelf.items) == 1
+    assert len(world.notebooks.items) == 1
 
 
 async def test_an_entry_that_may_no_longer_be_read_is_unreadable(world, filed):

@@ -7,9 +7,9 @@ from itertools import pairwise
 import pytest
 
 from signbridge.domain.errors import StateBusy
-from signbridge.sandbox import Fault, papers
+from signbridge.sandbox import Fault, pdfs
 from signbridge.sandbox.labarchives import VIRUS
-from signbridge.sandbox.shelf import UID
+from signbridge.sandbox.notebooks import UID
 from tests.support.world import ADA, BOB, DAY, TIMEOUT, assert_holds, events, said, until
 
 LOST_REPLIES = {
@@ -27,59 +27,59 @@ LOST_REPLIES = {
 @pytest.mark.parametrize("call", ["insert_node", "add_attachment", "update_attachment"])
 async def test_a_write_with_no_clear_reply_happens_once(world, call, how):
     world.labarchives.faults.append(fault := Fault(call, times=3 if call == "insert_node" else 1, **LOST_REPLIES[how]))
-    paper = world.drawer.add("MTA", signers=[ADA], awaiting=[BOB])
+    paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB])
     await world.sync()
-    world.drawer.sign(paper, BOB)
+    world.documents.sign(paper, BOB)
     report = await world.sync()
 
     assert fault.times == 0
     assert world.entry(paper).version == 2
-    assert len(world.shelf.branches) == 3
+    assert len(world.notebooks.branches) == 3
     assert (report.attention, report.notices, report.filings["intact"]) == ([], [], 1)
 
 
 async def test_a_resend_waits_out_the_timeout(world):
     world.set(network={"timeout": "60s"})
     world.labarchives.faults.append(Fault("add_attachment", status=504))
-    world.drawer.add("MTA", signers=[ADA])
+    world.documents.add("MTA", signers=[ADA])
     await world.sync()
     first, second = (call for call in world.labarchives.calls if call.name == "add_attachment")
     assert second.began - first.ended >= 60
 
 
 async def test_a_lost_upload_is_found_though_someone_moved_it_at_once(world):
-    paper = world.drawer.add("MTA", signers=[ADA])
+    paper = world.documents.add("MTA", signers=[ADA])
     world.labarchives.faults.append(Fault("add_attachment", how="hang", lands=True))
-    await world.crash(until(lambda: world.shelf.items, within=60))
-    world.shelf.move(world.entry(paper), world.shelf.page("Elsewhere"))
+    await world.crash(until(lambda: world.notebooks.items, within=60))
+    world.notebooks.move(world.entry(paper), world.notebooks.page("Elsewhere"))
     await world.sync()
     assert world.entry(paper).page.name == "Elsewhere"
 
 
 async def test_a_new_database_adopts_entries_though_the_routes_have_changed(world):
-    same, signed_again = (world.drawer.add(name, signers=[ADA]) for name in "ab")
+    same, signed_again = (world.documents.add(name, signers=[ADA]) for name in "ab")
     await world.sync()
-    world.shelf.move(world.entry(same), world.shelf.page("Moved/Here"))
+    world.notebooks.move(world.entry(same), world.notebooks.page("Moved/Here"))
     world.lose_state()
-    world.shelf.add_book("New book")
+    world.notebooks.add_book("New book")
     world.set(route=[{"notebook": "New book"}])
-    world.drawer.sign(signed_again, BOB)
+    world.documents.sign(signed_again, BOB)
 
     report = await world.sync()
 
     assert world.entry(same).page.path == "Moved/Here"
     assert world.entry(signed_again).version == 2
-    assert world.shelf.books[1].children == []
+    assert world.notebooks.books[1].children == []
     assert report.filings["intact"] == 2
 
 
 async def test_a_database_restored_from_a_backup_repeats_nothing(world):
     world.set(review=True, sign=True)
-    world.drawer.add("Before the backup", signers=[ADA])
+    world.documents.add("Before the backup", signers=[ADA])
     await world.sync()
     shutil.copytree(world.state, backup := world.folder / "backup")
-    world.drawer.add("After it", signers=[ADA])
-    world.shelf.attach(world.shelf.page("Orders"), "a.pdf", papers.make_pdf("Order"), f"#sign {ADA}")
+    world.documents.add("After it", signers=[ADA])
+    world.notebooks.attach(world.notebooks.page("Orders"), "a.pdf", pdfs.make_pdf("Order"), f"#sign {ADA}")
     await world.sync()
     world.annotate.note(world.annotate.uploads[0], BOB, "A note")
     await asyncio.sleep(31 * DAY)
@@ -95,34 +95,34 @@ async def test_a_database_restored_from_a_backup_repeats_nothing(world):
 
 
 async def test_a_notebook_that_comes_into_view_is_searched_before_it_is_filed_into(world):
-    first = world.drawer.add("First", signers=[ADA])
+    first = world.documents.add("First", signers=[ADA])
     await world.sync()
     world.lose_state()
-    second, rights = world.drawer.add("Second", signers=[ADA]), world.shelf.books[0].rights
-    world.shelf.add_book("Another")
-    world.shelf.books[0].rights = {}
+    second, rights = world.documents.add("Second", signers=[ADA]), world.notebooks.books[0].rights
+    world.notebooks.add_book("Another")
+    world.notebooks.books[0].rights = {}
     async with world.running():
         await asyncio.sleep(60)
-        world.shelf.books[0].rights = rights
+        world.notebooks.books[0].rights = rights
         await until(lambda: world.entries(second), within=900)
         await asyncio.sleep(10)
     assert world.entry(first).version == 1
 
 
 async def test_adopted_entries_belong_to_the_user_who_may_write_them(world):
-    world.shelf.people["ada-uid-1"] = (ADA, "Ada")
-    world.shelf.books[0].rights = {UID: False, "ada-uid-1": True}
+    world.notebooks.people["ada-uid-1"] = (ADA, "Ada")
+    world.notebooks.books[0].rights = {UID: False, "ada-uid-1": True}
     world.set(labarchives={"users": {"ada": "ada-uid-1"}}, route=[{"notebook": "Lab records", "user": "ada"}])
-    paper = world.drawer.add("MTA", signers=[ADA])
+    paper = world.documents.add("MTA", signers=[ADA])
     await world.sync()
     world.lose_state()
-    world.drawer.sign(paper, BOB)
+    world.documents.sign(paper, BOB)
     await world.sync()
     assert world.entry(paper).version == 2
 
 
 async def test_a_skip_route_dismisses_a_document_that_cannot_be_read(world):
-    world.drawer.add("Withdrawn", signers=[ADA])
+    world.documents.add("Withdrawn", signers=[ADA])
     world.paperless.faults.append(Fault("signatures", status=404, times=99))
     assert (await world.sync()).attention
     world.set(route=[{"title": ["Withdrawn"], "skip": True}, {"notebook": "Lab records"}])
@@ -133,10 +133,10 @@ async def test_a_skip_route_dismisses_a_document_that_cannot_be_read(world):
 
 
 async def test_adoption_does_not_rest_on_a_cut_off_search(world):
-    filed = [world.drawer.add(str(number), signers=[ADA]) for number in range(5)]
+    filed = [world.documents.add(str(number), signers=[ADA]) for number in range(5)]
     await world.sync()
     for _ in range(3):
-        world.shelf.attach(world.shelf.page("Notes"), "newer.txt", b"x")
+        world.notebooks.attach(world.notebooks.page("Notes"), "newer.txt", b"x")
     world.labarchives.most_results = 2
     world.lose_state()
     await world.sync()
@@ -144,13 +144,13 @@ async def test_adoption_does_not_rest_on_a_cut_off_search(world):
 
 
 async def test_a_marker_taken_out_of_a_caption_is_kept_in_a_comment(world):
-    paper = world.drawer.add("MTA", signers=[ADA])
+    paper = world.documents.add("MTA", signers=[ADA])
     await world.sync()
-    world.shelf.edit(item := world.entry(paper), caption="Our MTA")
+    world.notebooks.edit(item := world.entry(paper), caption="Our MTA")
     await world.sync()
     world.lose_state()
     report = await world.sync()
-    assert list(world.shelf.items.values()) == [item]
+    assert list(world.notebooks.items.values()) == [item]
     assert (len(item.comments), report.filings["intact"]) == (1, 1)
 
 
@@ -160,7 +160,7 @@ async def test_an_outage_costs_two_log_lines_and_few_probes(world, logs, service
     async with world.running():
         await asyncio.sleep(60)
         server.faults.append(outage := Fault(times=float("inf")))
-        waiting = [world.drawer.add(str(number), signers=[ADA]) for number in range(3)]
+        waiting = [world.documents.add(str(number), signers=[ADA]) for number in range(3)]
         server.calls.clear()
         await asyncio.sleep(3 * 3600)
         assert (await world.report()).services[service] == "down"
@@ -180,7 +180,7 @@ async def test_a_busy_answer_slows_the_whole_service(world, status, retry_after)
     headers = {"Retry-After": str(retry_after)} if retry_after else {}
     world.paperless.faults.append(Fault("signatures", status=status, headers=headers))
     for number in range(10):
-        world.drawer.add(str(number), signers=[ADA])
+        world.documents.add(str(number), signers=[ADA])
 
     await world.sync()
     await world.sync()
@@ -189,7 +189,7 @@ async def test_a_busy_answer_slows_the_whole_service(world, status, retry_after)
     busy, *after = calls[next(number for number, call in enumerate(calls) if call.status == status) :]
     assert after[0].began - busy.ended >= (retry_after or 1)
     assert after[1].began - after[0].began > 0.2
-    assert len(world.shelf.items) == 10
+    assert len(world.notebooks.items) == 10
 
 
 @pytest.mark.parametrize(
@@ -203,7 +203,7 @@ async def test_a_busy_answer_slows_the_whole_service(world, status, retry_after)
 )
 async def test_refused_credentials_are_not_hammered(world, logs, settings, advice):
     world.set(**settings)
-    world.drawer.add("MTA", signers=[ADA])
+    world.documents.add("MTA", signers=[ADA])
     async with world.running():
         await asyncio.sleep(20 * 60)
     attempts = world.paperless.counts["login"] + world.paperless.counts["token"]
@@ -220,7 +220,7 @@ async def test_an_expired_login_is_renewed(world, oauth):
     async with world.running():
         await asyncio.sleep(60)
         world.paperless.sessions.clear()
-        paper = world.drawer.add("MTA", signers=[ADA])
+        paper = world.documents.add("MTA", signers=[ADA])
         await until(lambda: world.entries(paper))
     assert world.paperless.counts["token" if oauth else "login"] == 2
 
@@ -228,11 +228,11 @@ async def test_an_expired_login_is_renewed(world, oauth):
 async def test_bad_documents_are_parked_with_their_causes_and_the_rest_go_on(world):
     world.labarchives.max_file_size = 50_000
     world.set(network={"max_document_size": "100 KB"})
-    add = world.drawer.add
+    add = world.documents.add
     causes = {
-        "LabArchives takes at most": add("Large", papers.make_pdf("x", 60_000), signers=[ADA]),
-        "max_document_size": add("Larger", papers.make_pdf("x", 200_000), signers=[ADA]),
-        "virus": add("Infected", papers.make_pdf(VIRUS.decode()), signers=[ADA]),
+        "LabArchives takes at most": add("Large", pdfs.make_pdf("x", 60_000), signers=[ADA]),
+        "max_document_size": add("Larger", pdfs.make_pdf("x", 200_000), signers=[ADA]),
+        "virus": add("Infected", pdfs.make_pdf(VIRUS.decode()), signers=[ADA]),
         "no right": (forbidden := add("Forbidden", signers=[ADA])),
     }
     mine = lambda request: request.path.endswith(str(forbidden.id))  # noqa: E731
@@ -242,13 +242,13 @@ async def test_bad_documents_are_parked_with_their_causes_and_the_rest_go_on(wor
 
     report = await world.sync()
 
-    assert list(world.shelf.items.values()) == [world.entry(good)]
+    assert list(world.notebooks.items.values()) == [world.entry(good)]
     for cause, paper in causes.items():
         assert [(item.kind, item.ids) for item in report.attention if cause in item.cause] == [("parked", [paper.id])]
 
     world.labarchives.max_file_size, fault.times, other.times = 10**9, 0, 0
     await world.sync()
-    assert len(world.shelf.items) == 1, "parked means parked"
+    assert len(world.notebooks.items) == 1, "parked means parked"
     async with world.store() as store:
         await store.jobs.revive(None)
     assert len((await world.sync()).attention) == 2
@@ -256,7 +256,7 @@ async def test_bad_documents_are_parked_with_their_causes_and_the_rest_go_on(wor
 
 
 async def test_a_document_that_keeps_failing_is_parked_in_the_end(world):
-    paper = world.drawer.add("Unreadable", signers=[ADA])
+    paper = world.documents.add("Unreadable", signers=[ADA])
     paper.signatures[0] = b"not a signature"
     for _ in range(12):
         report = await world.sync()
@@ -266,12 +266,12 @@ async def test_a_document_that_keeps_failing_is_parked_in_the_end(world):
 
 
 async def test_a_frozen_page_is_continued(world):
-    old = world.drawer.add("Old", signers=[ADA], awaiting=[BOB])
+    old = world.documents.add("Old", signers=[ADA], awaiting=[BOB])
     await world.sync()
     frozen = world.entry(old)
     frozen.page.frozen = True
-    new = world.drawer.add("New", signers=[ADA])
-    world.drawer.sign(old, BOB)
+    new = world.documents.add("New", signers=[ADA])
+    world.documents.sign(old, BOB)
 
     report = await world.sync()
 
@@ -285,7 +285,7 @@ async def test_a_frozen_page_is_continued(world):
 
     late.page.frozen = True
     world.lose_state()
-    world.drawer.sign(old, "third@example.org")
+    world.documents.sign(old, "third@example.org")
     await world.sync()
     assert [(item.page.name, len(item.comments)) for item in world.entries(old)] == [
         ("2027-01", 1),
@@ -296,42 +296,42 @@ async def test_a_frozen_page_is_continued(world):
 
 @pytest.mark.parametrize("depth", [0, 1, 2])
 async def test_a_deleted_page_or_folder_is_made_again(world, depth):
-    first = world.drawer.add("First", signers=[ADA])
+    first = world.documents.add("First", signers=[ADA])
     await world.sync()
     doomed = world.entry(first).page
     for _ in range(depth):
         doomed = doomed.parent
-    world.shelf.delete(doomed)
+    world.notebooks.delete(doomed)
 
-    second = world.drawer.add("Second", signers=[ADA])
+    second = world.documents.add("Second", signers=[ADA])
     await world.sync()
 
     assert world.entry(second).page.path == "Signed documents/2027/2027-01"
-    assert len(world.shelf.branches) == 3
+    assert len(world.notebooks.branches) == 3
 
 
 @pytest.mark.parametrize("jump", [-400 * DAY, -3600, 3600, 400 * DAY])
 @pytest.mark.parametrize("whose", ["ours", "labarchives"])
 async def test_either_clock_may_jump(world, whose, jump):
-    first = world.drawer.add("Before", signers=[ADA])
+    first = world.documents.add("Before", signers=[ADA])
     async with world.running() as engine:
         await asyncio.sleep(90)
         (world if whose == "ours" else world.labarchives).skew = jump
         await asyncio.sleep(90)
-        second = world.drawer.add("After", signers=[ADA])
+        second = world.documents.add("After", signers=[ADA])
         await until(lambda: world.entries(second))
-        world.shelf.edit(world.entry(first), data=b"replaced")
+        world.notebooks.edit(world.entry(first), data=b"replaced")
         await asyncio.sleep(150)
         assert await engine.store.filings.judged("changed") == [first.id]
 
 
 async def test_a_full_disk_pauses_the_work_and_loses_nothing(world, logs):
-    paper = world.drawer.add("MTA", signers=[ADA])
+    paper = world.documents.add("MTA", signers=[ADA])
     async with world.running() as engine:
         world.labarchives.latency = 0.5
         await until(lambda: world.labarchives.counts["add_attachment"], within=60)
         await engine.store.db.run("PRAGMA query_only = ON")
-        later = world.drawer.add("Later", signers=[ADA])
+        later = world.documents.add("Later", signers=[ADA])
         await asyncio.sleep(600)
         assert not engine.is_syncing
         assert not world.entries(later)
@@ -348,10 +348,10 @@ async def test_a_second_instance_is_turned_away(world):
 
 
 async def test_retries_back_off(world):
-    world.drawer.add("MTA", signers=[ADA])
+    world.documents.add("MTA", signers=[ADA])
     world.paperless.faults.append(Fault("signatures", status=500, times=6))
     async with world.running():
-        await until(lambda: world.shelf.items)
+        await until(lambda: world.notebooks.items)
     tries = [call.began for call in world.paperless.calls if call.name == "signatures"][:7]
     gaps = [later - earlier for earlier, later in pairwise(tries)]
     assert gaps == sorted(gaps)

@@ -22,7 +22,7 @@ def reviewing(world):
 @pytest.fixture
 async def review(world):
     """A document, its entry and its copy."""
-    paper = world.drawer.add("Договір", signers=[ADA], awaiting=[BOB])
+    paper = world.documents.add("Договір", signers=[ADA], awaiting=[BOB])
     await world.sync()
     return paper, world.entry(paper), world.annotate.uploads[0]
 
@@ -33,7 +33,7 @@ def notes(copy):
 
 async def test_the_plain_pdf_is_mirrored_once_and_kept_private(world, review):
     paper, item, copy = review
-    world.drawer.sign(paper, BOB)
+    world.documents.sign(paper, BOB)
     await world.sync()
 
     assert world.annotate.uploads == [copy]
@@ -49,8 +49,11 @@ async def test_some_documents_get_no_copy(world):
     world.annotate.workspace = "77"
     book = {"notebook": "Lab records"}
     world.set(annotate={"workspace": 77}, route=[{**book, "title": ["HR *"], "review": False}, book])
-    private, locked = (world.drawer.add("HR file", signers=[ADA]), world.drawer.add("L", signers=[ADA], protected=True))
-    mirrored = world.drawer.add("Open", signers=[ADA])
+    private, locked = (
+        world.documents.add("HR file", signers=[ADA]),
+        world.documents.add("L", signers=[ADA], protected=True),
+    )
+    mirrored = world.documents.add("Open", signers=[ADA])
 
     await world.sync()
 
@@ -65,7 +68,7 @@ async def test_some_documents_get_no_copy(world):
 
 async def test_documents_filed_before_reviews_were_set_up_get_copies(world):
     world.set(review=False)
-    world.drawer.add("Early", signers=[ADA])
+    world.documents.add("Early", signers=[ADA])
     await world.sync()
     world.set(review=True)
     assert (await world.sync()).reviews["open"] == len(world.annotate.uploads) == 1
@@ -73,7 +76,7 @@ async def test_documents_filed_before_reviews_were_set_up_get_copies(world):
 
 async def test_a_reviewer_added_to_the_route_joins_the_reviews_that_are_open(world, review):
     await asyncio.sleep(31 * DAY)
-    world.drawer.add("Recent", signers=[ADA])
+    world.documents.add("Recent", signers=[ADA])
     await world.sync()
 
     world.set(route=[{"notebook": "Lab records", "reviewers": [PI, BOB]}])
@@ -111,7 +114,7 @@ async def test_notes_replies_edits_and_deletions_become_comments(world, review):
 
 async def test_comments_become_notes_and_nothing_echoes(world, review):
     _, item, copy = review
-    world.shelf.comment(item, "<p>See clause&nbsp;4</p>", by="Olena")
+    world.notebooks.comment(item, "<p>See clause&nbsp;4</p>", by="Olena")
     world.annotate.note(copy, PI, "Thanks")
     for lose in (False, False, True, False):
         if lose:
@@ -127,8 +130,8 @@ async def test_a_copied_marker_hides_nothing(world, review):
     note = world.annotate.note(copy, PI, "First")
     await world.sync()
     marker = item.comments[-1].text.rpartition("\n")[2]
-    world.shelf.comment(item, f"Mine {marker}", by="Mallory")
-    world.shelf.comment(item, f"Next {marker.replace('-1-', '-2-')}", by="Mallory")
+    world.notebooks.comment(item, f"Mine {marker}", by="Mallory")
+    world.notebooks.comment(item, f"Next {marker.replace('-1-', '-2-')}", by="Mallory")
     world.annotate.note(copy, BOB, f"Also {marker}")
     note["notetext"] = "Second"
     world.lose_state()
@@ -145,18 +148,18 @@ async def test_each_review_write_happens_once_when_its_reply_is_lost(world, how)
     for call in world.annotate.writes:
         world.annotate.faults.append(Fault(call, **LOST_REPLIES[how]))
     world.labarchives.faults.append(Fault("add_comment", times=2, **LOST_REPLIES[how]))
-    paper = world.drawer.add("MTA", signers=[ADA])
+    paper = world.documents.add("MTA", signers=[ADA])
     async with world.running():
         await asyncio.sleep(400)
     (copy,), item = world.annotate.uploads, world.entry(paper)
     world.annotate.note(copy, PI, "Note")
-    world.shelf.comment(item, "Answer")
+    world.notebooks.comment(item, "Answer")
     await world.sync()
     world.labarchives.faults.append(Fault("add_attachment", **LOST_REPLIES[how]))
     await asyncio.sleep(31 * DAY)
     report = await world.sync()
 
-    assert (len(item.comments), len(copy.notes), len(world.shelf.items)) == (3, 2, 2)
+    assert (len(item.comments), len(copy.notes), len(world.notebooks.items)) == (3, 2, 2)
     assert (report.attention, report.reviews["closed"], world.annotate.annotators) == ([], 1, [PI])
 
 
@@ -185,7 +188,7 @@ async def test_no_export_is_filed_with_no_notes_or_with_a_private_one(world, rev
         world.annotate.note(review[2], PI, "Shared")
         world.annotate.note(review[2], PI, "Mine", visibility=visibility)
     await asyncio.sleep(31 * DAY)
-    assert (await world.sync()).reviews["closed"] == len(world.shelf.items) == 1
+    assert (await world.sync()).reviews["closed"] == len(world.notebooks.items) == 1
 
 
 async def test_an_export_on_another_server_is_not_fetched(world, review):
@@ -202,7 +205,7 @@ async def test_a_bad_reply_is_never_taken_for_deleted_notes(world, review, body)
     _, item, copy = review
     world.annotate.note(copy, PI, "Stays")
     await world.sync()
-    world.shelf.comment(item, "Makes the review look")
+    world.notebooks.comment(item, "Makes the review look")
     for call in ("listNotes", "listDocuments"):
         world.annotate.faults.append(Fault(call, status=200, body=body, times=99))
     report = await world.sync()
@@ -214,18 +217,18 @@ async def test_a_bad_reply_is_never_taken_for_deleted_notes(world, review, body)
 async def test_trouble_at_annotate_never_delays_filing(world, fault):
     world.set(network={"timeout": "60s"}, schedule={"paperless": "5s"})
     world.annotate.faults.append(Fault(times=float("inf"), **fault))
-    world.drawer.add("First", signers=[ADA], awaiting=[BOB])
+    world.documents.add("First", signers=[ADA], awaiting=[BOB])
     async with world.running():
         await asyncio.sleep(30)
-        paper = world.drawer.add("Second", signers=[ADA])
+        paper = world.documents.add("Second", signers=[ADA])
         assert await until(lambda: world.entries(paper)) < 10
 
 
 async def test_the_conversation_follows_an_entry_that_is_moved(world, review):
     _, item, copy = review
-    world.shelf.move(item, world.shelf.page("Elsewhere"))
+    world.notebooks.move(item, world.notebooks.page("Elsewhere"))
     await world.sync()
-    world.shelf.comment(item, "Still here")
+    world.notebooks.comment(item, "Still here")
     await world.sync()
     assert notes(copy) == ["Researcher wrote in the notebook:\nStill here"]
 
@@ -238,7 +241,7 @@ async def test_a_comment_of_unknown_shape_is_reported_by_its_elements(world, rev
 
 async def test_a_quiet_poll_of_500_open_reviews_costs_a_few_calls(world):
     world.set(route=[{"notebook": "Lab records", "page": "{day}"}])
-    opened = [world.drawer.add(str(day), signers=[ADA], age=day * DAY) for day in range(5)]
+    opened = [world.documents.add(str(day), signers=[ADA], age=day * DAY) for day in range(5)]
     async with world.engine() as engine:
         await engine.sync()
         for number in range(495):  # to open each for real would take most of a minute, so these are clones
@@ -246,7 +249,7 @@ async def test_a_quiet_poll_of_500_open_reviews_costs_a_few_calls(world):
             review, item = await engine.store.reviews.get(paper.id), world.entry(paper)
             clone = replace(upload, code=f"x{number}", meta={"tags": f"sb1-paperless-{number}"})
             world.annotate.uploads.append(clone)
-            ids = {"copy": Copy(clone.date, clone.code), "entry_id": world.shelf.attach(item.page, "a.pdf", b"").id}
+            ids = {"copy": Copy(clone.date, clone.code), "entry_id": world.notebooks.attach(item.page, "a.pdf", b"").id}
             await engine.store.reviews.set(**{**as_fields(review), "doc_id": number, **ids})
         world.annotate.counts.clear(), world.labarchives.counts.clear()
         engine.limit_to()

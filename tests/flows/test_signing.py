@@ -6,7 +6,7 @@ import pytest
 
 from signbridge.daemon.preview import preview
 from signbridge.sandbox import Fault
-from signbridge.sandbox.papers import make_pdf
+from signbridge.sandbox.pdfs import make_pdf
 from tests.flows.test_faults import LOST_REPLIES
 from tests.support.world import ADA, BOB, DAY, EVE, events, said, until
 
@@ -20,11 +20,11 @@ async def signing(world):
 
 
 def order(world, caption=f"#sign {ADA}", data=PDF, name="Протокол №7.pdf"):
-    return world.shelf.attach(world.shelf.page("Work/Protocols"), name, data, caption, by="Olena")
+    return world.notebooks.attach(world.notebooks.page("Work/Protocols"), name, data, caption, by="Olena")
 
 
 def sent(world):
-    return list(world.drawer.papers.values())
+    return list(world.documents.papers.values())
 
 
 @pytest.mark.parametrize("oauth", [False, True])
@@ -36,7 +36,7 @@ async def test_the_round_trip(world, oauth):
     assert (paper.name, paper.pdf, list(paper.shares)) == ("Протокол №7", PDF, [ADA, BOB])
 
     for signer in (ADA, BOB):
-        world.drawer.sign(paper, signer)
+        world.documents.sign(paper, signer)
         report = await world.sync()
 
     assert world.entry(paper).page is item.page
@@ -58,21 +58,21 @@ async def test_adding_an_address_shares_the_same_document(world, lose):
     if lose:
         world.lose_state()
         await world.sync()
-    world.shelf.edit(item, caption=f"#sign {ADA}, {BOB}")
+    world.notebooks.edit(item, caption=f"#sign {ADA}, {BOB}")
     await world.sync()
     (paper,) = sent(world)
-    assert world.drawer.mail == [(ADA, paper.id), (BOB, paper.id)]
+    assert world.documents.mail == [(ADA, paper.id), (BOB, paper.id)]
     assert len(item.comments) == 2
 
 
 async def test_replacing_the_file_sends_nothing_and_says_why(world):
     item = order(world)
     await world.sync()
-    world.shelf.edit(item, data=make_pdf("New"), caption=f"#sign {ADA} {BOB}")
+    world.notebooks.edit(item, data=make_pdf("New"), caption=f"#sign {ADA} {BOB}")
     await world.sync()
-    world.shelf.edit(item)
+    world.notebooks.edit(item)
     await world.sync()
-    assert len(world.drawer.mail) == len(sent(world)) == 1
+    assert len(world.documents.mail) == len(sent(world)) == 1
     assert ["new entry" in text for text in said(item)] == [False, True]
 
 
@@ -93,7 +93,7 @@ async def test_a_refusal_gets_one_comment_and_is_no_failure(world, logs, caption
     vars(world.paperless).update(quirks)
     item = order(world, caption, data)
     await world.sync()
-    world.shelf.edit(item)
+    world.notebooks.edit(item)
     report = await world.sync()
 
     (comment,) = said(item)
@@ -101,7 +101,7 @@ async def test_a_refusal_gets_one_comment_and_is_no_failure(world, logs, caption
     assert (sent(world), report.attention, report.notices, events(logs, "error")) == ([], [], [], [])
 
     vars(world.paperless).update(unpaid=False, largest_upload=10**6)
-    world.shelf.edit(item, data=PDF, caption=f"#sign {ADA}")
+    world.notebooks.edit(item, data=PDF, caption=f"#sign {ADA}")
     await world.sync()
     assert len(sent(world)) == 1
 
@@ -110,10 +110,10 @@ async def test_older_entries_and_other_notebooks_are_ignored(world):
     world.lose_state()
     order(world)
     await asyncio.sleep(0.01)
-    other = world.shelf.add_book("Other")
+    other = world.notebooks.add_book("Other")
     world.set(route=[{"notebook": "Other"}])
     await world.sync()
-    world.shelf.attach(world.shelf.page("Page", other), "a.pdf", PDF, f"#sign {ADA}")
+    world.notebooks.attach(world.notebooks.page("Page", other), "a.pdf", PDF, f"#sign {ADA}")
     await world.sync()
     assert sent(world) == []
 
@@ -145,9 +145,9 @@ async def test_a_lost_database_resends_nothing_and_still_files_on_the_same_page(
     item = order(world)
     await world.sync()
     world.lose_state()
-    world.drawer.sign(paper := sent(world)[0], ADA)
+    world.documents.sign(paper := sent(world)[0], ADA)
     await world.sync()
-    assert len(world.drawer.mail) == len(sent(world)) == 1
+    assert len(world.documents.mail) == len(sent(world)) == 1
     assert world.entry(paper).page is item.page
     assert [text.split()[0] for text in said(item)] == ["Sent", "Signed", "Complete:"]
 
@@ -162,17 +162,17 @@ async def test_an_upload_that_a_lost_database_never_announced_is_not_repeated(wo
     world.labarchives.skew = 0
     await world.sync()
     await asyncio.sleep(4 * DAY)
-    world.shelf.edit(item)
+    world.notebooks.edit(item)
     await world.sync()
-    assert len(sent(world)) == len(world.drawer.mail) == 1
+    assert len(sent(world)) == len(world.documents.mail) == 1
 
 
 async def test_nothing_that_the_bridge_wrote_is_an_order(world):
-    paper = world.drawer.add(f"#sign {ADA}")
-    world.drawer.sign(paper, BOB, name=f"#sign {ADA}")
+    paper = world.documents.add(f"#sign {ADA}")
+    world.documents.sign(paper, BOB, name=f"#sign {ADA}")
     await world.sync()
     item = world.entry(paper)
-    world.shelf.edit(item, caption=f"#sign {ADA} {item.caption}")
+    world.notebooks.edit(item, caption=f"#sign {ADA} {item.caption}")
     await world.sync()
     assert world.paperless.counts["upload"] == 0
     assert item.comments == []
@@ -194,13 +194,13 @@ async def test_the_daily_limit_holds_back_the_rest(world, logs):
 @pytest.mark.parametrize("how", ["502", "timed out", "garbage", "lands late", "never lands"])
 async def test_a_lost_reply_repeats_neither_upload_nor_mail(world, how, oauth):
     world.set(oauth=oauth)
-    by_hand = world.drawer.add("Протокол №7", PDF)
+    by_hand = world.documents.add("Протокол №7", PDF)
     await world.sync()
     world.paperless.faults += [Fault(call, **LOST_REPLIES[how]) for call in ("upload", "share")]
     item = order(world)
     await world.sync()
     (paper,) = (paper for paper in sent(world) if paper is not by_hand)
-    assert world.drawer.mail == [(ADA, paper.id)]
+    assert world.documents.mail == [(ADA, paper.id)]
     assert len(item.comments) == 1
 
 
@@ -210,17 +210,17 @@ async def test_an_order_is_not_missed_among_5000_other_changes(world, most_resul
     order(world)
     await asyncio.sleep(5)
     for number in range(5000):
-        world.shelf.attach(world.shelf.page(f"Data/{number % 10}"), "run.csv", b"1")
+        world.notebooks.attach(world.notebooks.page(f"Data/{number % 10}"), "run.csv", b"1")
     await world.sync()
     assert len(sent(world)) == 1
 
 
 async def test_twin_pages_do_not_mislead(world):
-    first = world.shelf.page("Work/Protocols")
-    twin = world.shelf.add_branch(first.parent, first.name, is_page=True)
-    world.shelf.attach(twin, "a.pdf", PDF, f"#sign {ADA}")
+    first = world.notebooks.page("Work/Protocols")
+    twin = world.notebooks.add_branch(first.parent, first.name, is_page=True)
+    world.notebooks.attach(twin, "a.pdf", PDF, f"#sign {ADA}")
     await world.sync()
-    world.drawer.sign(paper := sent(world)[0], ADA)
+    world.documents.sign(paper := sent(world)[0], ADA)
     await world.sync()
     assert world.entry(paper).page is twin
 
@@ -230,7 +230,7 @@ async def test_with_no_page_to_be_found_the_routes_decide_and_a_comment_says_whe
     await world.sync()
     item.page.items.remove(item)
     item.page = None  # the Inbox
-    world.drawer.sign(paper := sent(world)[0], ADA)
+    world.documents.sign(paper := sent(world)[0], ADA)
     await world.sync()
     assert world.entry(paper).page.path == "Signed documents/2027/2027-01"
     assert sum("could not be identified" in text and "2027-01" in text for text in said(item)) == 1

@@ -19,7 +19,7 @@ from signbridge.flows.writer import Writer
 from signbridge.sandbox import Fault, Sandbox
 from signbridge.sandbox.faults import random_fault
 from signbridge.sandbox.labarchives import VIRUS
-from signbridge.sandbox.papers import make_pdf
+from signbridge.sandbox.pdfs import make_pdf
 from tests.support.warp import EPOCH, WarpLoop
 from tests.support.world import ADA, BOB, DAY, TIMEOUT, World, assert_holds, said
 
@@ -76,19 +76,21 @@ class Machine(RuleBasedStateMachine):
     )
     def add_document(self, signers, age, withsign, infected):
         pdf = make_pdf(VIRUS.decode()) if infected else None
-        self.world.drawer.add("Paper", pdf, signers=[ADA, BOB][:signers], age=age, withsign=withsign)
+        self.world.documents.add("Paper", pdf, signers=[ADA, BOB][:signers], age=age, withsign=withsign)
 
     @rule(number=which, unlisted=st.booleans())
     def sign(self, number, unlisted):
-        paper = pick(self.world.drawer.papers.values(), number)
+        paper = pick(self.world.documents.papers.values(), number)
         if paper.name == "Paper" or paper.shares:  # nobody can sign an upload before it is shared
-            self.world.drawer.sign(paper, ADA if paper.shares.get(ADA) != 3 else BOB, unlisted=unlisted)
+            self.world.documents.sign(paper, ADA if paper.shares.get(ADA) != 3 else BOB, unlisted=unlisted)
 
     @rule()
     def order(self):
         self.run(self.begin_signing())
         pdf = make_pdf(f"Order {len(self.orders)}")
-        self.orders[self.world.shelf.attach(self.world.shelf.page("Orders"), "Наказ.pdf", pdf, f"#sign {ADA}")] = True
+        self.orders[
+            self.world.notebooks.attach(self.world.notebooks.page("Orders"), "Наказ.pdf", pdf, f"#sign {ADA}")
+        ] = True
 
     @precondition(lambda self: self.reviewing)
     @rule(number=which)
@@ -98,10 +100,12 @@ class Machine(RuleBasedStateMachine):
         copy = pick(self.open_copies(), number)
         self.notes.append(text := f"note {len(self.notes)}.")
         self.world.annotate.note(copy, BOB, text)
-        linked = [item for item in self.world.shelf.items.values() if any(copy.code in c.text for c in item.comments)]
+        linked = [
+            item for item in self.world.notebooks.items.values() if any(copy.code in c.text for c in item.comments)
+        ]
         for item in linked:
             self.comments.append((copy, text := f"comment {len(self.comments)}."))
-            self.world.shelf.comment(item, text)
+            self.world.notebooks.comment(item, text)
 
     @rule(number=which)
     def freeze_page(self, number):
@@ -115,7 +119,7 @@ class Machine(RuleBasedStateMachine):
             return
         page = pick(self.pages(), number)
         if not any(each.frozen for each in self.pages()) and not page.name.startswith("Orders"):
-            self.world.shelf.delete(page)
+            self.world.notebooks.delete(page)
 
     # What goes wrong.
 
@@ -235,7 +239,7 @@ class Machine(RuleBasedStateMachine):
         return await self.world.sync(full=True)
 
     def check_archive(self, report):
-        for paper in self.world.drawer.papers.values():
+        for paper in self.world.documents.papers.values():
             entries = self.world.entries(paper)
             if not paper.signatures or VIRUS in paper.pdf:
                 assert entries == []
@@ -246,14 +250,14 @@ class Machine(RuleBasedStateMachine):
             assert all(item.page.frozen for item in superseded), f"{paper.id} was filed twice"
             assert len({item.caption.rpartition("sigs:")[2][:2] for item in entries}) == len(entries)
         assert all("virus" in item.cause for item in report.attention), report.attention
-        for branch in (*self.world.shelf.books, *self.world.shelf.branches.values()):
+        for branch in (*self.world.notebooks.books, *self.world.notebooks.branches.values()):
             assert_distinct(child.name for child in branch.children)
-        for item in self.world.shelf.items.values():
+        for item in self.world.notebooks.items.values():
             assert_distinct(comment.text for comment in item.comments)
 
     def check_reviews(self):
-        items, uploads = self.world.shelf.items.values(), self.world.annotate.uploads
-        filed = [paper for paper in self.world.drawer.papers.values() if self.world.entries(paper)]
+        items, uploads = self.world.notebooks.items.values(), self.world.annotate.uploads
+        filed = [paper for paper in self.world.documents.papers.values() if self.world.entries(paper)]
         assert_distinct(upload.pdf for upload in uploads)
         assert sorted(upload.pdf for upload in uploads) == sorted(paper.pdf for paper in filed if self.reviewing)
         assert_distinct(item.caption for item in items if "review-of" in item.caption)
@@ -269,10 +273,10 @@ class Machine(RuleBasedStateMachine):
 
     def check_orders(self):
         for item, is_owed in self.orders.items():
-            sent = [paper for paper in self.world.drawer.papers.values() if paper.pdf == item.data]
+            sent = [paper for paper in self.world.documents.papers.values() if paper.pdf == item.data]
             assert len(sent) <= 1, "it was uploaded twice"
             assert not is_owed or (sent[0].shares and said(item)[0].startswith(("Sent", "Signed")))
-        assert_distinct(self.world.drawer.mail)
+        assert_distinct(self.world.documents.mail)
 
     def run(self, work):
         """Each start logs in, and Paperless rations logins, so restarts cannot all come at once."""
@@ -290,7 +294,7 @@ class Machine(RuleBasedStateMachine):
             self.world.labarchives.faults, self.signing_is_on = faults, True
 
     def pages(self):
-        return [branch for branch in self.world.shelf.branches.values() if branch.is_page]
+        return [branch for branch in self.world.notebooks.branches.values() if branch.is_page]
 
     def open_copies(self):
         return [each for each in self.world.annotate.uploads if not each.meta.get("closedForComments")]

@@ -11,7 +11,7 @@ import labapi
 import pytest
 from yarl import URL
 
-from signbridge.sandbox.papers import make_pdf
+from signbridge.sandbox.pdfs import make_pdf
 from tests.support.world import until
 
 
@@ -39,7 +39,7 @@ async def test_the_public_labapi_client_works_against_the_labarchives_stand_in(w
         return found.caption, found.content.read(), user.get_max_upload_size()
 
     assert await asyncio.to_thread(use) == ("two", pdf, server.max_file_size)
-    (item,) = world.shelf.items.values()
+    (item,) = world.notebooks.items.values()
     assert (item.page.path, item.filename, item.version) == ("Папка/Page & more", "Ї.pdf", 2)
 
 

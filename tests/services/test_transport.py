@@ -31,9 +31,9 @@ async def test_a_download_follows_a_redirect_unchanged_and_without_credentials(w
 
     async def file_store(request):
         seen.append(request)
-        return web.Response(body=world.shelf.items[request.path[1:]].data)
+        return web.Response(body=world.notebooks.items[request.path[1:]].data)
 
-    world.drawer.add("MTA", signers=[ADA])
+    world.documents.add("MTA", signers=[ADA])
     async with RawTestServer(file_store) as server:
         world.labarchives.file_store = str(server.make_url("")).rstrip("/")
         assert (await world.sync()).filings["intact"] == 1
@@ -50,7 +50,7 @@ async def test_a_session_never_goes_to_another_host(world, call, oauth):
         return web.Response()
 
     world.set(oauth=oauth)
-    paper = world.drawer.add("MTA", signers=[ADA])
+    paper = world.documents.add("MTA", signers=[ADA])
     async with RawTestServer(elsewhere) as server:
         world.paperless.faults.append(Fault(call, status=307, headers={"Location": str(server.make_url("/"))}))
         await world.sync()
@@ -72,7 +72,7 @@ async def test_a_file_past_the_cap_is_refused_without_reading_it_all(world):
                 sent += 2**16
         return response
 
-    item = world.shelf.attach(world.shelf.page("P"), "a.pdf", b"")
+    item = world.notebooks.attach(world.notebooks.page("P"), "a.pdf", b"")
     async with RawTestServer(endless) as server, world.engine() as engine:
         world.labarchives.file_store = str(server.make_url("/x"))
         with pytest.raises(TooLarge):
@@ -121,7 +121,7 @@ async def test_a_private_ca_and_a_proxy(world):
     world.set(network={"timeout": "2s"})
     await world.paperless.stop()
     await world.paperless.start(tls=context)
-    paper = world.drawer.add("MTA", signers=[ADA])
+    paper = world.documents.add("MTA", signers=[ADA])
     async with world.engine() as engine:
         with pytest.raises(Passing, match=r"not trusted.*network\.ca_file"):
             await engine.bridge.paperless.account()

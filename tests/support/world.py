@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager
 from signbridge.config.load import all_secrets, parse_config
 from signbridge.daemon.engine import open_engine
 from signbridge.daemon.report import read_report
-from signbridge.sandbox import papers
+from signbridge.sandbox import envelopes
 from signbridge.store import Store
 
 ADA, BOB, EVE = "ada@example.org", "bob@example.org", "eve@elsewhere.example"
@@ -21,7 +21,7 @@ class World:
     def __init__(self, sandbox, folder, clock):
         self.sandbox, self.folder, self.state = sandbox, folder, folder / "state"
         self.paperless, self.labarchives, self.annotate = sandbox.services
-        self.drawer, self.shelf = sandbox.drawer, sandbox.shelf
+        self.documents, self.notebooks = sandbox.documents, sandbox.notebooks
         self.labarchives.pacing = "stagger"
         #: Seconds by which signbridge's own wall clock is ahead.
         self.skew = 0
@@ -102,7 +102,7 @@ class World:
         shutil.rmtree(self.state, ignore_errors=True)
 
     def entries(self, paper):
-        return [item for item in self.shelf.items.values() if f"[sb1 paperless:{paper.id} " in item.caption]
+        return [item for item in self.notebooks.items.values() if f"[sb1 paperless:{paper.id} " in item.caption]
 
     def entry(self, paper):
         """The document's one entry, having checked that it holds the whole document and every signature."""
@@ -112,7 +112,7 @@ class World:
 
 
 def assert_holds(item, paper):
-    content, signatures, _ = papers.open_envelope(item.data)
+    content, signatures, _ = envelopes.open_envelope(item.data)
     assert content == paper.pdf
     assert len(signatures) == len(paper.signatures)
     assert item.caption.endswith(f"sigs:{len(signatures)} sha256:{hashlib.sha256(item.data).hexdigest()}]")

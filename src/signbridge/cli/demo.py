@@ -18,7 +18,7 @@ from signbridge.cli.common import out
 from signbridge.daemon.service import on_stop_signal
 from signbridge.domain.errors import BridgeError, UsageError
 from signbridge.sandbox import Sandbox
-from signbridge.sandbox.shelf import Branch
+from signbridge.sandbox.notebooks import Branch
 from signbridge.sandbox.story import Story
 
 _SCHEDULE = {"paperless": "3s", "labarchives": "9s", "annotate": "6s"}
@@ -76,7 +76,7 @@ async def _demo(files: list[Path], keep: bool, folder: Path) -> None:
                 ) from None
             out.print()
             out.print(
-                _tree(sandbox.shelf.books[0], Tree(Text(f"Notebook “{sandbox.shelf.books[0].name}”", "bold"))),
+                _tree(sandbox.notebooks.books[0], Tree(Text(f"Notebook “{sandbox.notebooks.books[0].name}”", "bold"))),
                 soft_wrap=False,
             )
             calls = sum(service.counts.total() for service in sandbox.services)

@@ -32,9 +32,9 @@ async def _serve(port: int, oauth: bool, state_dir: Path) -> None:
         async with Sandbox(first_port=port) as sandbox:
             sandbox.paperless.tags = {0: "Contracts"}
             olena, taras = "olena.koval@example.org", "taras.bondar@example.org"
-            sandbox.drawer.add("Договір про передачу матеріалів", signers=[olena, taras], age=40 * DAY, tags=1)
-            sandbox.drawer.add("Safety induction record", signers=[taras], awaiting=[olena], age=2 * DAY)
-            sandbox.drawer.add("Draft budget", awaiting=[olena])
+            sandbox.documents.add("Договір про передачу матеріалів", signers=[olena, taras], age=40 * DAY, tags=1)
+            sandbox.documents.add("Safety induction record", signers=[taras], awaiting=[olena], age=2 * DAY)
+            sandbox.documents.add("Draft budget", awaiting=[olena])
             typer.echo(
                 "# These addresses are local stand-ins, not the real services. They forget everything when stopped.\n"
                 f"# For `signbridge login`: lab@example.org, with the token {sandbox.labarchives.token}\n"

@@ -6,10 +6,10 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from signbridge.domain.ber import Buffer
 from signbridge.domain.documents import Document, Signature, merged
 from signbridge.domain.envelopes import Envelope, build_envelope, read_envelope, signatures_of
 from signbridge.domain.errors import Unreadable
+from signbridge.domain.files import Buffer, is_plain_pdf, is_whole_pdf, sha256
 
 GOST_34311 = "1.2.804.2.1.1.1.1.2.1"
 _SHA_FAMILY = {
@@ -18,7 +18,6 @@ _SHA_FAMILY = {
     "2.16.840.1.101.3.4.2.2": "sha384",
     "2.16.840.1.101.3.4.2.3": "sha512",
 }
-_EDGE = 1024  # readers look this far into each end of a PDF for its header and trailer
 _BYTE_RANGE = re.compile(rb"/ByteRange\s*\[\s*0\s+\d+\s+(\d{1,15})\s+(\d{1,15})\s*\]")
 
 Pieces = Callable[[], Iterable[Buffer]]
@@ -31,25 +30,6 @@ class SignedFile:
     signatures: tuple[Signature, ...]
     #: Whether some signature's digest is that of another document.
     mismatch: bool
-
-
-def sha256(data: Buffer) -> str:
-    return hashlib.sha256(data).hexdigest()
-
-
-def is_whole_pdf(pieces: Iterable[Buffer], size: int = 0) -> bool:
-    """The listed size is the proof, since a PDF can be cut at an earlier `%%EOF`. Without one, the trailer."""
-    head, tail, total = b"", b"", 0
-    for piece in pieces:
-        head += piece[: _EDGE - len(head)]
-        tail = (tail + piece[-_EDGE:])[-_EDGE:]
-        total += len(piece)
-    return b"%PDF-" in head and (total == size if size else b"%%EOF" in tail)
-
-
-def is_plain_pdf(data: Buffer, size: int = 0) -> bool:
-    """A whole PDF that is not wrapped in an envelope."""
-    return data[:1] != b"\x30" and is_whole_pdf([data], size)
 
 
 def as_offered(data: Buffer, document: Document, known: tuple[Signature, ...]) -> SignedFile | None:

@@ -5,8 +5,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import TypeVar
 
-from signbridge.domain.ber import Buffer
-from signbridge.domain.signed_file import sha256
+from signbridge.domain.files import Buffer, sha256
 
 T = TypeVar("T")
 

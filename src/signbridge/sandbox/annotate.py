@@ -11,7 +11,7 @@ from typing import Any
 
 from aiohttp import web
 
-from signbridge.sandbox.papers import make_pdf
+from signbridge.sandbox.pdfs import make_pdf
 from signbridge.sandbox.standin import Answer, Call, StandIn, form, multipart
 
 ADMIN = "admin@example.org"

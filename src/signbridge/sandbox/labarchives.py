@@ -11,7 +11,7 @@ from xml.sax.saxutils import escape
 
 from aiohttp import web
 
-from signbridge.sandbox.shelf import Branch, Item, Shelf
+from signbridge.sandbox.notebooks import Branch, Item, Notebooks
 from signbridge.sandbox.standin import Answer, Call, StandIn, form
 
 Query = Mapping[str, str]
@@ -52,7 +52,7 @@ class LabArchivesStandIn(StandIn):
 
     def __init__(self, now: Callable[[], float]) -> None:
         super().__init__(now)
-        self.shelf = Shelf(self.now)
+        self.notebooks = self.shelf = Notebooks(self.now)
         self.access_key_id, self.access_password = "sandbox-key-id", "sandbox-access-password"
         self.token = "sandbox-token"
         #: The rule to enforce: "stagger", "serial", or "either" as the vendor allows.
@@ -88,7 +88,7 @@ class LabArchivesStandIn(StandIn):
         try:
             self._authenticate(name, query)
             if name == "api_user_login":
-                back = urlencode({"auth_code": self.token, "email": next(iter(self.shelf.people.values()))[0]})
+                back = urlencode({"auth_code": self.token, "email": next(iter(self.notebooks.people.values()))[0]})
                 return web.Response(status=302, headers={"Location": f"{query['redirect_uri']}?{back}"})
             if name in self.writes - {"insert_node"} and request.method != "POST":
                 raise Failure(4999)
@@ -114,7 +114,7 @@ class LabArchivesStandIn(StandIn):
         mac = hmac.new(self.access_password.encode(), signed.encode(), hashlib.sha512)
         if query.get("sig") != base64.b64encode(mac.digest()).decode():
             raise Failure(4520)
-        if name not in ("user_access_info", "api_user_login") and query.get("uid") not in self.shelf.people:
+        if name not in ("user_access_info", "api_user_login") and query.get("uid") not in self.notebooks.people:
             raise Failure(4507)
 
     def _scan(self, request: web.Request, body: bytes) -> None:
@@ -131,14 +131,16 @@ class LabArchivesStandIn(StandIn):
         return _fields({"epoch-time": int(self.now() * 1000)})
 
     def _user_access_info(self, query: Query, body: bytes) -> str:
-        uid = next((uid for uid, (email, _) in self.shelf.people.items() if email == query.get("login_or_email")), None)
+        uid = next(
+            (uid for uid, (email, _) in self.notebooks.people.items() if email == query.get("login_or_email")), None
+        )
         if uid is None or query.get("password") != self.token:
             raise Failure(4514)
         return self._user_info_via_id({"uid": uid}, body)
 
     def _user_info_via_id(self, query: Query, body: bytes) -> str:
-        email, name = self.shelf.people[query["uid"]]
-        books = [book for book in self.shelf.books if query["uid"] in book.rights]
+        email, name = self.notebooks.people[query["uid"]]
+        books = [book for book in self.notebooks.books if query["uid"] in book.rights]
         listed = (_xml("notebook", _fields({"name": b.name, "id": b.id, "is-default": b is books[0]})) for b in books)
         return _fields({"fullname": name, "id": query["uid"], "email": email}) + _xml("notebooks", *listed)
 
@@ -151,7 +153,9 @@ class LabArchivesStandIn(StandIn):
 
     def _insert_node(self, query: Query, body: bytes) -> str:
         folder, is_page = self._folder(query, writing=True), query.get("is_folder") != "true"
-        return _xml("node", _node(self.shelf.add_branch(folder, query["display_text"], is_page=is_page), query["uid"]))
+        return _xml(
+            "node", _node(self.notebooks.add_branch(folder, query["display_text"], is_page=is_page), query["uid"])
+        )
 
     def _get_entries_for_page(self, query: Query, body: bytes) -> str:
         page = self._page(query, "page_tree_id")
@@ -160,13 +164,13 @@ class LabArchivesStandIn(StandIn):
 
     def _add_attachment(self, query: Query, body: bytes) -> str:
         page = self._page(query, "pid", writing=True) if "pid" in query else None
-        by = self.shelf.people[query["uid"]][1]
-        return self._entry(self.shelf.attach(page, query["filename"], body, query.get("caption", ""), by), query)
+        by = self.notebooks.people[query["uid"]][1]
+        return self._entry(self.notebooks.attach(page, query["filename"], body, query.get("caption", ""), by), query)
 
     def _update_attachment(self, query: Query, body: bytes) -> str:
         item = self._item(query, writing=True)
         item.filename = query.get("filename", item.filename)
-        self.shelf.edit(item, data=body, caption=query.get("caption"), by=self.shelf.people[query["uid"]][1])
+        self.notebooks.edit(item, data=body, caption=query.get("caption"), by=self.notebooks.people[query["uid"]][1])
         return self._entry(item, query)
 
     def _entry_info(self, query: Query, body: bytes) -> str:
@@ -182,12 +186,12 @@ class LabArchivesStandIn(StandIn):
 
     def _add_comment(self, query: Query, body: bytes) -> str:
         item = self._item(query)  # a frozen page still takes comments
-        self.shelf.comment(item, form(body).get("comment_data", ""), self.shelf.people[query["uid"]][1])
+        self.notebooks.comment(item, form(body).get("comment_data", ""), self.notebooks.people[query["uid"]][1])
         return self._entry(item, {})
 
     def _modified_since(self, query: Query, body: bytes) -> str:
         book, since = self._book(query), datetime.fromisoformat(query["since_time"]).timestamp()
-        found = [i for i in self.shelf.items.values() if int(i.updated) > since and i.page and i.page.book is book]
+        found = [i for i in self.notebooks.items.values() if int(i.updated) > since and i.page and i.page.book is book]
         if not found:
             raise Answer(web.Response(status=404))
         found.sort(key=lambda item: -item.updated)
@@ -200,7 +204,7 @@ class LabArchivesStandIn(StandIn):
         )
 
     def _book(self, query: Query, *, writing: bool = False) -> Branch:
-        book = next((book for book in self.shelf.books if book.id == query.get("nbid")), None)
+        book = next((book for book in self.notebooks.books if book.id == query.get("nbid")), None)
         if book is None:
             raise Failure(4509)
         _check_rights(book, query["uid"], writing=writing)
@@ -208,20 +212,20 @@ class LabArchivesStandIn(StandIn):
 
     def _folder(self, query: Query, *, writing: bool = False) -> Branch:
         book, wanted = self._book(query, writing=writing), query.get("parent_tree_id", "")
-        folder = book if wanted == "0" else self.shelf.branches.get(wanted)
+        folder = book if wanted == "0" else self.notebooks.branches.get(wanted)
         if folder is None or folder.is_page or folder.book is not book:
             raise Failure(4999)
         return folder
 
     def _page(self, query: Query, key: str, *, writing: bool = False) -> Branch:
-        book, page = self._book(query), self.shelf.branches.get(query.get(key, ""))
+        book, page = self._book(query), self.notebooks.branches.get(query.get(key, ""))
         if page is None or not page.is_page or page.book is not book:
             raise Failure(4517)
         _check_rights(page, query["uid"], writing=writing)
         return page
 
     def _item(self, query: Query, *, writing: bool = False) -> Item:
-        item = self.shelf.items.get(query.get("eid", ""))
+        item = self.notebooks.items.get(query.get("eid", ""))
         if item is None:
             raise Failure(4512)
         if item.page:

@@ -14,8 +14,8 @@ from urllib.parse import unquote
 
 from aiohttp import web
 
-from signbridge.sandbox.drawer import ACCOUNT, Drawer, Paper
-from signbridge.sandbox.papers import listed_form
+from signbridge.sandbox.documents import ACCOUNT, Documents, Paper
+from signbridge.sandbox.envelopes import listed_form
 from signbridge.sandbox.standin import Answer, Call, StandIn, form, multipart
 
 _CALLS = {
@@ -42,7 +42,7 @@ class PaperlessStandIn(StandIn):
 
     def __init__(self, now: Callable[[], float]) -> None:
         super().__init__(now)
-        self.drawer = Drawer(self.now)
+        self.documents = self.drawer = Documents(self.now)
         self.password, self.client_id, self.client_secret = ("sandbox-password", "sandbox-client", "sandbox-secret")
         self.totp_secret: str | None = None
         self.tags: dict[int, str] = {}
@@ -104,7 +104,9 @@ class PaperlessStandIn(StandIn):
             return web.json_response([encode(signature).decode() for signature in paper.signatures])
         if name == "share":
             said = _json(body)
-            self.drawer.share(paper, [each["email"] for each in said.get("requestList", [])] + said.get("emails", []))
+            self.documents.share(
+                paper, [each["email"] for each in said.get("requestList", [])] + said.get("emails", [])
+            )
             return web.Response()
         if name == "withsign":
             return web.Response(body=paper.signed_file(), content_type="application/json")
@@ -114,9 +116,11 @@ class PaperlessStandIn(StandIn):
         found = _match(_CALLS[name], request)
         said = found.groupdict() if found else {}
         if doc_id := said.get("id") or said.get("id2"):
-            paper = self.drawer.papers.get(int(doc_id))
+            paper = self.documents.papers.get(int(doc_id))
         else:
-            stored = (p for p in self.drawer.papers.values() if request.path == f"/cdn/{p.src}/{listed_form(p.digest)}")
+            stored = (
+                p for p in self.documents.papers.values() if request.path == f"/cdn/{p.src}/{listed_form(p.digest)}"
+            )
             if (paper := next(stored, None)) is None:
                 raise Answer(web.Response(text="<!doctype html><title>Paperless</title>", content_type="text/html"))
         if paper is None or said.get("hash") not in (None, listed_form(paper.digest)):
@@ -181,7 +185,9 @@ class PaperlessStandIn(StandIn):
             raise _refuse(400)
         limit = min(said.get("limit", 20), self.most_rows)
         start = {"offset": said.get("offset", 0), "page": said.get("page", 0) * limit}.get(self.pages_by, 0)
-        found = self.drawer.newest_first(said.get("dateFrom", -1), said.get("docList"), shuffle_ties=self.shuffles_ties)
+        found = self.documents.newest_first(
+            said.get("dateFrom", -1), said.get("docList"), shuffle_ties=self.shuffles_ties
+        )
         if "dateTo" in said:
             found = [paper for paper in found if paper.time <= said["dateTo"] + 86_400_000]
         rows = [paper.row() for paper in found[start : start + limit] if paper.accessible]
@@ -203,7 +209,7 @@ class PaperlessStandIn(StandIn):
             raise _refuse(413)
         if not body.startswith(b"%PDF-"):
             raise _refuse(415)
-        return self.drawer.add(re.sub(r"(?i)\.pdf$", "", name)[:100], body)
+        return self.documents.add(re.sub(r"(?i)\.pdf$", "", name)[:100], body)
 
 
 def _match(shape: str, request: web.Request) -> re.Match[str] | None:

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from signbridge.sandbox.annotate import ADMIN, AnnotateStandIn
-from signbridge.sandbox.drawer import ACCOUNT
+from signbridge.sandbox.documents import ACCOUNT
 from signbridge.sandbox.labarchives import LabArchivesStandIn
+from signbridge.sandbox.notebooks import UID
 from signbridge.sandbox.paperless import PaperlessStandIn
-from signbridge.sandbox.shelf import UID
 from signbridge.sandbox.standin import StandIn
 
 NOTEBOOK = "Lab records"
@@ -22,8 +22,10 @@ class Sandbox:
         self.labarchives = LabArchivesStandIn(now)
         self.annotate = AnnotateStandIn(now)
         self.services: tuple[StandIn, ...] = (self.paperless, self.labarchives, self.annotate)
-        self.drawer, self.shelf = self.paperless.drawer, self.labarchives.shelf
-        self.shelf.add_book(NOTEBOOK)
+        self.documents, self.notebooks = self.paperless.documents, self.labarchives.notebooks
+        #: The same two, under the names that the first release gave them.
+        self.drawer, self.shelf = self.documents, self.notebooks
+        self.notebooks.add_book(NOTEBOOK)
         self._first_port = first_port
 
     async def __aenter__(self) -> Self:

@@ -10,8 +10,8 @@ from urllib.parse import quote
 
 from yarl import URL
 
-from signbridge.domain.ber import Buffer
 from signbridge.domain.errors import Unreadable
+from signbridge.domain.files import Buffer
 from signbridge.domain.text import one_line
 
 REPLY_LIMIT = 32 * 2**20

@@ -3,8 +3,8 @@
 from collections.abc import Awaitable, Callable
 from functools import partial
 
-from signbridge.domain.ber import Buffer
 from signbridge.domain.errors import Gone, Refused
+from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Entry, Filing, Place
 from signbridge.domain.plan import MINUTE
 from signbridge.domain.text import inert

@@ -4,10 +4,10 @@ from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
 from functools import partial
 
-from signbridge.domain.ber import Buffer
 from signbridge.domain.captions import file_name, filing_caption
 from signbridge.domain.documents import Standing, Tracked, merged
 from signbridge.domain.errors import Postponed, Refused
+from signbridge.domain.files import Buffer
 from signbridge.domain.markers import FilingMarker, filing_marker_of
 from signbridge.domain.notebook import Entry, Filing, Place, Verdict
 from signbridge.domain.plan import Job, Kind, Priority

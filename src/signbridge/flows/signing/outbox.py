@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection
 from functools import partial
 
-from signbridge.domain.ber import Buffer
 from signbridge.domain.captions import without_pdf
 from signbridge.domain.documents import Document, Tracked
+from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Entry
 from signbridge.domain.orders import Request
 from signbridge.domain.plan import DAY, Kind, Priority

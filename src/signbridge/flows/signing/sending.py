@@ -5,13 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from signbridge.config.schema import SigningConfig
-from signbridge.domain.ber import Buffer
 from signbridge.domain.errors import Gone, HeldBack, Refused, TooLarge, Unacceptable, Unpaid, Unreadable
+from signbridge.domain.files import Buffer, is_plain_pdf
 from signbridge.domain.markers import comments_about, filing_marker_of, read_export_marker
 from signbridge.domain.notebook import Entry
 from signbridge.domain.orders import Order, Request, read_order
 from signbridge.domain.plan import DAY, MINUTE, Job
-from signbridge.domain.signed_file import is_plain_pdf
 from signbridge.domain.text import digest, inert
 from signbridge.flows.bridge import Bridge
 from signbridge.flows.memory import checksum

@@ -8,13 +8,12 @@ from typing import Any, TypeVar
 from yarl import URL
 
 from signbridge.config.schema import AnnotateConfig, NetworkConfig
-from signbridge.domain.ber import Buffer
 from signbridge.domain.errors import BadCredentials, BridgeError, Oversized, Passing, Refused, TooLarge, Unreadable
+from signbridge.domain.files import Buffer, is_plain_pdf
 from signbridge.domain.markers import CLOSED_TAG, copy_tag
 from signbridge.domain.plan import DAY, MINUTE
 from signbridge.domain.reviews import Copy, Note
 from signbridge.domain.secrets import scrub
-from signbridge.domain.signed_file import is_plain_pdf
 from signbridge.domain.text import inert, moment, one_line, shorten
 from signbridge.services.annotate import replies
 from signbridge.services.annotate.replies import Listed

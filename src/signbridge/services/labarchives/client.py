@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from signbridge.config.schema import LabArchivesConfig, NetworkConfig
-from signbridge.domain.ber import Buffer
 from signbridge.domain.errors import Oversized, TooLarge, Unreadable
+from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Entry, Node, Notebook, Page
 from signbridge.domain.secrets import conceal
 from signbridge.domain.text import iso, one_line

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from signbridge.config.schema import NetworkConfig, PaperlessConfig
-from signbridge.domain.ber import Buffer
 from signbridge.domain.documents import Document
 from signbridge.domain.envelopes import Envelope
 from signbridge.domain.errors import BadCredentials, Oversized, Refused, TooLarge, Unacceptable, Unpaid, Unreadable
+from signbridge.domain.files import Buffer, is_plain_pdf
 from signbridge.domain.plan import MINUTE
-from signbridge.domain.signed_file import is_plain_pdf
 from signbridge.services.health import patiently
 from signbridge.services.limiter import Limiter
 from signbridge.services.messages import REPLY_LIMIT, Body, Reply, Request, address, shape_of

@@ -12,9 +12,9 @@ import pyotp
 
 from signbridge.config.schema import PaperlessConfig
 from signbridge.config.secret import Secret
-from signbridge.domain.ber import Buffer
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import BadCredentials, Refused, Unreadable
+from signbridge.domain.files import Buffer
 from signbridge.domain.secrets import conceal
 from signbridge.domain.text import one_line, shorten
 from signbridge.services.messages import Body, Reply, Request, address

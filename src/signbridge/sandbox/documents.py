@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from signbridge.sandbox import papers
+from signbridge.sandbox import envelopes, pdfs
 
 ACCOUNT = "lab@example.org"
 
@@ -35,7 +35,7 @@ class Paper:
         status = (2 if self.signed_by_account else 1 if self.shares else 0) + 10 * self.in_bin
         return {
             "id": self.id,
-            "hash": papers.listed_form(self.digest),
+            "hash": envelopes.listed_form(self.digest),
             "size": len(self.pdf),
             "time": self.time,
             "type": int(self.protected),
@@ -52,20 +52,20 @@ class Paper:
         if not self.signatures:
             return self.pdf
         variants: dict[str, Callable[[], bytes]] = {
-            "envelope": lambda: papers.make_envelope(self.pdf, self.signatures),
-            "indefinite": lambda: papers.make_envelope(self.pdf, self.signatures, indefinite=True),
-            "embedded": lambda: papers.with_embedded_signatures(self.pdf, len(self.signatures)),
-            "no content": lambda: papers.make_envelope(None, self.signatures),
-            "too few": lambda: papers.make_envelope(self.pdf, self.signatures[:-1]),
+            "envelope": lambda: envelopes.make_envelope(self.pdf, self.signatures),
+            "indefinite": lambda: envelopes.make_envelope(self.pdf, self.signatures, indefinite=True),
+            "embedded": lambda: pdfs.with_embedded_signatures(self.pdf, len(self.signatures)),
+            "no content": lambda: envelopes.make_envelope(None, self.signatures),
+            "too few": lambda: envelopes.make_envelope(self.pdf, self.signatures[:-1]),
             "original": lambda: self.pdf,
-            "cut short": lambda: papers.make_envelope(self.pdf, self.signatures)[:-40],
+            "cut short": lambda: envelopes.make_envelope(self.pdf, self.signatures)[:-40],
             "empty": lambda: b"",
             "html": lambda: b"<!doctype html><title>Paperless</title>",
         }
         return variants[self.withsign]()
 
 
-class Drawer:
+class Documents:
     def __init__(self, now: Callable[[], float]) -> None:
         self.papers: dict[int, Paper] = {}
         #: The address and document of each e-mail that sharing has sent.
@@ -85,8 +85,8 @@ class Drawer:
     ) -> Paper:
         """A document, shared with `signers`, who have signed, and with those it is `awaiting`."""
         doc_id = 1001 + len(self.papers)
-        pdf = papers.make_pdf(f"{name} ({doc_id})") if pdf is None else pdf
-        fields = {"digest": papers.fingerprint(pdf), "time": int((self._now() - age) * 1000), **more}
+        pdf = pdfs.make_pdf(f"{name} ({doc_id})") if pdf is None else pdf
+        fields = {"digest": envelopes.fingerprint(pdf), "time": int((self._now() - age) * 1000), **more}
         paper = self.papers[doc_id] = Paper(doc_id, name, pdf, **fields)
         paper.shares = dict.fromkeys(awaiting, 0)
         for address in signers:
@@ -99,7 +99,7 @@ class Drawer:
         """No timestamp changes. An `unlisted` signature, such as a company seal, changes nothing at all."""
         name = name or address.partition("@")[0].replace(".", " ").title()
         nonce = f"{paper.id} {len(paper.signatures)}"
-        paper.signatures.append(papers.make_signature(name, paper.digest, self._now() if at is None else at, nonce))
+        paper.signatures.append(envelopes.make_signature(name, paper.digest, self._now() if at is None else at, nonce))
         if address == ACCOUNT and not unlisted:
             paper.signed_by_account = True
         elif not unlisted:

@@ -56,7 +56,7 @@ class Branch:
         return f"{self.parent.path}/{self.name}".lstrip("/") if self.parent else ""
 
 
-class Shelf:
+class Notebooks:
     def __init__(self, now: Callable[[], float]) -> None:
         self.books: list[Branch] = []
         self.branches: dict[str, Branch] = {}
