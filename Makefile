@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench soak
+.PHONY: demo test lint bench soak sanitize fuzz system-test
 
 demo: $(VENV)/.installed
 	@$(BIN)/signbridge demo $(FILES)
@@ -23,7 +23,16 @@ bench: $(VENV)/.installed-dev
 soak: $(VENV)/.installed-dev
 	$(BIN)/python -m bench.soak $(ARGS)
 
-$(VENV)/.installed: pyproject.toml constraints.txt
+sanitize: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.slow.sanitize $(ARGS)
+
+fuzz: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.slow.fuzz $(ARGS)
+
+system-test: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.slow.system $(ARGS)
+
+$(VENV)/.installed: pyproject.toml constraints.txt $(wildcard setup.py src/signbridge/signatures/*/*.[ch])
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "signbridge needs Python 3.11 or later: set PYTHON")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e .

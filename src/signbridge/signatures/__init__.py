@@ -1,0 +1,1 @@
+"""Bytes in, verdicts out. It imports nothing else of signbridge."""

@@ -1,0 +1,1 @@
+"""Checks that are too slow for `make test`. Each has its own make target."""
