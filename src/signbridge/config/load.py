@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from signbridge.config import rules
 from signbridge.config.files import read_text
-from signbridge.config.schema import TABLES, Config
+from signbridge.config.schema import TABLES, AccountConfig, Config, PaperlessConfig
 from signbridge.config.values import did_you_mean
 from signbridge.domain.errors import UsageError
 
@@ -96,7 +96,8 @@ def _explained(error: dict[str, Any]) -> tuple[str, str]:
     if error["type"] == "missing":
         return key, "is required"
     if error["type"] in ("model_type", "dict_type"):
-        return key, "should be a table"
+        named = ", with a name: [paperless.accounts.NAME]" if location[:2] == ("paperless", "accounts") else ""
+        return key, f"should be a table{named}"
     message = re.sub(r"^(Value error, |Input )", "", error["msg"])
     if location[:2] in (("labarchives", "uid"), ("labarchives", "users")) and "No such file" in message:
         user = f" --user {location[2]}" if len(location) > 2 else ""
@@ -110,6 +111,9 @@ def _meant(location: tuple[str | int, ...]) -> str:
         return "; certificate checks cannot be turned off, but network.ca_file adds a private CA"
     if len(location) > 1 and name in Config.model_fields and name not in TABLES:
         return "; it belongs at the top of the file, before any [table]"
-    table = TABLES[str(location[0])] if len(location) > 1 else Config
+    in_account = location[:2] == ("paperless", "accounts")
+    if in_account and name in PaperlessConfig.model_fields:
+        return "; all accounts share it, so it belongs in [paperless], above the first account"
+    table = AccountConfig if in_account else TABLES[str(location[0])] if len(location) > 1 else Config
     homes = [f"[{home}]" for home, other in TABLES.items() if name in other.model_fields]
     return did_you_mean(name, table.model_fields) or (f"; it belongs in {' or '.join(homes)}" if homes else "")

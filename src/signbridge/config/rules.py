@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from signbridge.config import values as v
+from signbridge.config.amounts import duration
 from signbridge.config.files import certificates
 from signbridge.config.schema import PAPERLESS_HOST, REGIONS
 from signbridge.config.secret import Secret
+from signbridge.domain.routes import DEFAULT_ACCOUNT
 
 T = TypeVar("T")
 Raw = dict[str, Any]
@@ -26,12 +28,14 @@ _LEFTOVER = "is still the example's value; put in your own"
 def findings(raw: Raw, folder: Path, *, online: bool) -> Findings:
     """Pairs of a key path and what is wrong there. `online` is for commands that use the network."""
     yield from _paperless(_table(raw, "paperless"))
+    yield from _account_names(raw)
     yield from _labarchives(_table(raw, "labarchives"))
     yield from _routes(raw)
     yield from _addresses(raw)
     yield from _examples(raw)
     if online:
         yield from _outside_files(raw, folder)
+        yield from _trust(_table(raw, "signatures"), folder)
 
 
 def _table(raw: Raw, name: str) -> Raw:
@@ -55,21 +59,54 @@ def _paperless_host(table: Raw) -> str:
     return (url.host or "").rstrip(".") if url else PAPERLESS_HOST
 
 
-def _paperless(table: Raw) -> Findings:
+def _accounts(paperless: Raw) -> dict[str, Raw]:
+    """Each account's table, by what its keys start with."""
+    more = _table(paperless, "accounts").items()
+    return {"paperless": paperless, **{f"paperless.accounts.{n}": t for n, t in more if isinstance(t, dict)}}
+
+
+def _credentials(prefix: str, table: Raw) -> Findings:
     pairs = [pair for pair in (("login", "password"), ("client_id", "client_secret")) if set(pair) & set(table)]
     if len(pairs) != 1:
         both = ", not both" if pairs else ""
-        yield "paperless", f"give either login and password, or client_id and client_secret{both}"
-    else:
-        for key, partner in (pairs[0], pairs[0][::-1]):
-            if key not in table:
-                yield f"paperless.{key}", f"is required with {partner}"
-        if "totp_secret" in table and "client_id" in table:
-            yield "paperless.totp_secret", "goes with login and password, not with client_id"
+        first = "; the first account goes in [paperless] itself" if not pairs and "accounts" in table else ""
+        yield prefix, f"give either login and password, or client_id and client_secret{both}{first}"
+        return
+    for key, partner in (pairs[0], pairs[0][::-1]):
+        if key not in table:
+            yield f"{prefix}.{key}", f"is required with {partner}"
+    if "totp_secret" in table and "client_id" in table:
+        yield f"{prefix}.totp_secret", "goes with login and password, not with client_id"
+
+
+def _account_names(raw: Raw) -> Findings:
+    names = list(_table(_table(raw, "paperless"), "accounts"))
+    for name in names:
+        try:
+            v.account_name(name)
+        except ValueError as error:
+            yield f"paperless.accounts.{name}", str(error)
+    names.insert(0, DEFAULT_ACCOUNT)
+    uses = [("signing.account", _table(raw, "signing").get("account"))]
+    for number, route in enumerate(_listed(raw.get("route")), 1):
+        if isinstance(route, dict):
+            uses += [(f"route[{number}].account", each) for each in _listed(route.get("account"))]
+    for key, value in uses:
+        if (used := _valid(v.text, value)) and used not in names:
+            hint = v.did_you_mean(used, names) or f"; use one of: {', '.join(names)}"
+            yield key, f'"{used}" is not the name of a Paperless account{hint}'
+
+
+def _paperless(table: Raw) -> Findings:
+    logins: dict[str, str] = {}
+    for prefix, account in _accounts(table).items():
+        yield from _credentials(prefix, account)
+        if (login := _valid(v.text, account.get("login"))) and logins.setdefault(login.lower(), prefix) != prefix:
+            yield f"{prefix}.login", f"is also {logins[login.lower()]}.login; give each account once"
     if f".{_paperless_host(table)}".endswith(f".{PAPERLESS_HOST}"):
         if (_valid(float, str(table.get("requests_per_second"))) or 0) > 10:
             yield ("paperless.requests_per_second", f"cannot be above 10 for {PAPERLESS_HOST}, which blocks that")
-        if (gap := _valid(v.duration, table.get("search_gap"))) is not None and gap < 2:
+        if (gap := _valid(duration, table.get("search_gap"))) is not None and gap < 2:
             yield "paperless.search_gap", f'cannot be below "2s" for {PAPERLESS_HOST}, which blocks that'
 
 
@@ -92,7 +129,7 @@ def _routes(raw: Raw) -> Findings:
             yield f"route[{number}].notebook", "is required, unless skip = true"
         if isinstance(user := route.get("user"), str) and user not in users:
             yield (f"route[{number}].user", f'"{user}" is not in labarchives.users{v.did_you_mean(user, users)}')
-        for key in ("tags", "title", "author", "counterparty"):
+        for key in ("tags", "title", "author", "counterparty", "account"):
             if route.get(key) == []:
                 yield f"route[{number}].{key}", "is empty, which could mean all or none; fill it or remove it"
     for key in ("notebooks", "allowed_signers"):
@@ -120,7 +157,7 @@ def _examples(raw: Raw) -> Findings:
     paperless, annotate = _table(raw, "paperless"), _table(raw, "annotate")
     suspects: list[tuple[str, object]] = []
     if not v.is_loopback(_paperless_host(paperless)):
-        suspects.append(("paperless.login", paperless.get("login")))
+        suspects += [(f"{prefix}.login", table.get("login")) for prefix, table in _accounts(paperless).items()]
         signers = _listed(_table(raw, "signing").get("allowed_signers"))
         suspects += [("signing.allowed_signers", each) for each in signers]
     if (url := _valid(v.base_url, annotate.get("url"))) and not v.is_loopback(url.host):
@@ -141,9 +178,19 @@ def _outside_files(raw: Raw, folder: Path) -> Findings:
         if (parsed := _valid(v.web_url, url)) and _EXAMPLE.search(parsed.host or ""):
             yield f"alerts.{key}", _LEFTOVER
     if isinstance(name := _table(raw, "network").get("ca_file"), str):
-        path = folder / Path(name.strip()).expanduser()
+        path = v.path_from(folder, name)
         try:
             ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=certificates(path))
         except (ssl.SSLError, ValueError) as error:
             cause = f"{path} holds no PEM certificate" if isinstance(error, ssl.SSLError) else str(error)
             yield "network.ca_file", cause
+
+
+def _trust(table: Raw, folder: Path) -> Findings:
+    for name in _listed(table.get("trust")):
+        if isinstance(name, str) and "\0" not in name:
+            path = v.path_from(folder, name)
+            try:
+                path.stat()
+            except OSError as error:
+                yield "signatures.trust", f"cannot read {path}: {error.strerror}"

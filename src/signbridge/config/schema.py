@@ -1,6 +1,8 @@
 """Every config key, with its type and default. Rules that span keys are in `rules`."""
 
 import os
+from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated
@@ -10,10 +12,11 @@ from pydantic import BaseModel, ConfigDict, Field
 from yarl import URL
 
 from signbridge.config import values as v
+from signbridge.config.authenticator import Authenticator, read_authenticator
 from signbridge.config.secret import Secret
 from signbridge.domain.notebook import DEFAULT_USER
 from signbridge.domain.plan import DAY, HOUR
-from signbridge.domain.routes import DEFAULT_PAGE, Route
+from signbridge.domain.routes import DEFAULT_ACCOUNT, DEFAULT_PAGE, Route
 
 PAPERLESS_HOST = "paperless.com.ua"
 REGIONS = {
@@ -30,17 +33,61 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
 
 
-class PaperlessConfig(Table):
-    url: v.BaseUrl = URL(f"https://{PAPERLESS_HOST}")
+class AccountConfig(Table):
     login: v.Address | None = None
     password: v.SecretValue | None = None
     totp_secret: v.SecretValue | None = None
     client_id: v.SecretValue | None = None
     client_secret: v.SecretValue | None = None
+    since: v.Day | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PaperlessAccount:
+    """One account as it takes effect, whichever table it came from."""
+
+    name: str
+    #: What its keys start with, for messages: "paperless", or "paperless.accounts.ada".
+    prefix: str
+    login: str | None
+    password: Secret | None
+    totp_secret: Secret | None
+    client_id: Secret | None
+    client_secret: Secret | None
+    since: date | None
+
+    @property
+    def authenticator(self) -> Authenticator | None:
+        return read_authenticator(self.totp_secret.reveal()) if self.totp_secret else None
+
+
+class PaperlessConfig(AccountConfig):
+    url: v.BaseUrl = URL(f"https://{PAPERLESS_HOST}")
     requests_per_second: float = Field(default=10, gt=0, allow_inf_nan=False)
     search_gap: v.Duration = 2
-    since: v.Day | None = None
     allow_http: bool = False
+    accounts: dict[str, AccountConfig] = {}
+
+    @property
+    def all_accounts(self) -> dict[str, PaperlessAccount]:
+        """By name, with "default" first."""
+        return {
+            name: PaperlessAccount(
+                name=name,
+                prefix=account_prefix(name),
+                login=table.login,
+                password=table.password,
+                totp_secret=table.totp_secret,
+                client_id=table.client_id,
+                client_secret=table.client_secret,
+                since=table.since or self.since,
+            )
+            for name, table in {DEFAULT_ACCOUNT: self, **self.accounts}.items()
+        }
+
+
+def account_prefix(name: str) -> str:
+    return "paperless" if name == DEFAULT_ACCOUNT else f"paperless.accounts.{name}"
 
 
 class LabArchivesConfig(Table):
@@ -70,6 +117,7 @@ class RouteConfig(Table):
     title: Annotated[tuple[v.Text, ...], v.Listed] = ()
     author: Annotated[tuple[v.AddressPattern, ...], v.Listed] = ()
     counterparty: Annotated[tuple[v.AddressPattern, ...], v.Listed] = ()
+    account: Annotated[tuple[v.Text, ...], v.Listed] = ()
     user: v.Text = DEFAULT_USER
     reviewers: Annotated[tuple[v.Address, ...], v.Listed] = ()
     review: bool = True
@@ -83,6 +131,7 @@ class AnnotateConfig(Table):
     owner: v.Address | None = None
     workspace: v.Identifier | None = None
     open_for: v.Interval = 30 * DAY
+    since: v.Day | None = None
     allow_http: bool = False
 
 
@@ -90,6 +139,16 @@ class SigningConfig(Table):
     notebooks: Annotated[tuple[v.Text, ...], v.Listed]
     allowed_signers: Annotated[tuple[v.AddressPattern, ...], v.Listed]
     daily_limit: int = Field(default=50, ge=0, strict=True)
+    account: v.Text = DEFAULT_ACCOUNT
+
+
+class SignaturesConfig(Table):
+    #: Files and folders of certificates.
+    trust: Annotated[tuple[v.LocalPath, ...], v.Listed] = ()
+
+
+class LocalCopyConfig(Table):
+    dir: v.LocalPath
 
 
 class ScheduleConfig(Table):
@@ -136,6 +195,8 @@ class Config(Table):
     route: Annotated[tuple[RouteConfig, ...], v.Listed]
     annotate: AnnotateConfig | None = None
     signing: SigningConfig | None = None
+    signatures: SignaturesConfig = SignaturesConfig()
+    local_copy: LocalCopyConfig | None = None
     schedule: ScheduleConfig = ScheduleConfig()
     network: NetworkConfig = NetworkConfig()
     http: HttpConfig | None = None
@@ -149,10 +210,13 @@ class Config(Table):
 
 TABLES: dict[str, type[Table]] = {
     "paperless": PaperlessConfig,
+    "paperless.accounts.NAME": AccountConfig,
     "labarchives": LabArchivesConfig,
     "route": RouteConfig,
     "annotate": AnnotateConfig,
     "signing": SigningConfig,
+    "signatures": SignaturesConfig,
+    "local_copy": LocalCopyConfig,
     "schedule": ScheduleConfig,
     "network": NetworkConfig,
     "http": HttpConfig,

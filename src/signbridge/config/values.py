@@ -2,22 +2,22 @@
 
 import difflib
 import ipaddress
+import os
 import re
 from collections.abc import Iterable
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BeforeValidator, PlainValidator, ValidationInfo
 from yarl import URL
 
+from signbridge.config import amounts
+from signbridge.config.authenticator import read_authenticator
 from signbridge.config.secret import Secret, is_placeholder
-from signbridge.domain.routes import PLACEHOLDERS
+from signbridge.domain.routes import DEFAULT_ACCOUNT, PLACEHOLDERS
 from signbridge.domain.text import ADDRESS, one_line
-
-_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
-_BYTES = {"b": 1, "kb": 2**10, "kib": 2**10, "mb": 2**20, "mib": 2**20, "gb": 2**30, "gib": 2**30}
 
 
 def did_you_mean(word: str, options: Iterable[str]) -> str:
@@ -41,32 +41,6 @@ def text(value: object) -> str:
     if is_placeholder(value):
         raise ValueError("is still the example's value; put in your own")
     return one_line(value)
-
-
-def _amount(value: object, units: dict[str, Any], example: str) -> float:
-    found = re.fullmatch(r"(\d{1,12}(?:\.\d+)?)\s*([a-z]+)", str(value).strip().lower())
-    if not found or found[2] not in units:
-        raise ValueError(f"should be a number with a unit ({', '.join(units)}), such as {example}")
-    return float(found[1]) * float(units[found[2]])
-
-
-def duration(value: object) -> float:
-    seconds = _amount(value, _SECONDS, '"30s"')
-    if seconds > 36500 * 86400:
-        raise ValueError("should be at most 100 years")
-    return seconds
-
-
-def _interval(value: object) -> float:
-    if not (seconds := duration(value)):
-        raise ValueError("should be more than zero")
-    return seconds
-
-
-def _size(value: object) -> int:
-    if not (size := int(_amount(value, _BYTES, '"100 MB"'))):
-        raise ValueError("should be more than zero")
-    return size
 
 
 def web_url(value: object) -> URL:
@@ -99,6 +73,15 @@ def _address_pattern(value: object) -> str:
     if pattern != "*" and not re.fullmatch(r"[^@\s,;]+@[^@\s,;]+", pattern):
         raise ValueError(f'"{pattern}" can match no address; write one address, or a pattern like "*@example.org"')
     return pattern
+
+
+def account_name(value: object) -> str:
+    """It also names the account's credential files, and labels its metrics."""
+    if not re.fullmatch(r"\w[\w.@-]{0,63}", str(value)):
+        raise ValueError("an account's name should be one word of letters, digits and any of _ - . @")
+    if str(value).lower() == DEFAULT_ACCOUNT:
+        raise ValueError(f'"{DEFAULT_ACCOUNT}" is the account in [paperless] itself; choose another name')
+    return str(value)
 
 
 def _tag(value: object) -> str | int:
@@ -149,9 +132,15 @@ def listen_address(value: object) -> tuple[str, int]:
     return found[1].lower(), int(found[2])
 
 
+def path_from(folder: Path, name: str) -> Path:
+    return folder / os.path.expanduser(name.strip())  # noqa: PTH111 (Path's raises for an unknown ~user)
+
+
 def _path(value: object, info: ValidationInfo) -> Path:
     text(value)
-    return _folder(info) / Path(str(value).strip()).expanduser()
+    if "\0" in str(value):
+        raise ValueError("should hold no control character")
+    return path_from(_folder(info), str(value))
 
 
 def _secret(value: object, info: ValidationInfo) -> Secret:
@@ -160,8 +149,8 @@ def _secret(value: object, info: ValidationInfo) -> Secret:
         revealed = secret.reveal()
         if info.field_name in ("proxy", "heartbeat_url", "webhook_url"):
             web_url(revealed)
-        if info.field_name == "totp_secret" and not re.fullmatch(r"[A-Za-z2-7 ]{16,}=*", revealed):
-            raise ValueError("should be the authenticator's base32 set-up key, not a six-digit code")
+        if info.field_name == "totp_secret":
+            read_authenticator(revealed)
     return secret
 
 
@@ -185,9 +174,9 @@ Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [va
 
 Text = Annotated[str, PlainValidator(text)]
 Identifier = Annotated[str, PlainValidator(lambda value: str(value) if type(value) is int else text(value))]
-Duration = Annotated[float, PlainValidator(duration)]
-Interval = Annotated[float, PlainValidator(_interval)]
-Size = Annotated[int, PlainValidator(_size)]
+Duration = Annotated[float, PlainValidator(amounts.duration)]
+Interval = Annotated[float, PlainValidator(amounts.interval)]
+Size = Annotated[int, PlainValidator(amounts.size)]
 BaseUrl = Annotated[URL, PlainValidator(base_url)]
 Address = Annotated[str, PlainValidator(_address)]
 AddressPattern = Annotated[str, PlainValidator(_address_pattern)]

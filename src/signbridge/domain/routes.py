@@ -10,6 +10,8 @@ from signbridge.domain.notebook import DEFAULT_USER
 from signbridge.domain.text import inert, matches, moment, one_line, shorten
 
 DEFAULT_PAGE = "Signed documents/{year}/{year}-{month}"
+#: The name of the Paperless account in [paperless] itself.
+DEFAULT_ACCOUNT = "default"
 PLACEHOLDERS = ("year", "month", "day", "title", "id", "author")
 _NAME_LIMIT = 128
 
@@ -28,6 +30,7 @@ class Route:
     title: tuple[str, ...] = ()
     author: tuple[str, ...] = ()
     counterparty: tuple[str, ...] = ()
+    account: tuple[str, ...] = ()
     user: str = DEFAULT_USER
     reviewers: tuple[str, ...] = ()
     review: bool = True

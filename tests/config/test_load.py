@@ -12,7 +12,7 @@ from signbridge.config.schema import TABLES, Config
 from signbridge.domain.errors import UsageError
 from tests.support.guard import sitecustomize as guard
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 GOOD = """\
 timezone = "Europe/Kyiv"
 
@@ -108,6 +108,44 @@ def test_a_credential_comes_from_systemd_or_else_from_beside_the_config(load, tm
     assert load(text).labarchives.access_password.reveal() == "loaded"
 
 
+ADA = '[paperless.accounts.ada]\nlogin = "ada@lab.example"\npassword = "a-key"\n'
+
+
+def test_accounts_of_either_generation_follow_the_default_one(load):
+    bob = '[paperless.accounts.bob]\nclient_id = "id"\nclient_secret = "a-key"\nsince = 2025-02-03\n'
+    config = load(GOOD.replace("login", "since = 2024-01-01\nlogin") + 'account = "ada"\n' + ADA + bob)
+    assert [
+        (name, each.prefix, each.login, str(each.since)) for name, each in config.paperless.all_accounts.items()
+    ] == [
+        ("default", "paperless", "lab@lab.example", "2024-01-01"),
+        ("ada", "paperless.accounts.ada", "ada@lab.example", "2024-01-01"),
+        ("bob", "paperless.accounts.bob", None, "2025-02-03"),
+    ]
+    assert config.routes[0].account == ("ada",)
+
+
+@pytest.mark.parametrize(
+    ("more", "expected"),
+    [
+        ('account = ["adda"]\n' + ADA, 'route[1].account: "adda" is not the name of a Paperless account; did you'),
+        ("account = []\n", "route[1].account: is empty"),
+        ('[signing]\naccount = "ada"\n', 'signing.account: "ada" is not the name of a Paperless account; use one'),
+        (ADA.replace(".ada]", ".Default]"), "is the account in [paperless] itself"),
+        (ADA.replace(".ada]", '."a/b"]'), "should be one word"),
+        (ADA.replace(".ada]", "]"), "with a name: [paperless.accounts.NAME]"),
+        (ADA.replace("ada@", "LAB@"), "paperless.accounts.ada.login: is also paperless.login"),
+        (ADA.replace("password", "pasword"), 'paperless.accounts.ada.pasword: is not a known key; did you mean "pass'),
+        (ADA.replace("password", "#"), "paperless.accounts.ada.password: is required with login"),
+        (ADA + 'search_gap = "3s"', "all accounts share it"),
+        (ADA + 'totp_secret = "ABCDEFGHIJKLMNOPQ"', "paperless.accounts.ada.totp_secret: has 17 characters"),
+        ('[signatures]\ntrust = "nowhere.p7b"', "signatures.trust: cannot read"),
+        ("[local_copy]", "local_copy.dir: is required"),
+    ],
+)
+def test_a_mistake_in_an_optional_table_is_named(load, more, expected):
+    assert expected in complaint(load, GOOD + more)
+
+
 def schema_keys():
     keys = {f"{name}.{key}" for name, table in TABLES.items() for key in table.model_fields}
     return keys | set(Config.model_fields) - set(TABLES)
@@ -116,17 +154,17 @@ def schema_keys():
 def test_the_example_shows_every_key_and_is_refused_as_it_stands(load):
     text = (ROOT / "config.example.toml").read_text(encoding="utf-8")
     shown, table = set(), ""
-    for found in re.finditer(r"^(?:# )?(?:\[+(\w+)\]+|(\w+) = .*)", text, re.MULTILINE):
-        table = f"{found[1]}." if found[1] else table
+    for found in re.finditer(r"^(?:# )?(?:\[+([\w.]+)\]+|(\w+) = .*)", text, re.MULTILINE):
+        table = f"{found[1].replace('.ada', '.NAME')}." if found[1] else table
         shown |= {table + found[2]} if found[2] else set()
-    assert shown == schema_keys()
+    assert shown | {"paperless.accounts"} == schema_keys()
     assert "paperless.login: is still the example's" in complaint(load, text)
 
 
 def test_the_examples_values_are_valid(tmp_path):
     text = (ROOT / "config.example.toml").read_text(encoding="utf-8").replace("example.org", "lab.example")
     text = re.sub(r"(?m)^# (?=\[|(?!client_|url = .https://api)\w+ = )", "", text)
-    assert set(tomllib.loads(text)) >= set(TABLES)
+    assert set(tomllib.loads(text)) >= {name.split(".")[0] for name in TABLES}
     (tmp_path / "config.toml").write_text(text, encoding="utf-8")
     assert load_config(tmp_path / "config.toml", no_secrets).signing.daily_limit == 50
 
@@ -134,7 +172,7 @@ def test_the_examples_values_are_valid(tmp_path):
 def test_the_manual_describes_every_key():
     text = (ROOT / "docs" / "configuration.md").read_text(encoding="utf-8")
     described, table = set(), ""
-    for found in re.finditer(r"^(?:## `\[+(\w+)\]+`|\| `(\w+)` \|)", text, re.MULTILINE):
+    for found in re.finditer(r"^(?:## `\[+([\w.]+)\]+`|\| `(\w+)` \|)", text, re.MULTILINE):
         table = f"{found[1]}." if found[1] else table
         described |= {table + found[2]} if found[2] else set()
     assert described == schema_keys()
