@@ -20,6 +20,7 @@ COMMANDS = (
     *("run", "sync"),
     *("status", "show", "retry", "verify", "repair", "export", "review"),
     *("init", "login", "check"),
+    *("backup", "restore"),
     *("demo", "sandbox"),
 )
 
