@@ -6,6 +6,7 @@ import stat
 import aiohttp
 import pytest
 
+from signbridge.config.load import load_config
 from signbridge.sandbox.notebooks import UID
 from tests.support.process import finished
 from tests.support.world import ADA
@@ -51,6 +52,18 @@ async def test_init_with_flags_asks_nothing(world, cli):
     assert (await cli("init", *flags.split(), "--notebook", 'Лаб "1"', "--region", "EU")).code == 0
     assert 'region = "eu"' in cli.path.read_text()
     assert (world.folder / "credentials" / "paperless").read_text() == "a-secret\n"
+
+
+async def test_init_adds_an_account_to_a_config_and_leaves_the_rest(world, cli):
+    cli.path.write_text(before := world.toml + "# a comment of mine", encoding="utf-16")
+    cli.writes_config = False
+    link = "otpauth://totp/Paperless?secret=JBSWY3DPEHPK3PXP"
+    added = await cli("init", "--account", "ada.l", typed=f"{ADA}\nher-password\nJBSWY3DPEHPK3PXPJ\n{link}\n")
+    assert (added.code, "has 17 characters" in added.err, cli.path.read_text().startswith(before)) == (0, True, True)
+    ada = load_config(cli.path).paperless.all_accounts["ada.l"]
+    assert (ada.login, ada.password.reveal(), ada.authenticator.key) == (ADA, "her-password", "JBSWY3DPEHPK3PXP")
+    again = await cli("init", "--account", "ada.l")
+    assert (again.code, "already" in again.err) == (2, True)
 
 
 async def test_login_through_a_browser(world, cli):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,8 +11,9 @@ import typer
 
 from signbridge.cli.common import ask, err, out
 from signbridge.config import values
+from signbridge.config.authenticator import read_authenticator
 from signbridge.config.files import read_text, write_secret
-from signbridge.config.load import SYSTEM_CONFIG, chosen_path, no_secrets, parse_config
+from signbridge.config.load import SYSTEM_CONFIG, chosen_path, find_config, load_config, no_secrets, parse_config
 from signbridge.config.schema import REGIONS
 from signbridge.config.secret import CREDENTIALS_FOLDER, Secret
 from signbridge.domain.errors import UsageError
@@ -26,6 +28,8 @@ timezone = {timezone}  # for page names and captions
 
 [paperless]
 {paperless}
+
+# Paperless shows an account only its own documents. `signbridge init --account NAME` adds another.
 
 [labarchives]
 {server}
@@ -61,27 +65,19 @@ def command(
     timezone: Annotated[str | None, _flag("Such as Europe/Kyiv.")] = None,
     paperless_url: Annotated[str | None, _flag("Only for a server other than paperless.com.ua.", "URL")] = None,
     state_dir: Annotated[Path | None, _flag("Where the database goes.", "FOLDER")] = None,
+    account: Annotated[str | None, _flag("Add a Paperless account to the existing config.", "NAME")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing config.")] = False,
 ) -> None:
     """Write a config, asking for whatever the flags leave out."""
     path = chosen_path(context.obj) or Path("config.toml")
+    if account is not None:
+        _add_account(find_config(context.obj), account, paperless_login, paperless_secret_file, totp_secret_file)
+        return
     if os.path.exists(path) and not force:  # noqa: PTH110 (Path.exists can raise)
-        raise UsageError(f"{path} exists already", "Edit it, name another file with --config, or pass --force.")
+        raise UsageError(f"{path} exists already", "Edit it, add to it with --account NAME, or pass --force.")
+    lines, secrets = _account("paperless", paperless_login, paperless_secret_file, totp_secret_file)
+    lines[:0] = [f"url = {_quoted(paperless_url)}"] if paperless_url else []
     asks_all = paperless_login is None
-    login = _answer(paperless_login, "--paperless-login", "Paperless login (an e-mail address), or OAuth client id")
-    is_oauth = "@" not in login
-    kind = "client secret" if is_oauth else "password"
-    secrets = {"paperless": _secret(paperless_secret_file, "--paperless-secret-file", f"Paperless {kind}")}
-    lines = [f"url = {_quoted(paperless_url)}"] if paperless_url else []
-    if is_oauth:
-        secrets["paperless-client-id"] = login
-        lines += ['client_id = { credential = "paperless-client-id" }', 'client_secret = { credential = "paperless" }']
-    else:
-        lines += [f"login = {_quoted(login)}", 'password = { credential = "paperless" }']
-        question = "Its authenticator's set-up key (empty for none)"
-        if (totp_secret_file or asks_all) and (totp := _secret(totp_secret_file, "--totp-secret-file", question, "")):
-            secrets["paperless-totp"] = totp
-            lines.append('totp_secret = { credential = "paperless-totp" }')
     question = f"LabArchives region ({', '.join(REGIONS)})"
     region = _answer(region or (None if asks_all else "us"), "--region", question, _server, default="us")
     secrets["labarchives-key-id"] = _answer(access_key_id, "--access-key-id", "LabArchives access key id")
@@ -104,6 +100,44 @@ def command(
     _save(path, text, secrets)
     out.print(f"Wrote {path}, and its secrets in {path.parent / CREDENTIALS_FOLDER}.")
     out.print("Next: `signbridge login`, then `signbridge check`.")
+
+
+def _add_account(path: Path, name: str, login: str | None, secret_file: Path | None, totp_file: Path | None) -> None:
+    name = _answer(name, "--account", "Its name", values.account_name)
+    config = load_config(path, no_secrets)
+    if name in config.paperless.accounts:
+        raise UsageError(f'{path} has an account "{name}" already', "Edit it there, or choose another name.")
+    lines, secrets = _account(f"paperless-{name}", login, secret_file, totp_file)
+    for file in (path.parent / CREDENTIALS_FOLDER / each for each in secrets):
+        if os.path.exists(file):  # noqa: PTH110
+            raise UsageError(f"{file} exists already", "Remove it if nothing uses it, or choose another name.")
+    key = name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _quoted(name)
+    text = "\n".join([read_text(path).rstrip("\n"), "", f"[paperless.accounts.{key}]", *lines, ""])
+    parse_config(text, path, no_secrets)
+    _save(path, text, secrets)
+    out.print(f'Added the account "{name}" to {path}, and its secrets to {path.parent / CREDENTIALS_FOLDER}.')
+    out.print("Next: `signbridge check` and `signbridge sync --dry-run`, then reload signbridge.")
+    out.print("systemd hands over new credentials only at a start: there, run `systemctl restart signbridge`.")
+
+
+def _account(
+    stem: str, given_login: str | None, secret_file: Path | None, totp_file: Path | None
+) -> tuple[list[str], dict[str, str]]:
+    """The lines of one account's table, and its secrets, whose names start with `stem`."""
+    login = _answer(given_login, "--paperless-login", "Paperless login (an e-mail address), or OAuth client id")
+    is_oauth = "@" not in login
+    question = f"Paperless {'client secret' if is_oauth else 'password'}"
+    secret = _secret(secret_file, "--paperless-secret-file", question)
+    if is_oauth:
+        lines, held = [], {"client_id": (f"{stem}-client-id", login), "client_secret": (stem, secret)}
+    else:
+        lines, held = [f"login = {_quoted(login)}"], {"password": (stem, secret)}
+        question = "Its authenticator's set-up key or otpauth:// link (empty for none)"
+        asks = totp_file or given_login is None
+        if asks and (totp := _secret(totp_file, "--totp-secret-file", question, "", read_authenticator)):
+            held["totp_secret"] = (f"{stem}-totp", totp)
+    lines += [f"{key} = {{ credential = {_quoted(name)} }}" for key, (name, _) in held.items()]
+    return lines, dict(held.values())
 
 
 def _save(path: Path, text: str, secrets: dict[str, str]) -> None:
@@ -139,12 +173,16 @@ def _answer(
             err.print(f"That will not do: {error}")
 
 
-def _secret(file: Path | None, flag: str, question: str, default: str | None = None) -> str:
+def _secret(
+    file: Path | None, flag: str, question: str, default: str | None = None, check: Callable[[str], object] = str
+) -> str:
     try:
         given = read_text(file).strip() if file else None
     except ValueError as error:
         raise UsageError(f"{flag}: {error}", "Nothing was written.") from None
-    return _answer(given, flag, question, lambda value: Secret(value, Path()).reveal(), default=default, hidden=True)
+    return _answer(
+        given, flag, question, lambda value: check(Secret(value, Path()).reveal()), default=default, hidden=True
+    )
 
 
 def _server(answer: str) -> str:

@@ -52,6 +52,7 @@ def write_secret(path: Path, value: str) -> None:
     draft.unlink(missing_ok=True)
     with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8") as file:
         file.write(value + "\n")
-    if path.exists() and os.geteuid() == 0:
-        os.chown(draft, path.stat().st_uid, path.stat().st_gid)
+    if os.geteuid() == 0:  # the service's user must still be able to read it
+        owner = (path if path.exists() else path.parent).stat()
+        os.chown(draft, owner.st_uid, owner.st_gid)
     draft.replace(path)
