@@ -35,7 +35,7 @@ class Kernel(Protocol):
 def _choose() -> tuple[Kernel, bool]:
     if os.environ.get("SIGNBRIDGE_ARITHMETIC") != "python":
         try:
-            return import_module(f"{__package__}._native"), True
+            return import_module("signbridge.signatures.arithmetic._native"), True
         except ImportError:
             pass
     from signbridge.signatures.arithmetic import twin
