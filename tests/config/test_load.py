@@ -53,6 +53,17 @@ def test_files_read_the_same_however_they_were_saved(load, encoding, newline):
     assert (config.routes[0].notebook, config.paperless.password.reveal()) == ("Журнал", "пароль 1")
 
 
+def test_pasted_spaces_are_forgiven_outside_quotes_and_kept_inside(load):
+    text = GOOD.replace(" = ", "\u00a0=\u202f\u200b").replace('"a-key"', '"a\u00a0\\"#key" # it\'s\u00a0mine')
+    assert load(text).labarchives.access_password.reveal() == 'a\u00a0"#key'
+
+
+def test_a_number_may_be_in_quotes(load):
+    signing = '[signing]\nnotebooks = "A"\nallowed_signers = "*"\ndaily_limit = '
+    assert load(f'{GOOD}{signing}"20"').signing.daily_limit == 20
+    assert "signing.daily_limit: should be a whole number" in complaint(load, f"{GOOD}{signing}true")
+
+
 def test_a_legacy_code_page_is_not_guessed(load):
     assert "not UTF-8 or UTF-16 (see line 13)" in complaint(load, encoding="cp1251")
 

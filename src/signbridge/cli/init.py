@@ -117,7 +117,6 @@ def _add_account(path: Path, name: str, login: str | None, secret_file: Path | N
     _save(path, text, secrets)
     out.print(f'Added the account "{name}" to {path}, and its secrets to {path.parent / CREDENTIALS_FOLDER}.')
     out.print("Next: `signbridge check` and `signbridge sync --dry-run`, then reload signbridge.")
-    out.print("systemd hands over new credentials only at a start: there, run `systemctl restart signbridge`.")
 
 
 def _account(

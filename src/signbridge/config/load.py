@@ -17,6 +17,12 @@ from signbridge.domain.errors import UsageError
 
 SYSTEM_CONFIG = Path("/etc/signbridge/config.toml")
 
+#: A no-break or invisible space, as pasted from a web page. Group 1 passes over strings and comments.
+_ODD_SPACE = re.compile(
+    r"""("{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)|[^\S \t\n]|[\u200b\ufeff]""",
+    re.DOTALL,
+)
+
 #: Says, by a key's name, whether a command needs that secret.
 Needs = Callable[[str], bool]
 
@@ -70,15 +76,13 @@ def parse_config(text: str, path: Path, needs: Needs) -> Config:
 
 def _toml(text: str, path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(_ODD_SPACE.sub(lambda found: found[1] or " ", text))
     except tomllib.TOMLDecodeError as error:
         # The line may hold a secret, so it is examined and not quoted.
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1] if found else ""
         if re.search("[“”‘’«»]", line):
             advice = 'That line has typographic quotes; use straight ones (").'
-        elif re.search(r"[^\S \t]|[\u200b\ufeff]", line):
-            advice = "That line has a no-break space or another invisible character; type it again."
         elif line.lstrip().startswith("```"):
             advice = "That line is a Markdown fence, copied along with the text; remove it."
         elif "\\" in line:

@@ -138,7 +138,7 @@ class AnnotateConfig(Table):
 class SigningConfig(Table):
     notebooks: Annotated[tuple[v.Text, ...], v.Listed]
     allowed_signers: Annotated[tuple[v.AddressPattern, ...], v.Listed]
-    daily_limit: int = Field(default=50, ge=0, strict=True)
+    daily_limit: v.Count = 50
     account: v.Text = DEFAULT_ACCOUNT
 
 

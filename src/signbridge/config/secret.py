@@ -8,6 +8,7 @@ from signbridge.config.files import read_text
 from signbridge.domain.secrets import conceal
 
 CREDENTIALS_FOLDER = "credentials"
+RESTART_UNIT = "systemctl restart signbridge"
 _FORMS = 'give a string, { env = "NAME" }, { file = "PATH" } or { credential = "NAME" }'
 
 
@@ -34,15 +35,40 @@ class Secret:
     def path(self) -> Path | None:
         """The file that holds it, if a file does."""
         if self._kind == "file":
-            return self._folder / Path(self._name).expanduser()
-        if self._kind != "credential":
-            return None
-        if loaded := os.environ.get("CREDENTIALS_DIRECTORY"):
+            return self._folder / os.path.expanduser(self._name)  # noqa: PTH111 (Path's raises for an unknown ~user)
+        return (self._handed_over or self._original) if self._kind == "credential" else None
+
+    @property
+    def to_apply(self) -> str:
+        """What makes the daemon take up a new value, in words that can follow "then"."""
+        if self._handed_over:
+            return f"run `{RESTART_UNIT}`"
+        return "restart signbridge" if self._kind == "env" else "reload signbridge"
+
+    @property
+    def is_from_systemd(self) -> bool:
+        return self._handed_over is not None
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the file has visibly changed since systemd copied it, which it does only at a start."""
+        try:
+            return self.is_from_systemd and read_text(self._original).strip() != self.reveal()
+        except ValueError:
+            return False
+
+    @property
+    def _original(self) -> Path:
+        return self._folder / CREDENTIALS_FOLDER / self._name
+
+    @property
+    def _handed_over(self) -> Path | None:
+        if self._kind == "credential" and (loaded := os.environ.get("CREDENTIALS_DIRECTORY")):
             # systemd puts the credential's own name before each file of a folder that it loads.
             for name in (self._name, f"signbridge_{self._name}"):
                 if Path(loaded, name).exists():
                     return Path(loaded, name)
-        return self._folder / CREDENTIALS_FOLDER / self._name
+        return None
 
     def reveal(self) -> str:
         if self._value is None:

@@ -92,6 +92,12 @@ def _tag(value: object) -> str | int:
     return value
 
 
+def _count(value: object) -> int:
+    if not re.fullmatch(r"[0-9]{1,19}", str(value).strip()):
+        raise ValueError("should be a whole number, 0 or more")
+    return int(str(value))
+
+
 def _page(value: object) -> str:
     template = text(value)
     for name in re.findall(r"\{([^{}]*)\}", template):
@@ -176,6 +182,7 @@ Text = Annotated[str, PlainValidator(text)]
 Identifier = Annotated[str, PlainValidator(lambda value: str(value) if type(value) is int else text(value))]
 Duration = Annotated[float, PlainValidator(amounts.duration)]
 Interval = Annotated[float, PlainValidator(amounts.interval)]
+Count = Annotated[int, PlainValidator(_count)]
 Size = Annotated[int, PlainValidator(amounts.size)]
 BaseUrl = Annotated[URL, PlainValidator(base_url)]
 Address = Annotated[str, PlainValidator(_address)]
