@@ -18,8 +18,8 @@ from aiohttp.test_utils import RawTestServer
 from playwright.async_api import async_playwright
 from prometheus_client.parser import text_string_to_metric_families
 
-from signbridge.daemon.alerts import Alerts
-from signbridge.daemon.web import serving
+from signbridge.monitoring.alerts import Alerts
+from signbridge.monitoring.web import serving
 from signbridge.sandbox import Fault
 from tests.support.world import ADA, BOB, until
 

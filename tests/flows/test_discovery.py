@@ -143,7 +143,7 @@ async def test_a_fresh_signature_does_not_wait_for_its_own_read_back(world):
 
     async with world.running() as engine:
         await until(lambda: world.entries(paper), within=60)
-        hogs = [asyncio.create_task(hog(engine.bridge.labarchives)) for _ in range(3)]
+        hogs = [asyncio.create_task(hog(engine.resources.labarchives)) for _ in range(3)]
         world.documents.sign(paper, BOB)
         took = await until(lambda: world.entries(paper)[0].version == 2)
         for task in hogs:

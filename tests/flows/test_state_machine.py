@@ -15,11 +15,11 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
 from signbridge.domain.plan import Kind, Priority
-from signbridge.flows.writer import Writer
 from signbridge.sandbox import Fault, Sandbox
 from signbridge.sandbox.faults import random_fault
 from signbridge.sandbox.labarchives import VIRUS
 from signbridge.sandbox.pdfs import make_pdf
+from signbridge.writing.safe_write import Writer
 from tests.support.warp import EPOCH, WarpLoop
 from tests.support.world import ADA, BOB, DAY, TIMEOUT, World, assert_holds, said
 

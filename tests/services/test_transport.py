@@ -18,10 +18,10 @@ from tests.support.world import ADA
 
 async def test_a_dropped_get_is_not_resent_behind_the_limiters_back(world):
     async with world.engine() as engine:
-        await engine.bridge.paperless.account()
+        await engine.resources.paperless.account()
         world.paperless.faults.append(Fault("account", how="drop"))
         with pytest.raises(Passing) as caught:
-            await engine.bridge.paperless.account()
+            await engine.resources.paperless.account()
     assert world.paperless.counts["account"] == 2
     assert caught.value.__cause__ is caught.value.__context__ is None
 
@@ -76,7 +76,7 @@ async def test_a_file_past_the_cap_is_refused_without_reading_it_all(world):
     async with RawTestServer(endless) as server, world.engine() as engine:
         world.labarchives.file_store = str(server.make_url("/x"))
         with pytest.raises(TooLarge):
-            await engine.bridge.labarchives.attachment("", item.id, 2**20)
+            await engine.resources.labarchives.attachment("", item.id, 2**20)
     assert sent < 2**26
 
 
@@ -84,7 +84,7 @@ async def test_a_reply_past_the_cap_is_refused(world):
     world.paperless.faults.append(Fault("account", status=200, body=b"{}" + b" " * 33 * 2**20))
     async with world.engine() as engine:
         with pytest.raises(Passing, match="longer than"):
-            await engine.bridge.paperless.account()
+            await engine.resources.paperless.account()
 
 
 async def test_urgent_waiters_go_first_and_equals_in_order():
@@ -124,7 +124,7 @@ async def test_a_private_ca_and_a_proxy(world):
     paper = world.documents.add("MTA", signers=[ADA])
     async with world.engine() as engine:
         with pytest.raises(Passing, match=r"not trusted.*network\.ca_file"):
-            await engine.bridge.paperless.account()
+            await engine.resources.paperless.account()
 
     await world.labarchives.stop()
     await world.labarchives.start(tls=context)

@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 
 from signbridge.config.load import all_secrets, parse_config
 from signbridge.daemon.engine import open_engine
-from signbridge.daemon.report import read_report
+from signbridge.monitoring.report import read_report
 from signbridge.sandbox import envelopes
 from signbridge.store import Store
 
@@ -58,7 +58,7 @@ class World:
     async def sync(self, full=False):
         async with self.engine() as engine:
             await engine.sync(full=full)
-            return await read_report(engine.store, engine.bridge.config)
+            return await read_report(engine.store, engine.resources.config)
 
     async def report(self):
         async with self.store() as store:

@@ -12,8 +12,8 @@ import typer
 
 from signbridge import __version__
 from signbridge.cli.common import err
-from signbridge.daemon.logs import unexpected
 from signbridge.domain.errors import BridgeError, StateBusy, UsageError
+from signbridge.monitoring.logs import unexpected
 
 #: Each is a module here, with a `command`.
 COMMANDS = (

@@ -7,13 +7,13 @@ from collections.abc import AsyncIterator
 import typer
 
 from signbridge.cli.common import config_of, err, state_of
-from signbridge.cli.working import working
+from signbridge.cli.one_pass import one_pass
 from signbridge.config.load import no_secrets
 from signbridge.daemon.engine import Engine
-from signbridge.daemon.report import Item, Report, read_report
 from signbridge.domain.documents import Standing
 from signbridge.domain.notebook import FINDINGS, Filing, Verdict
 from signbridge.domain.plan import Kind, Priority
+from signbridge.monitoring.report import Item, Report, read_report
 from signbridge.store import Store
 from signbridge.store.lock import is_held
 
@@ -30,7 +30,7 @@ async def audit(context: typer.Context, kind: Kind, ids: list[int]) -> tuple[Ver
             while is_held(config.state_dir) and await _is_under_way(store, kind):
                 await asyncio.sleep(0.3)
             return await _verdicts(store, ids, began), _obstacles(await read_report(store, config))
-    async with working(config := config_of(context), "Reading back") as engine:
+    async with one_pass(config := config_of(context), "Reading back") as engine:
         await _by_ourselves(engine, kind, ids)
         return await _verdicts(engine.store, ids, began), _obstacles(await read_report(engine.store, config))
 

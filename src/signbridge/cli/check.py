@@ -11,11 +11,11 @@ from signbridge.cli.findings import Findings
 from signbridge.cli.live import announce, check_live
 from signbridge.config.schema import Config
 from signbridge.config.values import did_you_mean
-from signbridge.daemon import logs
-from signbridge.daemon.engine import open_bridge
+from signbridge.daemon.engine import open_resources
 from signbridge.domain.text import plural
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.notebooks import Notebooks, routed
+from signbridge.flows import Resources
+from signbridge.monitoring import logs
+from signbridge.writing.notebooks import routed
 
 
 def command(
@@ -40,12 +40,12 @@ def command(
 async def _check(config: Config, findings: Findings) -> None:
     findings.ok("config", f"valid, with {plural(len(config.routes), 'route')}")
     _state(config, findings)
-    async with open_bridge(config, dry=True) as bridge:
+    async with open_resources(config, dry=True) as resources:
         with findings.trying("Paperless"):
-            await _paperless(bridge, findings)
+            await _paperless(resources, findings)
         with findings.trying("LabArchives"):
-            await _labarchives(bridge, findings)
-        if annotate := bridge.annotate:
+            await _labarchives(resources, findings)
+        if annotate := resources.annotate:
             with findings.trying("A.nnotate"):
                 users = await annotate.users()
                 findings.ok("A.nnotate", f"the key of {annotate.config.api_user} works")
@@ -66,10 +66,10 @@ def _state(config: Config, findings: Findings) -> None:
         findings.fail("state", f"{folder} cannot be written", "Run signbridge as its owner, or change state_dir.")
 
 
-async def _paperless(bridge: Bridge, findings: Findings) -> None:
-    account = await bridge.paperless.account()
+async def _paperless(resources: Resources, findings: Findings) -> None:
+    account = await resources.paperless.account()
     findings.ok("Paperless", f"logged in as {account.login or 'the configured client'}")
-    for tag in dict.fromkeys(tag for route in bridge.config.routes for tag in route.unknown_tags({})):
+    for tag in dict.fromkeys(tag for route in resources.config.routes for tag in route.unknown_tags({})):
         if bits := account.tags.get(tag.casefold()):
             findings.ok(f'tag "{tag}"', f"bit {', '.join(map(str, bits))}")
         else:
@@ -78,9 +78,9 @@ async def _paperless(bridge: Bridge, findings: Findings) -> None:
             findings.fail(f'tag "{tag}"', f"Paperless has no such tag{did_you_mean(tag, account.tags)}", advice)
 
 
-async def _labarchives(bridge: Bridge, findings: Findings) -> None:
-    config, labarchives = bridge.config, bridge.labarchives
-    skew = abs(await labarchives.now() - bridge.now())
+async def _labarchives(resources: Resources, findings: Findings) -> None:
+    config, labarchives = resources.config, resources.labarchives
+    skew = abs(await labarchives.now() - resources.now())
     text, advice = f"this machine is {skew:.0f} s from LabArchives", "Turn on time synchronisation here."
     if skew < 30:
         findings.ok("clock", text)
@@ -92,7 +92,7 @@ async def _labarchives(bridge: Bridge, findings: Findings) -> None:
         account = await labarchives.account(user)
         names = ", ".join(f'"{each.name}"' for each in account.notebooks) or "no notebooks"
         findings.ok(f"LabArchives user {user}".strip(), f"{account.email}, with {names}")
-    notebooks = Notebooks(labarchives, bridge.store)
+    notebooks = resources.notebooks
     signing = [(None, name) for name in config.signing.notebooks] if config.signing else []
     for owner, name in (*routed(config), *signing):
         subject = f'{"signing " * (owner is None)}notebook "{name}"'

@@ -15,7 +15,7 @@ from signbridge import __version__
 from signbridge.cli.common import err, out
 from signbridge.cli.findings import Findings
 from signbridge.config.schema import Config
-from signbridge.daemon.engine import open_bridge
+from signbridge.daemon.engine import open_resources
 from signbridge.domain.captions import CAPTION_LIMIT
 from signbridge.domain.envelopes import signatures_of
 from signbridge.domain.errors import UsageError
@@ -23,12 +23,9 @@ from signbridge.domain.notebook import DEFAULT_USER, Entry, Place
 from signbridge.domain.plan import MINUTE
 from signbridge.domain.signed_file import as_offered, assembled
 from signbridge.domain.text import one_line, plural
-from signbridge.flows.archive.entries import Entries
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.notebooks import Notebooks, routed
-from signbridge.flows.places import Places
-from signbridge.flows.remarks import Remarks
-from signbridge.flows.writer import Intent, Scope, Writer
+from signbridge.flows import Resources
+from signbridge.writing.notebooks import routed
+from signbridge.writing.safe_write import Intent, Scope, Writer
 
 _NAME = "Перевірка signbridge (ґ, ї, є).pdf"
 _REPORT = "Please report this."
@@ -58,31 +55,31 @@ def announce(config: Config, notebook: str | None, page: str, *, ask: bool) -> t
 async def check_live(config: Config, findings: Findings, user: str, name: str, path: tuple[str, ...]) -> None:
     generation = "OAuth" if config.paperless.client_id else "password"
     out.print(f"signbridge {__version__}, Python {platform.python_version()}, Paperless {generation} API")
-    async with open_bridge(config, dry=True) as bridge:
-        bridge = replace(bridge, writer=Writer(bridge.store, config.network.timeout))
+    async with open_resources(config, dry=True) as resources:
+        resources = replace(resources, writer=Writer(resources.store, config.network.timeout))
         with findings.trying("LabArchives"):
-            notebook = await Notebooks(bridge.labarchives, bridge.store).named(user, name)
-            await _labarchives(bridge, findings, await Places(bridge).make(notebook, path))
+            notebook = await resources.notebooks.named(user, name)
+            await _labarchives(resources, findings, await resources.pages.make(notebook, path))
         with findings.trying("Paperless"):
-            await _paperless(bridge, findings)
-        if bridge.annotate:
+            await _paperless(resources, findings)
+        if resources.annotate:
             with findings.trying("A.nnotate"):
-                for call, shape in (await bridge.annotate.shapes()).items():
+                for call, shape in (await resources.annotate.shapes()).items():
                     findings.ok(f"A.nnotate {call}", shape)
 
 
-async def _labarchives(bridge: Bridge, findings: Findings, place: Place) -> None:
-    labarchives, user, began = bridge.labarchives, place.notebook.user, await bridge.labarchives.now()
+async def _labarchives(resources: Resources, findings: Findings, place: Place) -> None:
+    labarchives, user, began = resources.labarchives, place.notebook.user, await resources.labarchives.now()
     expect, token = partial(findings.expect, advice=_REPORT), f"[check {secrets.token_hex(8)}]"
     caption = ("Перевірка підпису & “test” 100%. " * 10)[: CAPTION_LIMIT - len(token)] + token
-    entry_id = (await _attach(bridge, place, caption, token)).id
+    entry_id = (await _attach(resources, place, caption, token)).id
 
     entry = await labarchives.entry(user, entry_id)
     expect(await labarchives.attachment(user, entry_id, 2**20) == _PDF, "attachment", "it comes back byte for byte")
     expect(entry.filename == _NAME, "file name", "Cyrillic is kept")
     expect(entry.caption == caption, "caption", f"all {CAPTION_LIMIT} characters are kept (got {len(entry.caption)})")
     expect(entry.size == len(_PDF) and entry.version > 0, "entry", "it has its size and a version")
-    expect((await Places(bridge).read(place)).holds(entry_id), "page", "it lists the entry")
+    expect((await resources.pages.read(place)).holds(entry_id), "page", "it lists the entry")
 
     for since, text in ((began - MINUTE, "it shows a new entry"), (0, "it can list a whole notebook")):
         changes = await labarchives.changes(place.notebook, since)
@@ -90,18 +87,20 @@ async def _labarchives(bridge: Bridge, findings: Findings, place: Place) -> None
         expect(found is not None and token in found.caption, "modified_since", f"{text}, with its caption")
     findings.ok("modified_since", f"tree-path is {'given' if found and found.tree_path else 'absent'}")
 
-    remarks = Remarks(bridge)
-    board = remarks.entry_board(user, entry_id, None)
-    await remarks.tell(board, "check", "A test comment from `signbridge check --live`.\nДругий рядок: 1 < 2 & “3”.")
-    comments = await remarks.read(board)
+    remarks = resources.remarks
+    discussion = remarks.on_entry(user, entry_id, None)
+    await remarks.tell(
+        discussion, "check", "A test comment from `signbridge check --live`.\nДругий рядок: 1 < 2 & “3”."
+    )
+    comments = await remarks.read(discussion)
     expect(comments.ours.get("check") is not None, "comment", "it comes back with its text and marker")
     expect(all(each.author and each.created for each in comments.everything), "comment", "it has an author and a time")
     raised = (await labarchives.entry(user, entry_id)).version != entry.version
     findings.ok("comment", f"it {'raises' if raised else 'does not raise'} the entry's version")
 
 
-async def _attach(bridge: Bridge, place: Place, caption: str, token: str) -> Entry:
-    entries = Entries(bridge, Places(bridge))
+async def _attach(resources: Resources, place: Place, caption: str, token: str) -> Entry:
+    attachments = resources.attachments
 
     async def where() -> Place:
         return place
@@ -109,13 +108,13 @@ async def _attach(bridge: Bridge, place: Place, caption: str, token: str) -> Ent
     async def keep(_: Intent, __: Entry) -> None:
         """Nothing is recorded of a test."""
 
-    look = partial(entries.find_added, is_it=lambda entry: token in entry.caption)
-    async with bridge.writer.enter(Scope("check", look, keep)) as write:
-        return await entries.add(write, {}, where, _NAME, caption, _PDF)
+    look = partial(attachments.find_added, is_it=lambda entry: token in entry.caption)
+    async with resources.writer.enter(Scope("check", look, keep)) as write:
+        return await attachments.add(write, {}, where, _NAME, caption, _PDF)
 
 
-async def _paperless(bridge: Bridge, findings: Findings) -> None:
-    paperless = bridge.paperless
+async def _paperless(resources: Resources, findings: Findings) -> None:
+    paperless = resources.paperless
     for call, shape in (await paperless.shapes()).items():
         findings.ok(f"Paperless {call}", shape)
     newest = await anext(paperless.listings(None)[0])

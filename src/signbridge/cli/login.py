@@ -16,11 +16,11 @@ from aiohttp import web
 from signbridge.cli.common import ask, config_of, out
 from signbridge.config.files import read_text, write_secret
 from signbridge.config.schema import Config
-from signbridge.daemon import logs
 from signbridge.domain.errors import BridgeError, UsageError
 from signbridge.domain.notebook import DEFAULT_USER
 from signbridge.domain.plan import MINUTE
 from signbridge.domain.text import one_line, shorten
+from signbridge.monitoring import logs
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.labarchives.client import Account
 

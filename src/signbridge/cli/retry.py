@@ -8,9 +8,9 @@ import typer
 from signbridge.cli.common import config_of, err, finish, out, state_of
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
-from signbridge.daemon import logs
 from signbridge.domain.errors import UsageError
 from signbridge.domain.text import plural
+from signbridge.monitoring import logs
 from signbridge.store.lock import is_held
 
 

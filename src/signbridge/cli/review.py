@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from signbridge.cli.common import config_of, document_id, finish, out, state_of
-from signbridge.cli.working import working
+from signbridge.cli.one_pass import one_pass
 from signbridge.config.load import no_secrets
 from signbridge.domain.errors import BridgeError, UsageError
 from signbridge.domain.plan import Kind, Priority
@@ -38,7 +38,7 @@ async def _close(context: typer.Context, doc_id: int) -> bool:
             if is_held(config.state_dir):
                 out.print(f"The daemon is closing the review of {doc_id}.")
                 return True
-            async with working(config_of(context), "Closing") as engine:
+            async with one_pass(config_of(context), "Closing") as engine:
                 engine.limit_to(Kind.REVIEW)
                 await engine.drain()
             review = await store.reviews.get(doc_id) or review

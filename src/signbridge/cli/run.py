@@ -5,8 +5,8 @@ import asyncio
 import typer
 
 from signbridge.cli.common import config_of
-from signbridge.daemon import logs
 from signbridge.daemon.service import serve
+from signbridge.monitoring import logs
 
 
 def command(context: typer.Context) -> None:

@@ -9,8 +9,8 @@ import typer
 from signbridge.cli.common import AsJson, config_of, finish, has_state, out, print_json
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
-from signbridge.daemon.report import PULSE, TITLES, Report, read_report
 from signbridge.domain.text import iso, local_time
+from signbridge.monitoring.report import PULSE, TITLES, Report, read_report
 from signbridge.store import Store
 from signbridge.store.codec import as_fields
 from signbridge.store.lock import is_held

@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from signbridge.cli.common import config_of, finish, out
+from signbridge.cli.one_pass import one_pass
 from signbridge.cli.status import print_items
-from signbridge.cli.working import working
 from signbridge.config.schema import Config
 from signbridge.daemon.preview import preview
-from signbridge.daemon.report import read_report
+from signbridge.monitoring.report import read_report
 from signbridge.store.jobs import Trouble
 
 
@@ -24,7 +24,7 @@ def command(
 
 
 async def _sync(config: Config, full: bool, dry_run: bool) -> bool:
-    async with working(config, "Planning" if dry_run else "Syncing", dry=dry_run) as engine:
+    async with one_pass(config, "Planning" if dry_run else "Syncing", dry=dry_run) as engine:
         if dry_run:
             steps = await preview(engine, full=full)
         else:

@@ -7,9 +7,9 @@ import typer
 
 from signbridge.cli.auditing import Verdicts, audit
 from signbridge.cli.common import AsJson, document_id, finish, out, print_json
-from signbridge.daemon.report import Item
 from signbridge.domain.notebook import FINDINGS, Verdict
 from signbridge.domain.plan import Kind
+from signbridge.monitoring.report import Item
 
 _NOT_YET = "`signbridge status` says what it waits for."
 

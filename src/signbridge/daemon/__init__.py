@@ -1,1 +1,1 @@
-"""Runs the flows: start and stop, the schedule, the workers, and the ways to watch them."""
+"""Runs the flows: start and stop, the schedule, the workers, and systemd."""

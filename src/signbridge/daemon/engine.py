@@ -6,26 +6,24 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from signbridge.config.schema import Config
-from signbridge.daemon.outages import Outages
 from signbridge.daemon.polling import Polling
 from signbridge.daemon.workers import Workers
 from signbridge.domain.errors import Passing
-from signbridge.domain.plan import Kind
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.catalogue import LABARCHIVES, PAPERLESS, Flows
-from signbridge.flows.memory import Allowance
-from signbridge.flows.writer import Writer
+from signbridge.flows import LABARCHIVES, PAPERLESS, Resources
+from signbridge.flows.registry import Flows
+from signbridge.monitoring.outages import Outages
 from signbridge.services.annotate import Annotate
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.paperless import Paperless
 from signbridge.store import Store
 from signbridge.store.lock import exclusive
+from signbridge.writing.safe_write import Writer
 
 
 @asynccontextmanager
-async def open_bridge(
+async def open_resources(
     config: Config, now: Callable[[], float] = time.time, *, dry: bool = False
-) -> AsyncIterator[Bridge]:
+) -> AsyncIterator[Resources]:
     """A dry one works on a copy of the state. It takes the lock too, since it spends the same rate limits."""
     async with AsyncExitStack() as stack:
         await stack.enter_async_context(exclusive(config.state_dir, create=not dry))
@@ -38,15 +36,15 @@ async def open_bridge(
         if annotate:
             stack.push_async_callback(annotate.close)
         writer = Writer(store, config.network.timeout, enabled=not dry)
-        yield Bridge(config, store, paperless, labarchives, annotate, writer, Allowance(), now)
+        yield Resources(config, store, paperless, labarchives, annotate, writer, now)
 
 
 @asynccontextmanager
 async def open_engine(
     config: Config, now: Callable[[], float] = time.time, *, dry: bool = False
 ) -> AsyncIterator["Engine"]:
-    async with open_bridge(config, now, dry=dry) as bridge:
-        engine = Engine(bridge)
+    async with open_resources(config, now, dry=dry) as resources:
+        engine = Engine(resources)
         await engine.prepare()
         try:
             yield engine
@@ -55,13 +53,17 @@ async def open_engine(
 
 
 class Engine:
-    def __init__(self, bridge: Bridge) -> None:
-        self.bridge = bridge
-        self.store = bridge.store
-        self.flows = Flows(bridge)
-        self.outages = Outages(bridge)
-        self.polling = Polling(bridge, self.flows.polls, self.outages)
-        self.workers = Workers(bridge, self.flows.lanes, self.outages)
+    def __init__(self, resources: Resources) -> None:
+        self.resources = resources
+        self.store = resources.store
+        self.flows = Flows(resources)
+        self.outages = Outages(resources)
+        self.polling = Polling(resources, self.flows.polls, self.outages)
+        self.workers = Workers(resources, self.flows.lanes, self.outages)
+
+    @property
+    def is_alive(self) -> bool:
+        return self.workers.are_alive
 
     @property
     def is_syncing(self) -> bool:
@@ -72,7 +74,7 @@ class Engine:
 
     async def prepare(self) -> None:
         await self.store.jobs.hurry()
-        await self.flows.changes.start()
+        await self.flows.start()
         await self.store.jobs.shelve_all_but(self.flows.lanes)
         configured = {
             *(f"poll:{name}" for name in self.flows.polls),
@@ -82,14 +84,14 @@ class Engine:
             if ":" in problem.key and problem.key not in configured:
                 await self.store.problems.clear(problem.key)
 
-    def limit_to(self, *kinds: Kind) -> None:
+    def limit_to(self, *kinds: str) -> None:
         """Leave every other kind of job in the queue."""
         self.workers.lanes = {kind: self.flows.lanes[kind] for kind in kinds}
 
     async def sync(self, *, full: bool = False) -> None:
         """One pass of every flow over the whole history."""
         await self.store.jobs.hurry()
-        await self.flows.discovery.recheck(everything=full)
+        await self.flows.before_sync(full=full)
         await self.drain(name for name in self.flows.polls if name != PAPERLESS)  # the sweep covers that one
 
     async def drain(self, polls: Iterable[str] = ()) -> None:
@@ -107,7 +109,7 @@ class Engine:
 
     async def stop(self) -> None:
         self.outages.stop()
-        self.bridge.writer.stop()
+        self.resources.writer.stop()
         await self.workers.stop()
 
     async def _poll_patiently(self, name: str) -> None:

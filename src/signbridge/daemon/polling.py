@@ -4,23 +4,22 @@ from collections.abc import Mapping
 
 import structlog
 
-from signbridge.daemon.logs import unexpected
-from signbridge.daemon.outages import Outages
 from signbridge.domain.errors import BridgeError, Passing, StateError
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.catalogue import Poll
+from signbridge.flows import Poll, Resources
+from signbridge.monitoring.logs import unexpected
+from signbridge.monitoring.outages import Outages
 from signbridge.services.urgency import urgency
 
 log = structlog.get_logger()
 
 
 class Polling:
-    def __init__(self, bridge: Bridge, polls: Mapping[str, Poll], outages: Outages) -> None:
+    def __init__(self, resources: Resources, polls: Mapping[str, Poll], outages: Outages) -> None:
         self.polls = polls
         #: Whether each poll's last run, in this process, went well.
         self.outcomes: dict[str, bool] = {}
-        self._store = bridge.store
-        self._now = bridge.now
+        self._store = resources.store
+        self._now = resources.now
         self._outages = outages
 
     async def run(self, name: str) -> BridgeError | None:

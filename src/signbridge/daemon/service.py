@@ -10,13 +10,13 @@ import structlog
 
 from signbridge import __version__
 from signbridge.config.schema import Config
-from signbridge.daemon.alerts import Alerts
 from signbridge.daemon.engine import Engine, open_engine
 from signbridge.daemon.notify import notify, watchdog_interval
-from signbridge.daemon.report import PULSE, read_report
 from signbridge.daemon.schedule import Schedule
-from signbridge.daemon.web import serving
 from signbridge.domain.errors import StateError
+from signbridge.monitoring.alerts import Alerts
+from signbridge.monitoring.report import PULSE, read_report
+from signbridge.monitoring.web import serving
 
 log = structlog.get_logger()
 
@@ -83,7 +83,7 @@ async def _keep_house(engine: Engine, schedule: Schedule) -> None:
             if engine.workers.are_alive:
                 await engine.store.facts.set(PULSE, time.time())
             await asyncio.sleep(_ROUND)
-            notify(f"STATUS={(await read_report(engine.store, engine.bridge.config)).headline}")
+            notify(f"STATUS={(await read_report(engine.store, engine.resources.config)).headline}")
             jump, drift = time.time() - loop.time() - drift, time.time() - loop.time()
             if jump < -_JUMP:
                 log.warning("clock.jumped", seconds=round(jump), advice="No action is needed; polls start again now.")

@@ -5,12 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from signbridge.daemon.logs import unexpected
-from signbridge.daemon.outages import Outages
 from signbridge.domain.errors import BridgeError, HeldBack, Passing, Postponed, Refused, StateError
 from signbridge.domain.plan import MAX_ATTEMPTS, Job, Kind, Priority, backoff
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.catalogue import Lane
+from signbridge.flows import Lane, Resources
+from signbridge.monitoring.logs import unexpected
+from signbridge.monitoring.outages import Outages
 from signbridge.services.urgency import urgency
 from signbridge.store.jobs import Trouble
 
@@ -20,19 +19,19 @@ _STUCK = 30.0
 #: How many failures of one job `sync` sits out before it leaves the job for next time.
 _PATIENCE = 3
 
-Name = tuple[Kind, str]
+Name = tuple[str, str]
 
 
 class Workers:
-    def __init__(self, bridge: Bridge, lanes: Mapping[Kind, Lane], outages: Outages) -> None:
+    def __init__(self, resources: Resources, lanes: Mapping[str, Lane], outages: Outages) -> None:
         self.lanes = dict(lanes)
         #: Whether documents are waiting to be filed. Reviews and read-backs then wait.
         self.backlog = False
         self.finished = 0
         self._pulse = _monotonic()
-        self._store = bridge.store
+        self._store = resources.store
         self._outages = outages
-        self._longest_wait = bridge.config.network.timeout + 10
+        self._longest_wait = resources.config.network.timeout + 10
         self._running: dict[Name, asyncio.Task[None]] = {}
         self._retries: dict[Name, float] = {}
         self._failures: Counter[Name] = Counter()

@@ -80,7 +80,7 @@ def signatures_of(envelopes: Iterable[Envelope]) -> tuple[Signature, ...]:
 
 
 def _union(groups: Iterable[tuple[bytes, ...]]) -> list[bytes]:
-    """Sorted as DER wants a set, so the same signatures always give the same file."""
+    """OursAndTheirs as DER wants a set, so the same signatures always give the same file."""
     return sorted({record for group in groups for record in group})
 
 

@@ -39,7 +39,7 @@ class Request:
     recipients: tuple[str, ...] = ()
     sent_at: float | None = None
     #: Set once we know that the entry's page cannot be found, so the routes decide.
-    homeless: bool = False
+    page_is_unknown: bool = False
 
 
 def read_order(caption: str) -> Order | None:

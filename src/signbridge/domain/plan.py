@@ -29,7 +29,7 @@ class Priority(IntEnum):
 
 
 class Kind(StrEnum):
-    """The kinds of job. The values are stored."""
+    """The kinds of job that more than one room speaks of. A story may name others. The values are stored."""
 
     CHECK = "check"
     FILE = "file"
@@ -43,7 +43,7 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    kind: Kind
+    kind: str
     #: What it is about: a document's id, or an entry's. There is one job for each kind and key.
     key: str
     priority: int

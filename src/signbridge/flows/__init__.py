@@ -1,1 +1,129 @@
-"""What signbridge does: archive, audit, review and signing, and the parts that they share."""
+"""What signbridge does. Each story is a package, and `registry` puts them together.
+
+This module is what they have in common: the resources that a story is given, and the form in which it answers.
+"""
+
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from signbridge.config.schema import Config
+from signbridge.domain.documents import Tracked
+from signbridge.domain.notebook import Entry, Notebook, Place
+from signbridge.domain.plan import Job, Priority
+from signbridge.services.annotate import Annotate
+from signbridge.services.labarchives import LabArchives
+from signbridge.services.large_files import MemoryBudget
+from signbridge.services.paperless import Paperless
+from signbridge.store import Store
+from signbridge.writing.attachments import Attachments
+from signbridge.writing.notebooks import Notebooks
+from signbridge.writing.pages import Pages
+from signbridge.writing.remarks import Remarks
+from signbridge.writing.safe_write import Writer
+
+PAPERLESS, LABARCHIVES, ANNOTATE = "paperless", "labarchives", "annotate"
+Handler = Callable[[Job], Awaitable[None]]
+
+
+@dataclass
+class Resources:
+    """The config, the state and the services, and the ways to write to them."""
+
+    config: Config
+    store: Store
+    paperless: Paperless
+    labarchives: LabArchives
+    annotate: Annotate | None
+    writer: Writer
+    #: The wall clock. Waits are measured on the event loop's, which never jumps.
+    now: Callable[[], float]
+
+    def __post_init__(self) -> None:
+        self.memory_budget = MemoryBudget()
+        self.notebooks = Notebooks(self.labarchives, self.store)
+        self.pages = Pages(self.labarchives, self.store, self.writer)
+        self.attachments = Attachments(self.labarchives, self.pages)
+        self.remarks = Remarks(self.labarchives, self.store, self.writer)
+
+
+@dataclass(frozen=True, slots=True)
+class Lane:
+    """How jobs of one kind are done."""
+
+    handle: Handler
+    #: The services without which they wait.
+    needs: tuple[str, ...]
+    at_once: int = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Poll:
+    """Looks for work, and queues it. It writes to no service."""
+
+    run: Callable[[], Awaitable[None]]
+    needs: tuple[str, ...]
+    every: float
+    priority: Priority = Priority.POLL
+
+
+class Adopter(Protocol):
+    """Knows one story's markers."""
+
+    async def is_news(self, entry: Entry) -> bool:
+        """Whether the entry shows a write of ours that this database has not heard of."""
+
+    async def adopt(self, place: Place, entry: Entry) -> None:
+        """Take over whatever the entry shows. It runs in a transaction."""
+
+
+@dataclass(frozen=True, slots=True)
+class Watch:
+    """What a story wants of one poll of one notebook."""
+
+    #: Is shown the entries that have changed, in a transaction.
+    take: Callable[[list[Entry]], Awaitable[None]]
+    #: Show everything that has changed since then, even if it has been shown before.
+    back_to: float | None = None
+    #: Runs in the transaction that moves the cursor, once nothing has been left out.
+    done: Callable[[], Awaitable[None]] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Watcher:
+    #: The user (None for any) and the name of each notebook that the story needs watched.
+    notebooks: Sequence[tuple[str | None, str]]
+    #: Is given the notebook, its name in the config, and the time by LabArchives' clock.
+    begin: Callable[[Notebook, str, float], Awaitable[Watch]]
+
+
+@dataclass(frozen=True, slots=True)
+class Planned:
+    tracked: Tracked
+    #: Whether its entry has just come to hold every signature.
+    is_newly_filed: bool
+    #: Whether we sent it out for signature.
+    is_requested: bool
+
+
+Step = Callable[[], Awaitable[None]]
+
+
+@dataclass(frozen=True, slots=True)
+class Story:
+    """Everything that one story adds to the daemon."""
+
+    polls: Mapping[str, Poll] = field(default_factory=dict)
+    #: By the kind of job.
+    lanes: Mapping[str, Lane] = field(default_factory=dict)
+    #: Given even while the story is turned off, so that turning it on repeats nothing.
+    markers: Adopter | None = None
+    watcher: Watcher | None = None
+    #: Is told of every document that is planned anew, in the same transaction.
+    on_planned: Callable[[Planned], Awaitable[None]] | None = None
+    on_start: Step | None = None
+    on_sweep: Step | None = None
+    #: Runs before a `sync`, and is told whether that is a full one.
+    on_sync: Callable[[bool], Awaitable[None]] | None = None
+    #: The lines of `sync --dry-run`: what its queued jobs would write.
+    preview: Callable[[], AsyncIterator[str]] | None = None

@@ -39,7 +39,7 @@ class Health:
         self._limiter = limiter
         self._stopping = False
         self._examination: asyncio.Task[None] | None = None
-        self._vigil: asyncio.Task[None] | None = None
+        self._probing_task: asyncio.Task[None] | None = None
 
     @property
     def up(self) -> bool:
@@ -69,13 +69,13 @@ class Health:
         """Send nothing more. Requests in flight may finish."""
         self._stopping = True
         self._limiter.turn_away(self._paused)
-        for task in (self._examination, self._vigil):
+        for task in (self._examination, self._probing_task):
             if task:
                 task.cancel()
 
     async def close(self) -> None:
         self.stop()
-        await asyncio.gather(*filter(None, (self._examination, self._vigil)), return_exceptions=True)
+        await asyncio.gather(*filter(None, (self._examination, self._probing_task)), return_exceptions=True)
 
     def _paused(self) -> Paused:
         cause = self.error.cause if self.error else "signbridge is stopping"
@@ -99,8 +99,8 @@ class Health:
     def _pause(self, state: str, error: BridgeError, first_wait: float) -> None:
         self.state, self.error = state, error
         self._limiter.turn_away(self._paused)
-        if not self._stopping and (self._vigil is None or self._vigil.done()):
-            self._vigil = asyncio.create_task(self._await_return(first_wait))
+        if not self._stopping and (self._probing_task is None or self._probing_task.done()):
+            self._probing_task = asyncio.create_task(self._await_return(first_wait))
 
     async def _await_return(self, wait: float) -> None:
         loop = asyncio.get_running_loop()

@@ -54,11 +54,11 @@ class Jobs:
         self._now = now
         self.on_added: Callable[[], object] = lambda: None
 
-    async def add(self, kind: Kind, key: int | str, priority: int, **details: object) -> None:
+    async def add(self, kind: str, key: int | str, priority: int, **details: object) -> None:
         """A number as the key is a document's id."""
         await self.add_all(kind, [key], priority, **details)
 
-    async def add_all(self, kind: Kind, keys: Iterable[int | str], priority: int, **details: object) -> None:
+    async def add_all(self, kind: str, keys: Iterable[int | str], priority: int, **details: object) -> None:
         """A job that is already queued keeps its place, its wait and its parking, and can only gain urgency."""
         about, text, now = details.get("doc_id"), dump(details), self._now()
         await self._db.many(
@@ -69,7 +69,7 @@ class Jobs:
         )
         self._db.after_commit(self.on_added)
 
-    async def ready(self, most: Mapping[Kind, int]) -> list[Job]:
+    async def ready(self, most: Mapping[str, int]) -> list[Job]:
         """The next jobs of each kind, most urgent first."""
         one_kind = """SELECT * FROM (SELECT * FROM jobs WHERE kind = ? AND parked = 0 AND due <= ?
                       ORDER BY priority, due, rowid LIMIT ?)"""
@@ -97,7 +97,7 @@ class Jobs:
         """Make every job that waits for another try due now. Parked ones stay."""
         await self._db.run("UPDATE jobs SET due = 0 WHERE trouble IS NOT NULL AND NOT parked")
 
-    async def shelve_all_but(self, kinds: Iterable[Kind]) -> None:
+    async def shelve_all_but(self, kinds: Iterable[str]) -> None:
         """Jobs of a flow that has been turned off are kept, since one may have a write under way."""
         await self._db.run(
             """UPDATE jobs SET (parked, trouble, cause, advice) = (0, 'held', 'its flow is turned off in the config',
@@ -106,7 +106,7 @@ class Jobs:
             dump(list(kinds)),
         )
 
-    async def revive(self, name: str | None, kind: Kind | None = None) -> list[Waiting]:
+    async def revive(self, name: str | None, kind: str | None = None) -> list[Waiting]:
         """Give a fresh start to the troubled jobs of one document or entry, or to all."""
         where = """trouble IS NOT NULL AND kind = coalesce(?2, kind)
                    AND (?1 IS NULL OR ?1 IN (key, CAST(doc_id AS TEXT)))"""
@@ -125,7 +125,7 @@ class Jobs:
         )
         return [Troubled(Trouble(row[0]), row[1], row[2], json.loads(row[3])) for row in rows]
 
-    async def keys(self, kind: Kind) -> list[str]:
+    async def keys(self, kind: str) -> list[str]:
         """Of the jobs that are not parked, in the order in which they were queued."""
         rows = await self._db.run("SELECT key FROM jobs WHERE kind = ? AND NOT parked ORDER BY rowid", kind)
         return [row["key"] for row in rows]
@@ -133,9 +133,9 @@ class Jobs:
     async def depths(self) -> dict[str, int]:
         """How many jobs of each kind are waiting, not counting parked ones."""
         found = await self._db.tally("SELECT kind, count(*) FROM jobs WHERE parked = 0 GROUP BY kind")
-        return {kind.value: found.get(kind, 0) for kind in Kind}
+        return {kind.value: 0 for kind in Kind} | found
 
-    async def any_untroubled(self, kinds: Iterable[Kind], least_urgent: int) -> bool:
+    async def any_untroubled(self, kinds: Iterable[str], least_urgent: int) -> bool:
         sql = """SELECT 1 FROM jobs WHERE kind IN (SELECT value FROM json_each(?))
                  AND parked = 0 AND priority <= ? AND trouble IS NULL LIMIT 1"""
         return bool(await self._db.run(sql, dump(list(kinds)), least_urgent))
@@ -153,4 +153,4 @@ class Jobs:
 
 def _job(row: Row) -> Job:
     details = json.loads(row["details"])
-    return Job(Kind(row["kind"]), row["key"], row["priority"], details, row["attempts"], row["revision"], row["doc_id"])
+    return Job(row["kind"], row["key"], row["priority"], details, row["attempts"], row["revision"], row["doc_id"])

@@ -31,8 +31,9 @@ class Requests:
         await self._db.run(sql, doc_id, sent_at, entry_id)
 
     async def set(self, entry_id: str, **fields: object) -> None:
-        sql = f"UPDATE requests SET {', '.join(f'{name} = ?' for name in fields)} WHERE entry_id = ?"
-        await self._db.run(sql, *_columns(fields).values(), entry_id)
+        row = _columns(fields)
+        sql = f"UPDATE requests SET {', '.join(f'{name} = ?' for name in row)} WHERE entry_id = ?"
+        await self._db.run(sql, *row.values(), entry_id)
 
     async def sent_since(self, start: float) -> list[float]:
         sql = "SELECT sent_at FROM requests WHERE sent_at > ? ORDER BY sent_at"
@@ -43,15 +44,15 @@ class Requests:
 
 
 def _columns(fields: dict[str, object]) -> dict[str, object]:
-    return {name: dump(value) if name in ("notebook", "recipients") else value for name, value in fields.items()}
+    encoded = {name: dump(value) if name in ("notebook", "recipients") else value for name, value in fields.items()}
+    return {"homeless" if name == "page_is_unknown" else name: value for name, value in encoded.items()}
 
 
 def _request(row: Row | None) -> Request | None:
     if row is None:
         return None
-    read: dict[str, Any] = {
-        "notebook": Notebook(**json.loads(row["notebook"])),
-        "recipients": tuple(json.loads(row["recipients"])),
-        "homeless": bool(row["homeless"]),
-    }
-    return Request(**dict(row) | read)
+    fields: dict[str, Any] = dict(row)
+    fields["notebook"] = Notebook(**json.loads(row["notebook"]))
+    fields["recipients"] = tuple(json.loads(row["recipients"]))
+    fields["page_is_unknown"] = bool(fields.pop("homeless"))
+    return Request(**fields)

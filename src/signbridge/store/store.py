@@ -7,12 +7,12 @@ from pathlib import Path
 
 from signbridge.store.database import FILE_NAME, Database
 from signbridge.store.documents import Documents
-from signbridge.store.facts import Facts, Problems
 from signbridge.store.filings import Filings, Nodes
 from signbridge.store.jobs import Jobs
 from signbridge.store.journal import Journal
 from signbridge.store.requests import Requests
 from signbridge.store.reviews import Reviews
+from signbridge.store.saved_values import Facts, Problems
 from signbridge.store.writes import Intents, Remarks
 
 

@@ -23,6 +23,9 @@ class Intents:
         row = await self._db.one("SELECT details FROM intents WHERE scope = ?", scope)
         return json.loads(row["details"]) if row else None
 
+    async def is_open(self, scope: str) -> bool:
+        return await self.get(scope) is not None
+
     async def open(self, scope: str, details: dict[str, Any]) -> dict[str, Any]:
         """Returns the details as `get` would, so that a write ends the same way with or without a crash."""
         assert self._maybe_open is not None, "a scope is looked into before it is written to"
@@ -43,11 +46,12 @@ class Remarks:
     def __init__(self, db: Database) -> None:
         self._db = db
 
-    async def on(self, board: str) -> dict[str, str]:
+    async def on(self, discussion: str) -> dict[str, str]:
         """Checksums by key."""
         return {
-            row[0]: row[1] for row in await self._db.run("SELECT key, checksum FROM remarks WHERE board = ?", board)
+            row[0]: row[1]
+            for row in await self._db.run("SELECT key, checksum FROM remarks WHERE board = ?", discussion)
         }
 
-    async def add(self, board: str, key: str, checksum: str) -> None:
-        await self._db.run("REPLACE INTO remarks VALUES (?, ?, ?)", board, key, checksum)
+    async def add(self, discussion: str, key: str, checksum: str) -> None:
+        await self._db.run("REPLACE INTO remarks VALUES (?, ?, ?)", discussion, key, checksum)

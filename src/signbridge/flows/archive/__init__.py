@@ -1,1 +1,48 @@
 """From Paperless to the notebook: `discovery` finds signatures, `filing` files them, `audit` reads them back."""
+
+from functools import partial
+
+from signbridge.domain.captions import file_name as file_name
+from signbridge.domain.documents import Standing as Standing
+from signbridge.domain.errors import BridgeError as BridgeError
+from signbridge.domain.plan import Kind
+from signbridge.domain.plan import Priority as Priority
+from signbridge.domain.reviews import Stage as Stage
+from signbridge.domain.text import plural as plural
+from signbridge.flows import ANNOTATE as ANNOTATE
+from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Poll, Resources, Story, Watcher
+from signbridge.flows import Planned as Planned
+from signbridge.flows.adoption.survey import Adoption
+from signbridge.flows.archive.audit import Audit
+from signbridge.flows.archive.discovery import Discovery
+from signbridge.flows.archive.filing import Archive
+from signbridge.flows.archive.markers import FilingMarkers
+from signbridge.flows.archive.preview import preview
+from signbridge.flows.routing.destinations import Destinations
+from signbridge.flows.routing.planner import Planner
+from signbridge.store import Store as Store
+from signbridge.writing.notebooks import routed
+
+
+def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
+    discovery, destinations, audit = Discovery(resources, planner), Destinations(resources, planner), Audit(resources)
+    archive, both = Archive(resources, planner, destinations, audit), (PAPERLESS, LABARCHIVES)
+
+    async def sweep() -> None:
+        await audit.queue_stalest()
+        await discovery.sweep()
+
+    return Story(
+        polls={"paperless": Poll(discovery.poll, (PAPERLESS,), resources.config.schedule.paperless)},
+        lanes={
+            Kind.CHECK: Lane(discovery.check, (PAPERLESS,), at_once=4),
+            Kind.FILE: Lane(adoption.before(archive.file), both, at_once=3),
+            Kind.REPAIR: Lane(adoption.before(archive.repair), both),
+            Kind.VERIFY: Lane(adoption.before(archive.verify), (LABARCHIVES,)),
+        },
+        markers=FilingMarkers(resources, planner),
+        watcher=Watcher(routed(resources.config), audit.watch),
+        on_sweep=sweep,
+        on_sync=discovery.recheck,
+        preview=partial(preview, resources.store, planner, destinations),
+    )

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 from signbridge.domain.errors import Gone, Refused, TooLarge, Unreadable
 from signbridge.domain.markers import FilingMarker, filing_marker_of
-from signbridge.domain.notebook import FINDINGS, Entry, Filing, Verdict
+from signbridge.domain.notebook import FINDINGS, Entry, Filing, Notebook, Verdict
 from signbridge.domain.plan import DAY, Kind, Priority
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.memory import checksum
-from signbridge.flows.remarks import Remarks
+from signbridge.flows import Resources, Watch
+from signbridge.services.large_files import checksum
 
 _RECHECK_AFTER = 7 * DAY
 _RECHECKS_PER_SWEEP = 60
@@ -18,16 +17,26 @@ _ROOM_FOR_SIGNATURES = 2 * 2**20
 class Audit:
     """Its methods that take a filing must run in that document's write scope."""
 
-    def __init__(self, bridge: Bridge, remarks: Remarks) -> None:
-        self._bridge = bridge
-        self._store = bridge.store
-        self._labarchives = bridge.labarchives
-        self._remarks = remarks
+    def __init__(self, resources: Resources) -> None:
+        self._resources = resources
+        self._store = resources.store
+        self._labarchives = resources.labarchives
+        self._remarks = resources.remarks
 
     async def queue_stalest(self) -> None:
         """A deletion may never show as a change, so old filings are read again, slowly."""
-        ids = await self._store.filings.stalest(self._bridge.now() - _RECHECK_AFTER, _RECHECKS_PER_SWEEP)
+        ids = await self._store.filings.stalest(self._resources.now() - _RECHECK_AFTER, _RECHECKS_PER_SWEEP)
         await self._store.jobs.add_all(Kind.VERIFY, ids, Priority.IDLE)
+
+    async def watch(self, notebook: Notebook, name: str, now: float) -> Watch:
+        return Watch(self._notice_changes)
+
+    async def _notice_changes(self, entries: list[Entry]) -> None:
+        filings = await self._store.filings.in_entries(entry.id for entry in entries)
+        for entry in entries:
+            filing = filings.get(entry.id)
+            if filing and (entry.version != filing.version or filing.verdict == Verdict.MISSING):
+                await self._store.jobs.add(Kind.VERIFY, filing.doc_id, Priority.REVIEW, reported=True)
 
     async def verify(self, filing: Filing, *, reported: bool) -> None:
         """`reported` says that LabArchives has shown a change to the entry."""
@@ -45,7 +54,7 @@ class Audit:
             entry = await self._labarchives.entry(filing.user, filing.entry_id)
             if not download and entry.version == filing.version and filing.verdict != Verdict.CHANGED:
                 return filing, entry
-            async with self._bridge.allowance.room_for(entry.size or filing.size):
+            async with self._resources.memory_budget.room_for(entry.size or filing.size):
                 found = await self.checksum_of(filing.user, entry, filing.sha256, filing.size)
         except Gone:
             return await self._judge(filing, Verdict.MISSING), None
@@ -75,19 +84,19 @@ class Audit:
 
     async def _reads_back(self, filing: Filing) -> bool:
         try:
-            async with self._bridge.allowance.room_for(filing.size):
+            async with self._resources.memory_budget.room_for(filing.size):
                 return (await self._download(filing.user, filing.entry_id, filing.size))[0] == filing.sha256
         except (Gone, TooLarge):
             return False
 
     async def _download(self, user: str, entry_id: str, expected_size: int) -> tuple[str, int]:
-        usual = self._bridge.config.network.max_document_size + _ROOM_FOR_SIGNATURES
+        usual = self._resources.config.network.max_document_size + _ROOM_FOR_SIGNATURES
         # The limit may have been lowered since, which must not turn an intact filing into a changed one.
         data = await self._labarchives.attachment(user, entry_id, max(usual, expected_size))
         return await checksum(data), len(data)
 
     async def _judge(self, filing: Filing, verdict: Verdict, **details: object) -> Filing:
-        judged = replace(filing, verdict=verdict, verified_at=self._bridge.now())
+        judged = replace(filing, verdict=verdict, verified_at=self._resources.now())
         async with self._store.transaction():
             await self._store.filings.save(judged)
             if verdict != filing.verdict:

@@ -9,8 +9,8 @@ from signbridge.domain.envelopes import signatures_of
 from signbridge.domain.errors import Passing, Refused
 from signbridge.domain.plan import DAY, Job, Kind, Priority
 from signbridge.domain.text import iso, plural
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.planner import Planner
+from signbridge.flows import Resources
+from signbridge.flows.routing.planner import Planner
 
 SEARCHES_PER_POLL = 3
 CHECKS_PER_POLL = 20
@@ -21,13 +21,13 @@ _CURSOR = "cursor:paperless"
 
 
 class Discovery:
-    def __init__(self, bridge: Bridge, planner: Planner) -> None:
-        self._store = bridge.store
-        self._paperless = bridge.paperless
-        self._now = bridge.now
+    def __init__(self, resources: Resources, planner: Planner) -> None:
+        self._store = resources.store
+        self._paperless = resources.paperless
+        self._now = resources.now
         self._planner = planner
-        day = bridge.config.paperless.since
-        self._since = datetime.combine(day, time(), bridge.config.timezone).timestamp() if day else 0
+        day = resources.config.paperless.since
+        self._since = datetime.combine(day, time(), resources.config.timezone).timestamp() if day else 0
 
     async def poll(self) -> None:
         """List the recent and the awaited documents, and ask about a few others."""
@@ -51,7 +51,7 @@ class Discovery:
             async for page in pages:
                 await self._record(page)
 
-    async def recheck(self, *, everything: bool) -> None:
+    async def recheck(self, everything: bool) -> None:
         """Queue every check that is due, past the budget of a poll."""
         async for ids in self._store.documents.ids(None if everything else self._now()):
             await self._store.jobs.add_all(Kind.CHECK, ids, Priority.SURVEY)

@@ -3,7 +3,7 @@
 from signbridge.domain.documents import Tracked
 from signbridge.domain.errors import Passing, Paused, Refused, TooLarge
 from signbridge.domain.signed_file import SignedFile, as_offered, assembled
-from signbridge.flows.memory import aside
+from signbridge.services.large_files import in_thread_if_large
 from signbridge.services.paperless import Paperless
 
 
@@ -19,10 +19,12 @@ async def _offered(paperless: Paperless, tracked: Tracked, failed_before: bool) 
         if isinstance(error, TooLarge | Paused) or (isinstance(error, Passing) and not failed_before):
             raise
         return None
-    return await aside(data, lambda: as_offered(data, tracked.document, tracked.signatures))
+    return await in_thread_if_large(data, lambda: as_offered(data, tracked.document, tracked.signatures))
 
 
 async def _assembled(paperless: Paperless, tracked: Tracked) -> SignedFile:
     detached = await paperless.signatures(tracked.document.id)
     original = await paperless.original(tracked.document)
-    return await aside(original, lambda: assembled(original, detached, tracked.document, tracked.signatures))
+    return await in_thread_if_large(
+        original, lambda: assembled(original, detached, tracked.document, tracked.signatures)
+    )

@@ -12,29 +12,26 @@ from signbridge.domain.markers import FilingMarker, filing_marker_of
 from signbridge.domain.notebook import Entry, Filing, Place, Verdict
 from signbridge.domain.plan import Job, Kind, Priority
 from signbridge.domain.signed_file import SignedFile
+from signbridge.flows import Resources
 from signbridge.flows.archive.audit import Audit
-from signbridge.flows.archive.entries import Entries, point_onward
 from signbridge.flows.archive.fetch import fetch_signed
-from signbridge.flows.archive.homes import Homes
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.planner import Planner
-from signbridge.flows.remarks import Remarks
-from signbridge.flows.writer import Intent, Scope, Write
+from signbridge.flows.routing.destinations import Destinations
+from signbridge.flows.routing.planner import Planner
 from signbridge.store.codec import load_place
+from signbridge.writing.attachments import point_onward
+from signbridge.writing.safe_write import Intent, Scope, Write
 
 
 class Archive:
-    def __init__(
-        self, bridge: Bridge, planner: Planner, homes: Homes, entries: Entries, audit: Audit, remarks: Remarks
-    ) -> None:
-        self._bridge = bridge
-        self._store = bridge.store
-        self._labarchives = bridge.labarchives
+    def __init__(self, resources: Resources, planner: Planner, destinations: Destinations, audit: Audit) -> None:
+        self._resources = resources
+        self._store = resources.store
+        self._labarchives = resources.labarchives
         self._planner = planner
-        self._homes = homes
-        self._entries = entries
+        self._destinations = destinations
+        self._attachments = resources.attachments
         self._audit = audit
-        self._remarks = remarks
+        self._remarks = resources.remarks
 
     async def file(self, job: Job) -> None:
         await self._planner.learn_tags()
@@ -74,15 +71,15 @@ class Archive:
     async def _put(
         self, write: Write[Entry], job: Job, tracked: Tracked, filing: Filing | None, entry: Entry | None
     ) -> None:
-        document, bridge = tracked.document, self._bridge
+        document, resources = tracked.document, self._resources
         if filing is None and await self._store.requests.for_document(document.id) is None:
-            await self._homes.routed(document)  # an unknown notebook stops it here, before any download
-        async with bridge.allowance.room_for(document.size):
-            file = await fetch_signed(bridge.paperless, tracked, failed_before=job.attempts > 0)
+            await self._destinations.routed(document)  # an unknown notebook stops it here, before any download
+        async with resources.memory_budget.room_for(document.size):
+            file = await fetch_signed(resources.paperless, tracked, failed_before=job.attempts > 0)
             if filing and len(file.signatures) < filing.signatures:
                 raise Postponed("Paperless now gives fewer signatures than were filed", "signbridge will try again.")
             await self._learn_signatures(tracked, file)
-            name, caption = file_name(document), filing_caption(document, file, bridge.config.timezone)
+            name, caption = file_name(document), filing_caption(document, file, resources.config.timezone)
             intent: Intent = {
                 "marker": [document.id, len(file.signatures), file.sha256],
                 "size": len(file.data),
@@ -95,7 +92,9 @@ class Archive:
                 if await self._update(write, intent, filing, entry, name, caption, file.data):
                     return
                 intent["continues"] = True
-            await self._entries.add(write, intent, partial(self._homes.of, document), name, caption, file.data)
+            await self._attachments.add(
+                write, intent, partial(self._destinations.of, document), name, caption, file.data
+            )
 
     async def _update(
         self, write: Write[Entry], intent: Intent, filing: Filing, entry: Entry, name: str, caption: str, data: Buffer
@@ -106,7 +105,7 @@ class Archive:
         try:
             await write({**intent, "place": filing.place, "above_version": entry.version}, send)
         except Refused:
-            if await self._homes.is_frozen(filing):
+            if await self._destinations.is_frozen(filing):
                 return False
             raise
         return True
@@ -119,12 +118,12 @@ class Archive:
                 await self._store.documents.save(replace(now, signatures=merged(now.signatures, file.signatures)))
 
     def _enter(self, doc_id: int) -> AbstractAsyncContextManager[Write[Entry]]:
-        return self._bridge.writer.enter(Scope(f"document:{doc_id}", self._look, self._keep))
+        return self._resources.writer.enter(Scope(f"document:{doc_id}", self._look, self._keep))
 
     async def _look(self, intent: Intent) -> Entry | None:
         marker = FilingMarker(*intent["marker"])
         if "above_version" not in intent:
-            return await self._entries.find_added(
+            return await self._attachments.find_added(
                 intent, lambda entry: entry.id != intent["former"] and filing_marker_of(entry) == marker
             )
         # A repair leaves the caption as it was, so only the bytes can tell whether an update landed.
@@ -149,7 +148,7 @@ class Archive:
             size=intent["size"],
             signatures=marker.signatures,
             url=entry.url,
-            filed_at=former.filed_at if former and same_entry else self._bridge.now(),
+            filed_at=former.filed_at if former and same_entry else self._resources.now(),
             mismatch=intent["mismatch"],
         )
         await store.filings.save(filing)

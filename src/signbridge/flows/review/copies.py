@@ -5,16 +5,16 @@ from functools import partial
 
 from signbridge.domain.documents import Document
 from signbridge.domain.reviews import Copy, Stage
-from signbridge.flows.adoption import FIRST_WAIT
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.writer import Intent, Scope
+from signbridge.flows import Resources
+from signbridge.flows.adoption.survey import FIRST_WAIT
 from signbridge.services.annotate import Annotate
+from signbridge.writing.safe_write import Intent, Scope
 
 
 class Copies:
-    def __init__(self, bridge: Bridge, annotate: Annotate) -> None:
-        self._bridge = bridge
-        self._store = bridge.store
+    def __init__(self, resources: Resources, annotate: Annotate) -> None:
+        self._resources = resources
+        self._store = resources.store
         self._annotate = annotate
         self._accounts: set[str] = set()
         self._has_adopted = False
@@ -23,7 +23,7 @@ class Copies:
         """Once in each process, take over the copies that this database has not heard of."""
         if self._has_adopted:
             return
-        store, wait = self._store, self._bridge.writer.wait_from_start
+        store, wait = self._store, self._resources.writer.wait_from_start
         if not await store.facts.get("adopted:annotate"):
             await wait(FIRST_WAIT)
             if await self._annotate.copies():
@@ -46,11 +46,11 @@ class Copies:
             await self._store.reviews.set(document.id, copy=copy)
             await self._store.journal.record("review.mirrored", document.id, link=self._annotate.link(copy))
 
-        async with self._bridge.writer.enter(Scope(f"copy:{document.id}", look, keep)) as write:
+        async with self._resources.writer.enter(Scope(f"copy:{document.id}", look, keep)) as write:
             if (review := await self._store.reviews.get(document.id)) and review.copy:
                 return review.copy
-            # Outside the allowance, or a slow A.nnotate would hold up filing. Only one review runs at a time.
-            data = await self._bridge.paperless.original(document)
+            # Outside the memory budget, or a slow A.nnotate would hold up filing. Only one review runs at a time.
+            data = await self._resources.paperless.original(document)
             return await write({}, partial(self._annotate.upload, document.id, document.name, data))
 
     async def admit(self, copy: Copy, reviewers: Iterable[str]) -> None:
@@ -72,6 +72,6 @@ class Copies:
             await self._annotate.create_account(address)
             return True
 
-        async with self._bridge.writer.enter(Scope(f"account:{address}", look, keep)) as write:
+        async with self._resources.writer.enter(Scope(f"account:{address}", look, keep)) as write:
             if address not in self._accounts and not await look():
                 await write({}, send)

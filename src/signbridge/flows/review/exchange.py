@@ -6,9 +6,9 @@ from functools import partial
 from signbridge.domain.notebook import Comment, Place
 from signbridge.domain.reviews import Copy, Note, comments_owed, fingerprint, link_key, note_for
 from signbridge.domain.text import inert
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.remarks import Board, Remarks
+from signbridge.flows import Resources
 from signbridge.services.annotate import Annotate
+from signbridge.writing.remarks import Discussion
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,15 +22,15 @@ class Thread:
 
 
 class Exchange:
-    def __init__(self, bridge: Bridge, annotate: Annotate, remarks: Remarks) -> None:
-        self._store = bridge.store
+    def __init__(self, resources: Resources, annotate: Annotate) -> None:
+        self._store = resources.store
         self._annotate = annotate
-        self._remarks = remarks
+        self._remarks = resources.remarks
 
     async def run(self, thread: Thread, *, takes_notes: bool) -> list[Note]:
         """Bring each side up to date with the other. Returns every note that the copy had."""
-        entry: Board[Comment] = self._remarks.entry_board(thread.place.notebook.user, thread.entry_id, thread.doc_id)
-        copy = self._copy_board(thread)
+        entry: Discussion[Comment] = self._remarks.on_entry(thread.place.notebook.user, thread.entry_id, thread.doc_id)
+        copy = self._on_copy(thread)
         comments, notes = await self._remarks.read(entry), await self._remarks.read(copy)
         link = f"Review this document at {inert(self._annotate.link(thread.copy))} . Comments here reach the reviewers."
         await self._remarks.tell(entry, link_key(thread.doc_id), link, comments)
@@ -46,8 +46,8 @@ class Exchange:
         )
         return list(notes.everything)
 
-    def _copy_board(self, thread: Thread) -> Board[Note]:
-        return Board(
+    def _on_copy(self, thread: Thread) -> Discussion[Note]:
+        return Discussion(
             name=f"copy:{thread.copy.date}/{thread.copy.code}",
             doc_id=thread.doc_id,
             read=partial(self._annotate.notes, thread.copy),

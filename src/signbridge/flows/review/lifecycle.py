@@ -7,15 +7,13 @@ from signbridge.domain.markers import read_export_marker
 from signbridge.domain.notebook import Entry, Filing, Place
 from signbridge.domain.plan import Job, Kind, Priority
 from signbridge.domain.reviews import Copy, Review, Stage
-from signbridge.flows.archive.entries import Entries
-from signbridge.flows.archive.homes import Homes
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.places import Places
-from signbridge.flows.planner import Planner
+from signbridge.flows import Resources
 from signbridge.flows.review.copies import Copies
 from signbridge.flows.review.exchange import Exchange, Thread
-from signbridge.flows.writer import Intent, Scope
+from signbridge.flows.routing.destinations import Destinations
+from signbridge.flows.routing.planner import Planner
 from signbridge.services.annotate import Annotate
+from signbridge.writing.safe_write import Intent, Scope
 
 NOT_WANTED = "its route says review = false"
 
@@ -23,22 +21,20 @@ NOT_WANTED = "its route says review = false"
 class Lifecycle:
     def __init__(
         self,
-        bridge: Bridge,
+        resources: Resources,
         annotate: Annotate,
         planner: Planner,
-        places: Places,
-        homes: Homes,
-        entries: Entries,
+        destinations: Destinations,
         copies: Copies,
         exchange: Exchange,
     ) -> None:
-        self._bridge = bridge
-        self._store = bridge.store
+        self._resources = resources
+        self._store = resources.store
         self._annotate = annotate
         self._planner = planner
-        self._places = places
-        self._homes = homes
-        self._entries = entries
+        self._pages = resources.pages
+        self._destinations = destinations
+        self._attachments = resources.attachments
         self._copies = copies
         self._exchange = exchange
 
@@ -101,13 +97,13 @@ class Lifecycle:
 
     async def _now(self) -> float:
         """Closing cannot be undone, so the earlier of two clocks decides."""
-        return min(self._bridge.now(), await self._bridge.labarchives.now())
+        return min(self._resources.now(), await self._resources.labarchives.now())
 
     async def _converse(self, review: Review, filing: Filing, *, moved: bool) -> Review:
         thread = _thread(review, filing)
         await self._exchange.run(thread, takes_notes=True)
         if moved:
-            found = await self._places.locate(thread.place.notebook, thread.entry_id, last=thread.place)
+            found = await self._pages.locate(thread.place.notebook, thread.entry_id, last=thread.place)
             await self._store.reviews.set(review.doc_id, place=found or Place(thread.place.notebook, "", "", ()))
         review = await self._store.reviews.get(review.doc_id) or review
         if not await self.is_over(review):
@@ -127,21 +123,21 @@ class Lifecycle:
 
     async def _file_export(self, document: Document, filing: Filing, review: Review) -> None:
         async def look(intent: Intent) -> Entry | None:
-            return await self._entries.find_added(intent, lambda e: read_export_marker(e.caption) == document.id)
+            return await self._attachments.find_added(intent, lambda e: read_export_marker(e.caption) == document.id)
 
         async def keep(_: Intent, entry: Entry) -> None:
             await self._store.reviews.set(document.id, export_id=entry.id)
             await self._store.journal.record("review.exported", document.id, entry_id=entry.id)
 
         async def beside_the_document() -> Place:
-            page = await self._places.locate(filing.place.notebook, filing.entry_id, last=filing.place)
-            return await self._places.unfrozen(page) if page else await self._homes.of(document)
+            page = await self._pages.locate(filing.place.notebook, filing.entry_id, last=filing.place)
+            return await self._pages.unfrozen(page) if page else await self._destinations.of(document)
 
-        async with self._bridge.writer.enter(Scope(f"export:{document.id}", look, keep)) as write:
+        async with self._resources.writer.enter(Scope(f"export:{document.id}", look, keep)) as write:
             if not (await self._store.reviews.get(document.id) or review).export_id:
                 data = await self._annotate.export(_thread(review, filing).copy)
                 name, caption = file_name(document, " (review copy)"), export_caption(document.id)
-                await self._entries.add(write, {}, beside_the_document, name, caption, data)
+                await self._attachments.add(write, {}, beside_the_document, name, caption, data)
 
     async def _lose_entry(self, review: Review, filing: Filing) -> None:
         """The conversation goes on at the document's new entry, once a repair or a signature has made one."""

@@ -8,23 +8,22 @@ from signbridge.domain.notebook import Entry, Place
 from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.reviews import Review, fingerprint
 from signbridge.domain.text import digest
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.places import Places
+from signbridge.flows import Resources
 from signbridge.flows.review.lifecycle import NOT_WANTED, Lifecycle
 from signbridge.services.annotate import Annotate
 
 
 class ReviewPolls:
-    def __init__(self, bridge: Bridge, annotate: Annotate, places: Places, lifecycle: Lifecycle) -> None:
-        self._bridge = bridge
-        self._store = bridge.store
+    def __init__(self, resources: Resources, annotate: Annotate, lifecycle: Lifecycle) -> None:
+        self._resources = resources
+        self._store = resources.store
         self._annotate = annotate
-        self._places = places
+        self._pages = resources.pages
         self._lifecycle = lifecycle
 
     async def catch_up(self) -> None:
         """Queue what was filed before [annotate] was set up, or under other routes."""
-        routes = digest(self._bridge.config.routes)
+        routes = digest(self._resources.config.routes)
         async with self._store.transaction():
             if await self._store.facts.get("routes") != routes:
                 await self._store.reviews.reconsider(NOT_WANTED)
@@ -64,7 +63,7 @@ class ReviewPolls:
 
     async def _entries_at(self, place: Place, entry_id: str) -> dict[str, Entry]:
         if place.page_id:
-            return {entry.id: entry for entry in (await self._places.read_if_there(place)).entries}
+            return {entry.id: entry for entry in (await self._pages.read_if_there(place)).entries}
         with suppress(Refused):  # its page is unknown, so it is read by itself
-            return {entry_id: await self._bridge.labarchives.entry(place.notebook.user, entry_id)}
+            return {entry_id: await self._resources.labarchives.entry(place.notebook.user, entry_id)}
         return {}

@@ -11,32 +11,31 @@ from signbridge.domain.notebook import Entry
 from signbridge.domain.orders import Request
 from signbridge.domain.plan import DAY, Kind, Priority
 from signbridge.domain.text import digest, inert
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.memory import checksum
-from signbridge.flows.remarks import Remarks
-from signbridge.flows.writer import Intent, Scope
+from signbridge.flows import Resources
+from signbridge.services.large_files import checksum
+from signbridge.writing.safe_write import Intent, Scope
 
 
 class Outbox:
-    def __init__(self, bridge: Bridge, remarks: Remarks) -> None:
-        self._bridge = bridge
-        self._store = bridge.store
-        self._paperless = bridge.paperless
-        self._remarks = remarks
+    def __init__(self, resources: Resources) -> None:
+        self._resources = resources
+        self._store = resources.store
+        self._paperless = resources.paperless
+        self._remarks = resources.remarks
 
     async def settled(self, entry_id: str) -> Request:
         """The request, once the outcome of its earlier writes is known."""
-        enter = self._bridge.writer.enter
+        enter = self._resources.writer.enter
         async with enter(self._uploads(entry_id)), enter(self._shares(entry_id)):
             return await self._request(entry_id)
 
     async def upload(self, request: Request, entry: Entry, data: Buffer, sha256: str) -> None:
-        name, now = f"{without_pdf(entry.filename) or 'Document'}.pdf", self._bridge.now()
+        name, now = f"{without_pdf(entry.filename) or 'Document'}.pdf", self._resources.now()
         # Paperless's newest date stands in for its clock, in case ours is ahead.
         since = min(now, await self._store.facts.get("cursor:paperless", now)) - DAY
         intent: Intent = {"name": name, "size": len(data), "sha256": sha256, "changed_by": entry.changed_by}
         scope = self._uploads(entry.id)
-        async with self._bridge.writer.enter(scope) as write:
+        async with self._resources.writer.enter(scope) as write:
             if await self._may_predate_us(request, entry):  # a lost database may have sent it, and not said so
                 earlier = {**intent, "since": min((entry.created or 0) - DAY, since), "others": []}
                 if document := await scope.look(earlier):
@@ -56,7 +55,7 @@ class Outbox:
         return sha256
 
     async def share(self, entry: Entry, addresses: Collection[str]) -> None:
-        async with self._bridge.writer.enter(self._shares(entry.id)) as write:
+        async with self._resources.writer.enter(self._shares(entry.id)) as write:
             request = await self._request(entry.id)
             doc_id, new = request.doc_id, [each for each in addresses if each not in request.recipients]
             assert doc_id is not None
@@ -71,11 +70,11 @@ class Outbox:
     async def _may_predate_us(self, request: Request, entry: Entry) -> bool:
         """A clock that went back makes an old entry look new, so one that was passed over before counts too."""
         began = await self._store.facts.get(f"signing-since:{request.notebook.id}", 0)
-        return request.version > 0 or not began < (entry.created or 0) <= await self._bridge.labarchives.now() + 1
+        return request.version > 0 or not began < (entry.created or 0) <= await self._resources.labarchives.now() + 1
 
     def _uploads(self, entry_id: str) -> Scope[Document]:
         async def keep(intent: Intent, document: Document) -> None:
-            sent = {"sha256": intent["sha256"], "sent_at": self._bridge.now(), "recipients": sorted(document.shares)}
+            sent = {"sha256": intent["sha256"], "sent_at": self._resources.now(), "recipients": sorted(document.shares)}
             await self._store.requests.set(entry_id, doc_id=document.id, **sent)
             if await self._store.documents.get(document.id) is None:
                 await self._store.documents.save(Tracked(document))

@@ -3,17 +3,20 @@
 from functools import partial
 
 from signbridge.domain.documents import Standing
-from signbridge.domain.plan import Job
+from signbridge.domain.plan import Job, Kind, Priority
 from signbridge.domain.text import digest, inert, local_time
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.remarks import Remarks
+from signbridge.flows import Planned, Resources
 
 
 class Progress:
-    def __init__(self, bridge: Bridge, remarks: Remarks) -> None:
-        self._store = bridge.store
-        self._zone = bridge.config.timezone
-        self._remarks = remarks
+    def __init__(self, resources: Resources) -> None:
+        self._store = resources.store
+        self._zone = resources.config.timezone
+        self._remarks = resources.remarks
+
+    async def queue(self, planned: Planned) -> None:
+        if planned.is_requested and planned.tracked.signatures:
+            await self._store.jobs.add(Kind.PROGRESS, planned.tracked.document.id, Priority.POLL)
 
     async def report(self, job: Job) -> None:
         request, tracked = (
@@ -30,7 +33,7 @@ class Progress:
         if filing is None:
             return
         where = f"{inert(filing.place.label)}. {inert(filing.url)}".strip()
-        if request.homeless:
+        if request.page_is_unknown:
             await say(
                 "elsewhere", f"This entry's page could not be identified, so the signed document is filed at {where}"
             )

@@ -12,10 +12,9 @@ from signbridge.domain.notebook import Entry
 from signbridge.domain.orders import Order, Request, read_order
 from signbridge.domain.plan import DAY, MINUTE, Job
 from signbridge.domain.text import digest, inert
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.memory import checksum
-from signbridge.flows.remarks import Remarks
+from signbridge.flows import Resources
 from signbridge.flows.signing.outbox import Outbox
+from signbridge.services.large_files import checksum
 
 _AGAIN = "then save the caption again."
 
@@ -55,17 +54,17 @@ def order_of(entry: Entry) -> Order | None:
 
 
 class Sending:
-    def __init__(self, bridge: Bridge, config: SigningConfig, outbox: Outbox, remarks: Remarks) -> None:
-        self._bridge = bridge
-        self._store = bridge.store
+    def __init__(self, resources: Resources, config: SigningConfig, outbox: Outbox) -> None:
+        self._resources = resources
+        self._store = resources.store
         self._config = config
         self._outbox = outbox
-        self._remarks = remarks
+        self._remarks = resources.remarks
 
     async def send(self, job: Job) -> None:
         request = await self._outbox.settled(job.key)
         try:
-            entry = await self._bridge.labarchives.entry(request.notebook.user, request.entry_id)
+            entry = await self._resources.labarchives.entry(request.notebook.user, request.entry_id)
         except Gone:
             return
         if request.doc_id is None and (sent := comments_about(entry, "sent")):  # this database is a backup
@@ -82,7 +81,7 @@ class Sending:
         """What `send` would do: the entry, who would be asked, and otherwise why no one would."""
         request = await self._store.requests.get(entry_id)
         assert request
-        entry = await self._bridge.labarchives.entry(request.notebook.user, entry_id)
+        entry = await self._resources.labarchives.entry(request.notebook.user, entry_id)
         if (order := order_of(entry)) is None:
             return entry, [], "Its caption no longer asks for signatures."
         try:
@@ -101,7 +100,7 @@ class Sending:
             self._check_addresses(order)
             await self._hold_if_over_limit(request)
         with _declining(entry):
-            async with self._bridge.allowance.room_for(entry.size or 0):
+            async with self._resources.memory_budget.room_for(entry.size or 0):
                 data, sha256 = await self._vetted(request, entry, order)
                 if request.doc_id is None:
                     await self._outbox.upload(request, entry, data, sha256)
@@ -123,10 +122,10 @@ class Sending:
         return data, sha256
 
     async def _download(self, request: Request, entry: Entry) -> Buffer:
-        limit = self._bridge.config.network.max_document_size
+        limit = self._resources.config.network.max_document_size
         if (entry.size or 0) > limit:
             raise TooLarge("the file is larger than network.max_document_size")
-        data = await self._bridge.labarchives.attachment(request.notebook.user, entry.id, limit)
+        data = await self._resources.labarchives.attachment(request.notebook.user, entry.id, limit)
         if entry.size not in (None, len(data)):
             raise Unreadable("LabArchives did not give the whole file", service="labarchives")
         return data
@@ -151,7 +150,7 @@ class Sending:
             raise
 
     async def _keep_within_limit(self, under_way: int) -> None:
-        now, limit = self._bridge.now(), self._config.daily_limit
+        now, limit = self._resources.now(), self._config.daily_limit
         sent = await self._store.requests.sent_since(now - DAY)
         if len(sent) + under_way >= limit:
             error = HeldBack(

@@ -12,9 +12,9 @@ from yarl import URL
 
 from signbridge.config.schema import HttpConfig
 from signbridge.config.values import is_loopback
-from signbridge.daemon.engine import Engine
-from signbridge.daemon.report import read_report
 from signbridge.domain.errors import BridgeError, StateError
+from signbridge.monitoring.report import read_report
+from signbridge.monitoring.running import Running
 from signbridge.store import Store
 
 _HEADERS = {
@@ -27,10 +27,10 @@ _HEADERS = {
 
 
 @asynccontextmanager
-async def serving(http: HttpConfig, engine: Engine) -> AsyncIterator[str]:
+async def serving(http: HttpConfig, engine: Running) -> AsyncIterator[str]:
     """Yields the page's address. The page has its own connection, so no visitor can hold up the workers."""
     host, port = http.listen
-    async with Store.open(engine.bridge.config.state_dir, engine.bridge.now) as store:
+    async with Store.open(engine.resources.config.state_dir, engine.resources.now) as store:
         runner = web.AppRunner(_application(http, engine, store), access_log=None, shutdown_timeout=1)
         await runner.setup()
         try:
@@ -45,8 +45,8 @@ async def serving(http: HttpConfig, engine: Engine) -> AsyncIterator[str]:
             await runner.cleanup()
 
 
-def _application(http: HttpConfig, engine: Engine, store: Store) -> web.Application:
-    config = engine.bridge.config
+def _application(http: HttpConfig, engine: Running, store: Store) -> web.Application:
+    config = engine.resources.config
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -66,7 +66,7 @@ def _application(http: HttpConfig, engine: Engine, store: Store) -> web.Applicat
         if http.password and not hmac.compare_digest(_password_of(request), http.password.reveal().encode()):
             challenge = {"WWW-Authenticate": 'Basic realm="signbridge", charset="UTF-8"'}
             return web.Response(status=401, headers=challenge, text="Give the password, with any user name.\n")
-        from signbridge.daemon.page import render_page  # on first use, for a quick start
+        from signbridge.monitoring.page import render_page  # on first use, for a quick start
 
         query, number = request.query.get("q", ""), request.query.get("page", "")
         html = await render_page(store, engine, query, int(number) if number.isdecimal() and len(number) < 9 else 1)
@@ -74,11 +74,11 @@ def _application(http: HttpConfig, engine: Engine, store: Store) -> web.Applicat
 
     async def health(_: web.Request) -> web.Response:
         services = {name: transport.health.state for name, transport in engine.outages.transports.items()}
-        ok = engine.workers.are_alive and engine.outages.allow(("paperless", "labarchives"))
+        ok = engine.is_alive and engine.outages.allow(("paperless", "labarchives"))
         return web.json_response({"ok": ok, "services": services}, status=200 if ok else 503)
 
     async def metrics(_: web.Request) -> web.Response:
-        from signbridge.daemon.metrics import render_metrics  # on first use, for a quick start
+        from signbridge.monitoring.metrics import render_metrics  # on first use, for a quick start
 
         body = render_metrics(engine, await read_report(store, config))
         return web.Response(body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})

@@ -13,7 +13,7 @@ _ALLOWED = 25 * 2**20
 _LARGE = 2**20
 
 
-class Allowance:
+class MemoryBudget:
     """Bounds how far downloads run ahead of uploads. A file larger than the bound goes alone."""
 
     def __init__(self) -> None:
@@ -37,10 +37,10 @@ class Allowance:
             self._freed.set()
 
 
-async def aside(data: Buffer, work: Callable[[], T]) -> T:
+async def in_thread_if_large(data: Buffer, work: Callable[[], T]) -> T:
     """Do some work on a file, in a thread if it is large."""
     return await asyncio.to_thread(work) if len(data) > _LARGE else work()
 
 
 async def checksum(data: Buffer) -> str:
-    return await aside(data, lambda: sha256(data))
+    return await in_thread_if_large(data, lambda: sha256(data))

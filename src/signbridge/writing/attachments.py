@@ -8,19 +8,19 @@ from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Entry, Filing, Place
 from signbridge.domain.plan import MINUTE
 from signbridge.domain.text import inert
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.places import Places
-from signbridge.flows.remarks import Remarks
-from signbridge.flows.writer import Intent, Write
+from signbridge.services.labarchives import LabArchives
 from signbridge.store.codec import load_place
+from signbridge.writing.pages import Pages
+from signbridge.writing.remarks import Remarks
+from signbridge.writing.safe_write import Intent, Write
 
 _MAX_PAGES = 100
 
 
-class Entries:
-    def __init__(self, bridge: Bridge, places: Places) -> None:
-        self._labarchives = bridge.labarchives
-        self._places = places
+class Attachments:
+    def __init__(self, labarchives: LabArchives, pages: Pages) -> None:
+        self._labarchives = labarchives
+        self._pages = pages
 
     async def add(
         self,
@@ -40,7 +40,7 @@ class Entries:
             try:
                 return await write({**intent, "place": place, "at": await self._labarchives.now()}, send)
             except Refused:
-                if place.page_id in tried or len(tried) > _MAX_PAGES or await self._places.takes_entries(place):
+                if place.page_id in tried or len(tried) > _MAX_PAGES or await self._pages.takes_entries(place):
                     raise
                 tried.append(place.page_id)
 
@@ -48,7 +48,7 @@ class Entries:
         """On its page, or else among the notebook's changes, since someone may have moved it already."""
         place, gone = load_place(intent["place"]), None
         try:
-            if found := next(filter(is_it, (await self._places.read(place)).entries), None):
+            if found := next(filter(is_it, (await self._pages.read(place)).entries), None):
                 return found
         except Gone as error:
             gone = error

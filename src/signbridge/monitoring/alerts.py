@@ -7,12 +7,12 @@ import structlog
 
 from signbridge.config.secret import Secret
 from signbridge.config.values import web_url
-from signbridge.daemon.engine import Engine
-from signbridge.daemon.report import Item, read_report
 from signbridge.domain.errors import BridgeError, StateError
 from signbridge.domain.notebook import FINDINGS, Verdict
 from signbridge.domain.plan import MINUTE
 from signbridge.domain.text import digest, inert, shorten
+from signbridge.monitoring.report import Item, read_report
+from signbridge.monitoring.running import Running
 from signbridge.services.limiter import Limiter
 from signbridge.services.messages import Body, Request
 from signbridge.services.transport import Transport
@@ -25,9 +25,9 @@ _MOST_LINES = 10
 
 
 class Alerts:
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Running) -> None:
         self._engine = engine
-        self._config = engine.bridge.config
+        self._config = engine.resources.config
         self._transport = Transport("alerts", "the alert receiver", Limiter(0, at_once=1), self._config.network)
         #: What the webhook has been told of, and has not yet been told is over.
         self._told: dict[str, str] | None = None
@@ -75,7 +75,7 @@ class Alerts:
             items.append(Item("state", error.cause, error.advice))
         found = {}
         for item in items:
-            if item.kind in ("down", "unsteady") and engine.bridge.now() - (item.since or 0) < _PATIENCE:
+            if item.kind in ("down", "unsteady") and engine.resources.now() - (item.since or 0) < _PATIENCE:
                 continue
             if item.kind in FINDINGS:  # each damaged filing is news of its own
                 for doc_id in item.ids:

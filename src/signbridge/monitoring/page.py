@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from signbridge.daemon.engine import Engine
-from signbridge.daemon.report import TITLES, Item, read_report
 from signbridge.domain.text import local_time, moment, one_line, plural
+from signbridge.monitoring.report import TITLES, Item, read_report
+from signbridge.monitoring.running import Running
 from signbridge.store import Store
 
 _ROWS = 25
@@ -19,14 +19,14 @@ _DAYS = 30
 @cache
 def _template() -> Template:
     environment = Environment(
-        loader=PackageLoader("signbridge.daemon"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+        loader=PackageLoader("signbridge.monitoring"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     return environment.get_template("page.html")
 
 
-async def render_page(store: Store, engine: Engine, query: str, number: int) -> str:
-    config, query, number = engine.bridge.config, one_line(query)[:200], max(number, 1)
-    now, report = engine.bridge.now(), await read_report(store, config)
+async def render_page(store: Store, engine: Running, query: str, number: int) -> str:
+    config, query, number = engine.resources.config, one_line(query)[:200], max(number, 1)
+    now, report = engine.resources.now(), await read_report(store, config)
     if error := engine.outages.state_error:
         report.attention.insert(0, Item("state", error.cause, error.advice))
     found, listed = await store.documents.search(query, (number - 1) * _ROWS, _ROWS)

@@ -7,19 +7,17 @@ from signbridge.domain.documents import Document
 from signbridge.domain.errors import Gone, Postponed
 from signbridge.domain.notebook import Filing, Notebook, Place
 from signbridge.domain.routes import Route
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.notebooks import Notebooks
-from signbridge.flows.places import Places
-from signbridge.flows.planner import Planner
+from signbridge.flows import Resources
+from signbridge.flows.routing.planner import Planner
 
 
-class Homes:
-    def __init__(self, bridge: Bridge, planner: Planner, notebooks: Notebooks, places: Places) -> None:
-        self._store = bridge.store
-        self._zone = bridge.config.timezone
+class Destinations:
+    def __init__(self, resources: Resources, planner: Planner) -> None:
+        self._store = resources.store
+        self._zone = resources.config.timezone
         self._planner = planner
-        self._notebooks = notebooks
-        self._places = places
+        self._notebooks = resources.notebooks
+        self._pages = resources.pages
 
     async def of(self, document: Document) -> Place:
         """Beside its former entry; else on the page that asked for it; else where the routes say."""
@@ -27,20 +25,20 @@ class Homes:
         if filing and (place := await self.beside(filing.place)):
             return place
         request = await self._store.requests.for_document(document.id)
-        if request and not request.homeless:
-            page = await self._places.locate(request.notebook, request.entry_id, hint=request.tree_path)
+        if request and not request.page_is_unknown:
+            page = await self._pages.locate(request.notebook, request.entry_id, hint=request.tree_path)
             if page:
-                return await self._places.unfrozen(page)
-            await self._store.requests.set(request.entry_id, homeless=True)
+                return await self._pages.unfrozen(page)
+            await self._store.requests.set(request.entry_id, page_is_unknown=True)
         if filing and self._route(document) is None:
-            return await self._places.make(filing.place.notebook, filing.place.path)
-        return await self._places.make(*await self.routed(document))
+            return await self._pages.make(filing.place.notebook, filing.place.path)
+        return await self._pages.make(*await self.routed(document))
 
     async def beside(self, place: Place) -> Place | None:
         """The page itself, or the one that continues it. None if it has been deleted."""
         with suppress(Gone):
-            await self._places.read(place)
-            return await self._places.unfrozen(place)
+            await self._pages.read(place)
+            return await self._pages.unfrozen(place)
         return None
 
     async def routed(self, document: Document) -> tuple[Notebook, tuple[str, ...]]:
@@ -54,12 +52,12 @@ class Homes:
 
     async def is_frozen(self, filing: Filing) -> bool:
         """Whether the entry is on a signed page. It may have been moved there, which is then remembered."""
-        place = await self._places.locate(filing.place.notebook, filing.entry_id, last=filing.place)
+        place = await self._pages.locate(filing.place.notebook, filing.entry_id, last=filing.place)
         if place is None:
             return False
         if place != filing.place and (current := await self._store.filings.get(filing.doc_id)):
             await self._store.filings.save(replace(current, place=place))
-        return await self._places.is_known_frozen(place)
+        return await self._pages.is_known_frozen(place)
 
     def _route(self, document: Document) -> Route | None:
         route = self._planner.route(document)

@@ -8,14 +8,14 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from signbridge.cli.common import err
 from signbridge.config.schema import Config
-from signbridge.daemon import logs
 from signbridge.daemon.engine import Engine, open_engine
 from signbridge.daemon.service import on_stop_signal
 from signbridge.domain.errors import StateError
+from signbridge.monitoring import logs
 
 
 @asynccontextmanager
-async def working(config: Config, label: str, *, dry: bool = False) -> AsyncIterator[Engine]:
+async def one_pass(config: Config, label: str, *, dry: bool = False) -> AsyncIterator[Engine]:
     logs.configure(config.log.model_copy(update={"level": "error"}) if dry else config.log)
     async with open_engine(config, dry=dry) as engine:
         tasks = [asyncio.create_task(_show_progress(engine, label))] if err.is_terminal else []
@@ -40,6 +40,6 @@ async def _show_progress(engine: Engine, label: str) -> None:
         while True:
             depths, done = await engine.store.jobs.depths(), engine.workers.finished
             progress.update(
-                bar, completed=done, total=done + sum(depths[kind] for kind in engine.workers.lanes) or None
+                bar, completed=done, total=done + sum(depths.get(kind, 0) for kind in engine.workers.lanes) or None
             )
             await asyncio.sleep(0.5)

@@ -6,23 +6,23 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from signbridge.daemon.engine import Engine
-from signbridge.daemon.report import Report
+from signbridge.monitoring.report import Report
+from signbridge.monitoring.running import Running
 
 
-def render_metrics(engine: Engine, report: Report) -> bytes:
+def render_metrics(engine: Running, report: Report) -> bytes:
     registry = CollectorRegistry()
     registry.register(_Snapshot(engine, report))
     return generate_latest(registry)
 
 
 class _Snapshot(Collector):
-    def __init__(self, engine: Engine, report: Report) -> None:
+    def __init__(self, engine: Running, report: Report) -> None:
         self._engine, self._report = engine, report
 
     def collect(self) -> Iterator[Metric]:
         engine, report = self._engine, self._report
-        transports, now = engine.outages.transports, engine.bridge.now()
+        transports, now = engine.outages.transports, engine.resources.now()
         up = {name: transport.health.up for name, transport in transports.items()}
         polled = {name: at or 0 for name, at in report.polls.items()}
         yield _gauge("service_up", "Whether the service is in use, and not paused.", "service", up)

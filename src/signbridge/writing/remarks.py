@@ -10,14 +10,15 @@ from signbridge.domain.markers import Seal, read_seal
 from signbridge.domain.notebook import Comment, Entry
 from signbridge.domain.plan import Job, Kind, Priority
 from signbridge.domain.reviews import Note
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.writer import Intent, Scope
+from signbridge.services.labarchives import LabArchives
+from signbridge.store import Store
+from signbridge.writing.safe_write import Intent, Scope, Writer
 
 R = TypeVar("R", Comment, Note)
 
 
 @dataclass(frozen=True, slots=True)
-class Board(Generic[R]):
+class Discussion(Generic[R]):
     """Somewhere that remarks are left: an entry, or a review copy."""
 
     name: str
@@ -32,7 +33,7 @@ class Board(Generic[R]):
 
 
 @dataclass(frozen=True, slots=True)
-class Sorted(Generic[R]):
+class OursAndTheirs(Generic[R]):
     everything: Sequence[R]
     #: The text of ours, by key. None where only our own database vouches for one.
     ours: dict[str, str | None]
@@ -50,34 +51,34 @@ def comments_of(entry: Entry) -> tuple[Comment, ...]:
 
 
 class Remarks:
-    def __init__(self, bridge: Bridge) -> None:
-        self._store = bridge.store
-        self._labarchives = bridge.labarchives
-        self._writer = bridge.writer
+    def __init__(self, labarchives: LabArchives, store: Store, writer: Writer) -> None:
+        self._store = store
+        self._labarchives = labarchives
+        self._writer = writer
 
-    def entry_board(self, user: str, entry_id: str, doc_id: int | None) -> Board[Comment]:
+    def on_entry(self, user: str, entry_id: str, doc_id: int | None) -> Discussion[Comment]:
         async def read() -> Sequence[Comment]:
             return comments_of(await self._labarchives.entry(user, entry_id))
 
         post = partial(self._labarchives.add_comment, user, entry_id)
-        return Board(f"entry:{entry_id}", doc_id, read, post, "comment.added", {"entry_id": entry_id})
+        return Discussion(f"entry:{entry_id}", doc_id, read, post, "comment.added", {"entry_id": entry_id})
 
-    async def read(self, board: Board[R]) -> Sorted[R]:
-        async with self._writer.enter(self._scope(board)):
-            return await self._sorted(board)
+    async def read(self, discussion: Discussion[R]) -> OursAndTheirs[R]:
+        async with self._writer.enter(self._scope(discussion)):
+            return await self._told_apart(discussion)
 
-    async def tell(self, board: Board[R], key: str, text: str, seen: Sorted[R] | None = None) -> None:
-        """Leave a remark, unless the one with this key is there. `seen` saves reading the board again."""
+    async def tell(self, discussion: Discussion[R], key: str, text: str, seen: OursAndTheirs[R] | None = None) -> None:
+        """Leave a remark, unless the one with this key is there. `seen` saves reading the discussion again."""
         seal = Seal.over(key, text)
 
         async def send() -> bool:
-            await board.post(str(seal))
+            await discussion.post(str(seal))
             return True
 
-        async with self._writer.enter(self._scope(board)) as write:
-            if key in await self._store.remarks.on(board.name):
+        async with self._writer.enter(self._scope(discussion)) as write:
+            if key in await self._store.remarks.on(discussion.name):
                 return
-            seen = seen or await self._sorted(board)
+            seen = seen or await self._told_apart(discussion)
             if key not in seen.ours:
                 lookalikes = _bearing(seen.everything, key, seal.check)
                 await write({"key": key, "check": seal.check, "lookalikes": lookalikes}, send)
@@ -91,30 +92,30 @@ class Remarks:
     async def comment(self, job: Job) -> None:
         said = job.details
         try:
-            await self.tell(self.entry_board(said["user"], said["entry_id"], job.about), said["remark"], said["text"])
+            await self.tell(self.on_entry(said["user"], said["entry_id"], job.about), said["remark"], said["text"])
         except Gone:
             cause = "the entry was deleted"
             await self._store.journal.record("comment.dropped", job.about, entry_id=said["entry_id"], cause=cause)
 
-    def _scope(self, board: Board[R]) -> Scope[bool]:
+    def _scope(self, discussion: Discussion[R]) -> Scope[bool]:
         async def look(intent: Intent) -> bool | None:
-            return _bearing(await board.read(), intent["key"], intent["check"]) > intent["lookalikes"] or None
+            return _bearing(await discussion.read(), intent["key"], intent["check"]) > intent["lookalikes"] or None
 
         async def keep(intent: Intent, _: bool) -> None:
-            await self._store.remarks.add(board.name, intent["key"], intent["check"])
+            await self._store.remarks.add(discussion.name, intent["key"], intent["check"])
             await self._store.journal.record(
-                board.event, board.doc_id, level="info", about=intent["key"], **board.fields
+                discussion.event, discussion.doc_id, level="info", about=intent["key"], **discussion.fields
             )
 
-        return Scope(f"remark:{board.name}", look, keep)
+        return Scope(f"remark:{discussion.name}", look, keep)
 
-    async def _sorted(self, board: Board[R]) -> Sorted[R]:
-        everything, ledger = await board.read(), await self._store.remarks.on(board.name)
+    async def _told_apart(self, discussion: Discussion[R]) -> OursAndTheirs[R]:
+        everything, ledger = await discussion.read(), await self._store.remarks.on(discussion.name)
         ours: dict[str, str | None] = {}
         unsealed = []
         for remark in everything:
             seal = read_seal(remark.text)
-            if seal and seal.fits and board.may_be_ours(remark):
+            if seal and seal.fits and discussion.may_be_ours(remark):
                 ours[seal.key] = seal.body
             else:
                 unsealed.append((remark, seal))
@@ -124,7 +125,7 @@ class Remarks:
                 ours[seal.key] = None  # ours, though the server has reworded it
             else:
                 theirs.append(remark)
-        return Sorted(everything, dict.fromkeys(ledger) | ours, theirs)
+        return OursAndTheirs(everything, dict.fromkeys(ledger) | ours, theirs)
 
 
 def _bearing(remarks: Sequence[R], key: str, check: str) -> int:

@@ -1,5 +1,6 @@
 """Applies the routes: works out where a document stands, and queues its next step."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
 import structlog
@@ -10,17 +11,18 @@ from signbridge.domain.documents import Document, Standing, Tracked
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.routes import Route, TagBits, choose
-from signbridge.flows.bridge import Bridge
+from signbridge.flows import Planned, Resources
 
 log = structlog.get_logger()
 
 
 class Planner:
-    def __init__(self, bridge: Bridge) -> None:
-        self._store = bridge.store
-        self._paperless = bridge.paperless
-        self._routes = bridge.config.routes
-        self._reviewing = bridge.annotate is not None
+    def __init__(self, resources: Resources) -> None:
+        self._store = resources.store
+        self._paperless = resources.paperless
+        self._routes = resources.config.routes
+        #: Each is told of every document that is planned anew, in the same transaction.
+        self.followers: list[Callable[[Planned], Awaitable[None]]] = []
         self._tags: TagBits | None = None
 
     def route(self, document: Document) -> Route | None:
@@ -69,11 +71,11 @@ class Planner:
                     await store.journal.record("document.unrouted", doc_id, level="warning", title=title, advice=advice)
             if standing == Standing.QUEUED and priority is not None:
                 await store.jobs.add(Kind.FILE, doc_id, priority)
-            elif standing == Standing.FILED and standing != tracked.standing and self._reviewing:
-                await store.jobs.add(Kind.REVIEW, doc_id, Priority.REVIEW)
-            if requested and tracked.signatures:
-                await store.jobs.add(Kind.PROGRESS, doc_id, Priority.POLL)
-            return replace(tracked, standing=standing)
+            is_newly_filed = standing == Standing.FILED != tracked.standing
+            planned = Planned(replace(tracked, standing=standing), is_newly_filed, requested)
+            for follow in self.followers:
+                await follow(planned)
+            return planned.tracked
 
     async def reconsider(self) -> None:
         """The routes, or the tags that they name, may have changed."""

@@ -7,8 +7,7 @@ from functools import partial
 import structlog
 
 from signbridge.domain.errors import BadCredentials, BridgeError, Passing, Paused, StateError
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.catalogue import ANNOTATE, LABARCHIVES, PAPERLESS
+from signbridge.flows import ANNOTATE, LABARCHIVES, PAPERLESS, Resources
 
 log = structlog.get_logger()
 
@@ -16,15 +15,15 @@ _STATE_PAUSE = 10.0
 
 
 class Outages:
-    def __init__(self, bridge: Bridge) -> None:
-        self.transports = {PAPERLESS: bridge.paperless.transport, LABARCHIVES: bridge.labarchives.transport}
-        if bridge.annotate:
-            self.transports[ANNOTATE] = bridge.annotate.transport
+    def __init__(self, resources: Resources) -> None:
+        self.transports = {PAPERLESS: resources.paperless.transport, LABARCHIVES: resources.labarchives.transport}
+        if resources.annotate:
+            self.transports[ANNOTATE] = resources.annotate.transport
         #: Why the state cannot be written. It is the one problem that cannot be stored.
         self.state_error: StateError | None = None
         self._state_failed_at = 0.0
-        self._store = bridge.store
-        self._now = bridge.now
+        self._store = resources.store
+        self._now = resources.now
         for name, transport in self.transports.items():
             transport.health.on_change = partial(self.record, name)
 

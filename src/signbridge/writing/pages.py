@@ -9,21 +9,22 @@ from functools import partial
 from signbridge.domain.errors import Gone, Refused
 from signbridge.domain.notebook import Node, Notebook, Page, Place
 from signbridge.domain.routes import sequel
-from signbridge.flows.bridge import Bridge
-from signbridge.flows.writer import Intent, Scope
 from signbridge.services.health import patiently
+from signbridge.services.labarchives import LabArchives
 from signbridge.services.labarchives.client import ROOT
+from signbridge.store import Store
+from signbridge.writing.safe_write import Intent, Scope, Writer
 
 _MAX_DEPTH = 50
 #: Seconds for which a folder that we have made is taken to hold only what we put there.
 _NEW_FOR = 10.0
 
 
-class Places:
-    def __init__(self, bridge: Bridge) -> None:
-        self._store = bridge.store
-        self._labarchives = bridge.labarchives
-        self._writer = bridge.writer
+class Pages:
+    def __init__(self, labarchives: LabArchives, store: Store, writer: Writer) -> None:
+        self._store = store
+        self._labarchives = labarchives
+        self._writer = writer
         self._made: dict[str, float] = {}
         #: A backlog sends one document after another to the same page.
         self._latest: tuple[Notebook, tuple[str, ...], Place] | None = None
