@@ -22,6 +22,7 @@ from signbridge.domain.plan import Kind
 from signbridge.domain.reviews import Note, comments_owed, note_for
 from signbridge.store import Store, database
 from signbridge.store.codec import load_place
+from signbridge.store.saved_values import Key
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MARKERS = json.loads((FIXTURES / "format-1.json").read_text(encoding="utf-8"))
@@ -54,7 +55,7 @@ async def test_format_1_opens_whole(state):
         assert await store.nodes.find(request.notebook, "0", "Signed documents", is_page=False)
         assert [(each.trouble, each.ids) for each in await store.jobs.troubles()] == [("parked", [1002])]
         assert [job.doc_id for job in await store.jobs.ready({Kind.FILE: 5})] == [1004]
-        intent = await store.intents.get("document:1004")
+        intent = await store.intents.get("document:1004", dict)
         assert MARKERS["captions"][5].endswith(str(FilingMarker(*intent["marker"])))
         assert load_place(intent["place"]) == filing.place
         assert "document.filed" in [step.event for step in await store.journal.about(1001, None)]
@@ -110,9 +111,9 @@ async def test_a_full_database_and_a_damaged_one_say_what_to_do(state):
         await store.db.run("PRAGMA max_page_count = 1")
         with pytest.raises(StateError) as full:
             async with store.transaction():
-                await store.facts.set("small", 1)
-                await store.facts.set("large", "x" * 100_000)
-        assert (full.value.advice[:15], await store.facts.get("small")) == ("Free some space", None)
+                await store.saved.set(Key("small", int), 1)
+                await store.saved.set(Key("large", str), "x" * 100_000)
+        assert (full.value.advice[:15], await store.saved.get(Key("small", int))) == ("Free some space", None)
     (state / "signbridge.db").write_bytes(b"not a database" * 100)
     with pytest.raises(StateError) as damaged:
         async with Store.open(state):

@@ -24,8 +24,9 @@ from signbridge.domain.plan import MINUTE
 from signbridge.domain.signed_file import as_offered, assembled
 from signbridge.domain.text import one_line, plural
 from signbridge.flows import Resources
+from signbridge.writing.attachments import Upload
 from signbridge.writing.notebooks import routed
-from signbridge.writing.safe_write import Intent, Scope, Writer
+from signbridge.writing.safe_write import Scope, Writer
 
 _NAME = "Перевірка signbridge (ґ, ї, є).pdf"
 _REPORT = "Please report this."
@@ -105,12 +106,12 @@ async def _attach(resources: Resources, place: Place, caption: str, token: str) 
     async def where() -> Place:
         return place
 
-    async def keep(_: Intent, __: Entry) -> None:
+    async def keep(_: Upload, __: Entry) -> None:
         """Nothing is recorded of a test."""
 
     look = partial(attachments.find_added, is_it=lambda entry: token in entry.caption)
-    async with resources.writer.enter(Scope("check", look, keep)) as write:
-        return await attachments.add(write, {}, where, _NAME, caption, _PDF)
+    async with resources.writer.enter(Scope("check", Upload, look, keep)) as write:
+        return await attachments.add(write, Upload, where, _NAME, caption, _PDF)
 
 
 async def _paperless(resources: Resources, findings: Findings) -> None:

@@ -45,7 +45,7 @@ def command(
 
 async def _read(config: Config) -> tuple[Report, float]:
     async with Store.open(config.state_dir, scratch=not has_state(config)) as store:
-        return await read_report(store, config), await store.facts.get(PULSE, 0)
+        return await read_report(store, config), await store.saved.get_or(PULSE, 0)
 
 
 def _print(report: Report, config: Config, running: bool) -> None:

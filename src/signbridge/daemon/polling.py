@@ -8,6 +8,7 @@ from signbridge.domain.errors import BridgeError, Passing, StateError
 from signbridge.flows import Poll, Resources
 from signbridge.monitoring.logs import unexpected
 from signbridge.monitoring.outages import Outages
+from signbridge.monitoring.report import POLLED
 from signbridge.services.urgency import urgency
 
 log = structlog.get_logger()
@@ -52,7 +53,7 @@ class Polling:
     async def _succeeded(self, name: str) -> None:
         log.debug("poll.done", poll=name)
         async with self._store.transaction():
-            await self._store.facts.set(f"polled:{name}", self._now())
+            await self._store.saved.set(POLLED.of(name), self._now())
             if await self._store.problems.clear(f"poll:{name}"):
                 log.info("poll.recovered", poll=name)
             for service in self.polls[name].needs:  # an earlier process may have left it marked as down

@@ -81,7 +81,7 @@ async def _keep_house(engine: Engine, schedule: Schedule) -> None:
     while True:
         try:
             if engine.workers.are_alive:
-                await engine.store.facts.set(PULSE, time.time())
+                await engine.store.saved.set(PULSE, time.time())
             await asyncio.sleep(_ROUND)
             notify(f"STATUS={(await read_report(engine.store, engine.resources.config)).headline}")
             jump, drift = time.time() - loop.time() - drift, time.time() - loop.time()

@@ -1,8 +1,7 @@
 """What should happen next to a document, and how urgently."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum, StrEnum
-from typing import Any
 
 from signbridge.domain.documents import Standing, Tracked
 from signbridge.domain.routes import Route
@@ -47,7 +46,8 @@ class Job:
     #: What it is about: a document's id, or an entry's. There is one job for each kind and key.
     key: str
     priority: int
-    details: dict[str, Any] = field(default_factory=dict)
+    #: JSON: the record that it was queued with.
+    details: str = "{}"
     attempts: int = 0
     #: Rises when the job is queued again, so that news that arrives while it runs is not lost.
     revision: int = 0
@@ -57,6 +57,14 @@ class Job:
     @property
     def doc_id(self) -> int:
         return int(self.key)
+
+
+@dataclass(frozen=True, slots=True)
+class ReadBack:
+    """The details of a `verify` job."""
+
+    #: Whether LabArchives has shown a change to the entry.
+    reported: bool = False
 
 
 def standing(tracked: Tracked, route: Route | None, filed: int | None, *, requested: bool) -> Standing:

@@ -16,12 +16,14 @@ from signbridge.monitoring.running import Running
 from signbridge.services.limiter import Limiter
 from signbridge.services.messages import Body, Request
 from signbridge.services.transport import Transport
+from signbridge.store.saved_values import Key
 
 log = structlog.get_logger()
 
 #: An outage heals by itself, so it needs a person only once it has lasted this long.
 _PATIENCE = 15 * MINUTE
 _MOST_LINES = 10
+_TOLD = Key("alerted", dict[str, str])
 
 
 class Alerts:
@@ -54,7 +56,7 @@ class Alerts:
     async def _tell(self, url: Secret) -> None:
         store, current = self._engine.store, await self._current()
         if self._told is None:
-            self._told = await store.facts.get("alerted", {})
+            self._told = await store.saved.get_or(_TOLD, {})
         told = self._told
         for event, heading, lines in (
             ("attention", "signbridge needs attention:", {k: v for k, v in current.items() if k not in told}),
@@ -66,7 +68,7 @@ class Alerts:
             if lines and await self._send("webhook", url, body):
                 kept = {key: line for key, line in told.items() if key not in lines}
                 self._told = told = kept | lines if event == "attention" else kept
-                await store.facts.set("alerted", told)
+                await store.saved.set(_TOLD, told)
 
     async def _current(self) -> dict[str, str]:
         engine = self._engine

@@ -8,10 +8,12 @@ import structlog
 
 from signbridge.domain.errors import BadCredentials, BridgeError, Passing, Paused, StateError
 from signbridge.flows import ANNOTATE, LABARCHIVES, PAPERLESS, Resources
+from signbridge.store.saved_values import Key
 
 log = structlog.get_logger()
 
 _STATE_PAUSE = 10.0
+_TRIAL = Key("writable", float)
 
 
 class Outages:
@@ -56,7 +58,7 @@ class Outages:
     async def state_is_usable(self) -> bool:
         """After a failure, tries a small write now and then."""
         if self.state_error and asyncio.get_running_loop().time() > self._state_failed_at + _STATE_PAUSE:
-            await self._store.facts.set("writable", self._now())
+            await self._store.saved.set(_TRIAL, self._now())
             self.state_error = None
             log.info("state.writable")
         return self.state_error is None

@@ -8,11 +8,14 @@ from signbridge.domain.notebook import FINDINGS
 from signbridge.domain.text import plural
 from signbridge.store import Store
 from signbridge.store.jobs import Trouble
+from signbridge.store.saved_values import Key
 
-#: The fact that a running daemon renews while its workers are alive.
-PULSE = "pulse"
+#: A running daemon renews this while its workers are alive.
+PULSE = Key("pulse", float)
 TITLES = {"paperless": "Paperless", "labarchives": "LabArchives", "annotate": "A.nnotate"}
 _SHOWN_IDS = 10
+#: When each poll last went well.
+POLLED = Key("polled", float)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,13 +66,13 @@ class Report:
 async def read_report(store: Store, config: Config) -> Report:
     problems, troubles = await store.problems.all(), await store.jobs.troubles()
     names = [name for name in TITLES if getattr(config, name)]
-    polls = {name: await store.facts.get(f"polled:{name}") for name in (*names, "sweep")}
+    polls = {name: await store.saved.get(POLLED.of(name)) for name in (*names, "sweep")}
     contact = {**polls, "paperless": polls["paperless"] or polls["sweep"]}
     states = {problem.key: problem.kind for problem in problems}
     documents = await store.documents.counts()
 
     attention = [Item(each.kind, each.cause, each.advice, since=each.since) for each in problems]
-    notices: list[Item] = []
+    notices = [Item(each.kind, each.cause, each.advice, [*each.ids]) for each in (await store.notices.all()).values()]
     for verdict, (cause, advice) in FINDINGS.items():
         if ids := await store.filings.judged(verdict):
             attention.append(Item(verdict, cause, advice.format(id=ids[0] if len(ids) == 1 else "ID"), [*ids]))

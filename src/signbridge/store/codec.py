@@ -2,11 +2,16 @@
 
 import json
 from dataclasses import fields
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter
 
 from signbridge.domain.documents import Document, Signature, Standing, Tracked
 from signbridge.domain.notebook import Filing, Notebook, Place, Verdict
 from signbridge.store.database import Row
+
+T = TypeVar("T")
 
 
 def as_fields(value: Any) -> dict[str, Any]:
@@ -18,6 +23,17 @@ _ENCODER = json.JSONEncoder(default=as_fields, separators=(",", ":"))
 
 def dump(value: object) -> str:
     return _ENCODER.encode(value)
+
+
+def load(kind: type[T], said: object) -> T:
+    """A record from what `dump` made of it. Fields that it no longer has are passed over."""
+    adapter: TypeAdapter[T] = _adapter(kind)  # type: ignore[arg-type]  # mypy takes no class for hashable
+    return adapter.validate_python(said)
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
 
 
 def load_place(said: dict[str, Any]) -> Place:

@@ -6,13 +6,23 @@ from signbridge.domain.documents import Document, Standing, Tracked
 from signbridge.domain.plan import LONGEST_CHECK_INTERVAL, check_interval, last_activity
 from signbridge.store.codec import dump, load_tracked
 from signbridge.store.database import Database
+from signbridge.store.saved_values import Key, SavedValues
 
 _BATCH = 500
+_CURSOR = Key("cursor:paperless", float)
 
 
 class Documents:
     def __init__(self, db: Database) -> None:
         self._db = db
+        self._saved = SavedValues(db)
+
+    async def newest_listed(self, default: float) -> float:
+        """The date of the newest document that Paperless has listed."""
+        return await self._saved.get_or(_CURSOR, default)
+
+    async def listed_up_to(self, date: float) -> None:
+        await self._saved.set(_CURSOR, date)
 
     async def get(self, doc_id: int) -> Tracked | None:
         row = await self._db.one("SELECT * FROM documents WHERE id = ?", doc_id)

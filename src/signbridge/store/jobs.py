@@ -4,11 +4,14 @@ import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import TypeVar
 
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.plan import Job, Kind
-from signbridge.store.codec import dump
+from signbridge.store.codec import as_fields, dump, load
 from signbridge.store.database import Database, Row
+
+T = TypeVar("T")
 
 
 class Trouble(StrEnum):
@@ -54,13 +57,21 @@ class Jobs:
         self._now = now
         self.on_added: Callable[[], object] = lambda: None
 
-    async def add(self, kind: str, key: int | str, priority: int, **details: object) -> None:
-        """A number as the key is a document's id."""
-        await self.add_all(kind, [key], priority, **details)
+    async def add(
+        self, kind: str, key: int | str, priority: int, details: object = None, *, about: int | None = None
+    ) -> None:
+        """A number as the key is a document's id. With any other key, `about` may name the document."""
+        await self.add_all(kind, [key], priority, details, about=about)
 
-    async def add_all(self, kind: str, keys: Iterable[int | str], priority: int, **details: object) -> None:
-        """A job that is already queued keeps its place, its wait and its parking, and can only gain urgency."""
-        about, text, now = details.get("doc_id"), dump(details), self._now()
+    async def add_all(
+        self, kind: str, keys: Iterable[int | str], priority: int, details: object = None, *, about: int | None = None
+    ) -> None:
+        """A job that is already queued keeps its place, its wait and its parking, and can only gain urgency.
+
+        `details` is a dataclass. Its flags add to those that the job already has.
+        """
+        fields = as_fields(details) if details else {}
+        text, now = dump({name: value for name, value in fields.items() if value is not False}), self._now()
         await self._db.many(
             """INSERT INTO jobs (kind, key, doc_id, priority, details, queued_at) VALUES (?, ?, ?, ?, ?, ?)
                ON CONFLICT DO UPDATE SET priority = min(priority, excluded.priority), revision = revision + 1,
@@ -151,6 +162,9 @@ class Jobs:
         await self._db.run(f"UPDATE jobs SET {fresh} WHERE {where}", *values)
 
 
+def details_of(job: Job, record: type[T]) -> T:
+    return load(record, json.loads(job.details))
+
+
 def _job(row: Row) -> Job:
-    details = json.loads(row["details"])
-    return Job(row["kind"], row["key"], row["priority"], details, row["attempts"], row["revision"], row["doc_id"])
+    return Job(*(row[name] for name in ("kind", "key", "priority", "details", "attempts", "revision", "doc_id")))

@@ -7,11 +7,22 @@ from signbridge.domain.notebook import Notebook
 from signbridge.domain.orders import Request
 from signbridge.store.codec import as_fields, dump
 from signbridge.store.database import Database, Row
+from signbridge.store.saved_values import Key, SavedValues
+
+_ORDERS_FROM = Key("signing-since", float)
 
 
 class Requests:
     def __init__(self, db: Database) -> None:
         self._db = db
+        self._saved = SavedValues(db)
+
+    async def orders_count_from(self, notebook: Notebook) -> float | None:
+        """By LabArchives' clock. Earlier captions are not orders."""
+        return await self._saved.get(_ORDERS_FROM.of(notebook.id))
+
+    async def count_orders_from(self, notebook: Notebook, since: float) -> None:
+        await self._saved.set(_ORDERS_FROM.of(notebook.id), since)
 
     async def get(self, entry_id: str) -> Request | None:
         return _request(await self._db.one("SELECT * FROM requests WHERE entry_id = ?", entry_id))

@@ -10,9 +10,11 @@ from signbridge.store.documents import Documents
 from signbridge.store.filings import Filings, Nodes
 from signbridge.store.jobs import Jobs
 from signbridge.store.journal import Journal
+from signbridge.store.notices import Notices
+from signbridge.store.problems import Problems
 from signbridge.store.requests import Requests
 from signbridge.store.reviews import Reviews
-from signbridge.store.saved_values import Facts, Problems
+from signbridge.store.saved_values import SavedValues
 from signbridge.store.writes import Intents, Remarks
 
 
@@ -28,7 +30,8 @@ class Store:
         self.remarks = Remarks(db)
         self.reviews = Reviews(db)
         self.requests = Requests(db)
-        self.facts = Facts(db)
+        self.saved = SavedValues(db)
+        self.notices = Notices(self.saved)
         self.problems = Problems(db, now)
         self.journal = Journal(db, now)
 

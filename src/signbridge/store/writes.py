@@ -2,10 +2,12 @@
 
 import json
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
-from signbridge.store.codec import dump
+from signbridge.store.codec import dump, load
 from signbridge.store.database import Database
+
+T = TypeVar("T")
 
 
 class Intents:
@@ -14,25 +16,23 @@ class Intents:
         # Nearly every job asks, and nearly none has one. Only the holder of the state's lock opens any.
         self._maybe_open: set[str] | None = None
 
-    async def get(self, scope: str) -> dict[str, Any] | None:
+    async def get(self, scope: str, record: type[T]) -> T | None:
         if self._maybe_open is None:
             found = {row["scope"] for row in await self._db.run("SELECT scope FROM intents")}
             self._maybe_open = found | (self._maybe_open or set())
         if scope not in self._maybe_open:
             return None
         row = await self._db.one("SELECT details FROM intents WHERE scope = ?", scope)
-        return json.loads(row["details"]) if row else None
+        return load(record, json.loads(row["details"])) if row else None
 
     async def is_open(self, scope: str) -> bool:
-        return await self.get(scope) is not None
+        return await self.get(scope, object) is not None
 
-    async def open(self, scope: str, details: dict[str, Any]) -> dict[str, Any]:
-        """Returns the details as `get` would, so that a write ends the same way with or without a crash."""
+    async def open(self, scope: str, intent: object) -> None:
         assert self._maybe_open is not None, "a scope is looked into before it is written to"
         self._maybe_open.add(scope)
         async with self._db.transaction(durable=True):
-            await self._db.run("INSERT INTO intents VALUES (?, ?)", scope, text := dump(details))
-        return dict(json.loads(text))
+            await self._db.run("INSERT INTO intents VALUES (?, ?)", scope, dump(intent))
 
     async def close(self, scope: str) -> None:
         await self._db.run("DELETE FROM intents WHERE scope = ?", scope)

@@ -1,7 +1,9 @@
 """Attachments as safe writes: how to add one to a page, and how to find it if the reply is lost."""
 
 from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
 from functools import partial
+from typing import TypeVar
 
 from signbridge.domain.errors import Gone, Refused
 from signbridge.domain.files import Buffer
@@ -9,12 +11,23 @@ from signbridge.domain.notebook import Entry, Filing, Place
 from signbridge.domain.plan import MINUTE
 from signbridge.domain.text import inert
 from signbridge.services.labarchives import LabArchives
-from signbridge.store.codec import load_place
 from signbridge.writing.pages import Pages
 from signbridge.writing.remarks import Remarks
-from signbridge.writing.safe_write import Intent, Write
+from signbridge.writing.safe_write import Write
 
 _MAX_PAGES = 100
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Upload:
+    """The intent to put a file on a page. A story may add fields of its own."""
+
+    place: Place
+    #: By LabArchives' clock.
+    at: float = 0
+
+
+U = TypeVar("U", bound=Upload)
 
 
 class Attachments:
@@ -24,8 +37,8 @@ class Attachments:
 
     async def add(
         self,
-        write: Write[Entry],
-        intent: Intent,
+        write: Write[U, Entry],
+        intent: Callable[..., U],
         where: Callable[[], Awaitable[Place]],
         name: str,
         caption: str,
@@ -38,21 +51,21 @@ class Attachments:
             await self._labarchives.check_size(place.notebook.user, len(data))
             send = partial(self._labarchives.add_attachment, place.notebook, place.page_id, name, caption, data)
             try:
-                return await write({**intent, "place": place, "at": await self._labarchives.now()}, send)
+                return await write(intent(place=place, at=await self._labarchives.now()), send)
             except Refused:
                 if place.page_id in tried or len(tried) > _MAX_PAGES or await self._pages.takes_entries(place):
                     raise
                 tried.append(place.page_id)
 
-    async def find_added(self, intent: Intent, is_it: Callable[[Entry], bool]) -> Entry | None:
+    async def find_added(self, intent: Upload, is_it: Callable[[Entry], bool]) -> Entry | None:
         """On its page, or else among the notebook's changes, since someone may have moved it already."""
-        place, gone = load_place(intent["place"]), None
+        place, gone = intent.place, None
         try:
             if found := next(filter(is_it, (await self._pages.read(place)).entries), None):
                 return found
         except Gone as error:
             gone = error
-        changes = await self._labarchives.changes(place.notebook, intent["at"] - 5 * MINUTE)
+        changes = await self._labarchives.changes(place.notebook, intent.at - 5 * MINUTE)
         found = next(filter(is_it, changes.entries), None)
         if found is None and gone:
             raise gone

@@ -10,8 +10,10 @@ from signbridge.domain.plan import MINUTE
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.urgency import UrgentLock
 from signbridge.store import Store
+from signbridge.store.saved_values import Key
 
 _ADVICE = "Correct the notebook in the config and restart signbridge. `signbridge check` lists the notebooks."
+_ID_OF_NAME = Key("notebook", str)
 
 
 def routed(config: Config) -> list[tuple[str, str]]:
@@ -24,7 +26,7 @@ class Notebooks:
         self._labarchives = labarchives
         self._store = store
         self._visible: list[Notebook] = []
-        self._ids: dict[str, str] = {}
+        self._ids: dict[Key[str], str] = {}
         self._listed_at: float | None = None
         self._is_lacking = False
         self._lock = UrgentLock()
@@ -41,8 +43,8 @@ class Notebooks:
 
     async def named(self, user: str | None, name: str) -> Notebook:
         """By id or by name. With no user, any user's will do. A name is tied to its id, so it may be renamed."""
-        key = f"notebook:{user or DEFAULT_USER}:{name}"
-        remembered = self._ids.get(key) or await self._store.facts.get(key)
+        key = _ID_OF_NAME.of(user or DEFAULT_USER, name)
+        remembered = self._ids.get(key) or await self._store.saved.get(key)
         # Never listed anew from here: a notebook that has just come into view must go through adoption first.
         theirs = [each for each in self._visible or await self.visible() if user in (None, each.user)]
         found = (
@@ -53,7 +55,7 @@ class Notebooks:
         )
         if len(ids := sorted({each.id for each in found})) == 1:
             if remembered != ids[0]:
-                await self._store.facts.set(key, ids[0])
+                await self._store.saved.set(key, ids[0])
             self._ids[key] = ids[0]
             return found[0]
         self._is_lacking = True

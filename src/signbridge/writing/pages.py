@@ -13,11 +13,13 @@ from signbridge.services.health import patiently
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.labarchives.client import ROOT
 from signbridge.store import Store
-from signbridge.writing.safe_write import Intent, Scope, Writer
+from signbridge.store.saved_values import Key
+from signbridge.writing.safe_write import Plain, Scope, Writer
 
 _MAX_DEPTH = 50
 #: Seconds for which a folder that we have made is taken to hold only what we put there.
 _NEW_FOR = 10.0
+_FROZEN = Key("frozen", bool)
 
 
 class Pages:
@@ -47,7 +49,7 @@ class Pages:
         return place
 
     async def is_known_frozen(self, place: Place) -> bool:
-        return bool(await self._store.facts.get(_frozen(place)))
+        return bool(await self._store.saved.get(_frozen(place)))
 
     async def read(self, place: Place) -> Page:
         """A page's entries. What this shows about the page itself is remembered."""
@@ -60,7 +62,7 @@ class Pages:
             self._latest = None
             raise
         if page.frozen:
-            await self._store.facts.set(_frozen(place), True)
+            await self._store.saved.set(_frozen(place), True)
             self._latest = None
         return page
 
@@ -128,7 +130,7 @@ class Pages:
         now = asyncio.get_running_loop().time
         remembered = partial(self._store.nodes.find, notebook, parent_id, name, is_page=is_page)
 
-        async def look(_: Intent | None = None) -> Node | None:
+        async def look(_: Plain | None = None) -> Node | None:
             try:
                 children = await self._labarchives.children(notebook, parent_id)
             except Gone:
@@ -136,14 +138,14 @@ class Pages:
                 raise
             return next((node for node in children if (node.name, node.is_page) == (name, is_page)), None)
 
-        async def keep(_: Intent, node: Node) -> None:
+        async def keep(_: Plain, node: Node) -> None:
             await self._store.nodes.remember(notebook, parent_id, node)
             event = "page.created" if is_page else "folder.created"
             await self._store.journal.record(event, None, notebook=notebook.name, name=name)
 
         if node_id := await remembered():
             return node_id
-        scope = Scope(f"{'page' if is_page else 'folder'}:{notebook.id}:{parent_id}:{name}", look, keep)
+        scope = Scope(f"{'page' if is_page else 'folder'}:{notebook.id}:{parent_id}:{name}", Plain, look, keep)
         async with self._writer.enter(scope) as write:
             if node_id := await remembered():
                 return node_id
@@ -153,7 +155,7 @@ class Pages:
                 return node.id
             send = partial(self._labarchives.insert_node, notebook, parent_id, name, is_page=is_page)
             try:
-                node = await write({}, send)
+                node = await write(Plain(), send)
             except Refused:
                 await look()  # raises Gone if the cause is a deleted folder, which has no code of its own
                 raise
@@ -162,5 +164,5 @@ class Pages:
             return node.id
 
 
-def _frozen(place: Place) -> str:
-    return f"frozen:{place.notebook.id}:{place.page_id}"
+def _frozen(place: Place) -> Key[bool]:
+    return _FROZEN.of(place.notebook.id, place.page_id)

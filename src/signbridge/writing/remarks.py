@@ -12,7 +12,8 @@ from signbridge.domain.plan import Job, Kind, Priority
 from signbridge.domain.reviews import Note
 from signbridge.services.labarchives import LabArchives
 from signbridge.store import Store
-from signbridge.writing.safe_write import Intent, Scope, Writer
+from signbridge.store.jobs import details_of
+from signbridge.writing.safe_write import Scope, Writer
 
 R = TypeVar("R", Comment, Note)
 
@@ -38,6 +39,22 @@ class OursAndTheirs(Generic[R]):
     #: The text of ours, by key. None where only our own database vouches for one.
     ours: dict[str, str | None]
     theirs: list[R]
+
+
+@dataclass(frozen=True, slots=True)
+class _Saying:
+    key: str
+    check: str
+    #: How many remarks bore this very seal before we wrote ours.
+    lookalikes: int
+
+
+@dataclass(frozen=True, slots=True)
+class _OwedComment:
+    user: str
+    entry_id: str
+    remark: str
+    text: str
 
 
 def comments_of(entry: Entry) -> tuple[Comment, ...]:
@@ -81,33 +98,33 @@ class Remarks:
             seen = seen or await self._told_apart(discussion)
             if key not in seen.ours:
                 lookalikes = _bearing(seen.everything, key, seal.check)
-                await write({"key": key, "check": seal.check, "lookalikes": lookalikes}, send)
+                await write(_Saying(key, seal.check, lookalikes), send)
 
     async def queue(self, user: str, entry_id: str, doc_id: int | None, key: str, text: str) -> None:
         """Comment on an entry soon. Inside a transaction, the comment is owed exactly if that commits."""
         if key not in await self._store.remarks.on(f"entry:{entry_id}"):
-            details = {"user": user, "entry_id": entry_id, "doc_id": doc_id, "remark": key, "text": text}
-            await self._store.jobs.add(Kind.COMMENT, f"{entry_id} {key}", Priority.POLL, **details)
+            owed = _OwedComment(user, entry_id, key, text)
+            await self._store.jobs.add(Kind.COMMENT, f"{entry_id} {key}", Priority.POLL, owed, about=doc_id)
 
     async def comment(self, job: Job) -> None:
-        said = job.details
+        owed = details_of(job, _OwedComment)
         try:
-            await self.tell(self.on_entry(said["user"], said["entry_id"], job.about), said["remark"], said["text"])
+            await self.tell(self.on_entry(owed.user, owed.entry_id, job.about), owed.remark, owed.text)
         except Gone:
             cause = "the entry was deleted"
-            await self._store.journal.record("comment.dropped", job.about, entry_id=said["entry_id"], cause=cause)
+            await self._store.journal.record("comment.dropped", job.about, entry_id=owed.entry_id, cause=cause)
 
-    def _scope(self, discussion: Discussion[R]) -> Scope[bool]:
-        async def look(intent: Intent) -> bool | None:
-            return _bearing(await discussion.read(), intent["key"], intent["check"]) > intent["lookalikes"] or None
+    def _scope(self, discussion: Discussion[R]) -> Scope[_Saying, bool]:
+        async def look(intent: _Saying) -> bool | None:
+            return _bearing(await discussion.read(), intent.key, intent.check) > intent.lookalikes or None
 
-        async def keep(intent: Intent, _: bool) -> None:
-            await self._store.remarks.add(discussion.name, intent["key"], intent["check"])
+        async def keep(intent: _Saying, _: bool) -> None:
+            await self._store.remarks.add(discussion.name, intent.key, intent.check)
             await self._store.journal.record(
-                discussion.event, discussion.doc_id, level="info", about=intent["key"], **discussion.fields
+                discussion.event, discussion.doc_id, level="info", about=intent.key, **discussion.fields
             )
 
-        return Scope(f"remark:{discussion.name}", look, keep)
+        return Scope(f"remark:{discussion.name}", _Saying, look, keep)
 
     async def _told_apart(self, discussion: Discussion[R]) -> OursAndTheirs[R]:
         everything, ledger = await discussion.read(), await self._store.remarks.on(discussion.name)

@@ -12,7 +12,7 @@ import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 from weakref import WeakValueDictionary
 
 import structlog
@@ -22,23 +22,31 @@ from signbridge.services.urgency import UrgentLock
 from signbridge.store import Store
 
 T = TypeVar("T")
-Intent = dict[str, Any]
+Intent = TypeVar("Intent")
+Intent_contra = TypeVar("Intent_contra", contravariant=True)
 log = structlog.get_logger()
 
 
 @dataclass(frozen=True, slots=True)
-class Scope(Generic[T]):
+class Plain:
+    """The intent of a write that its scope's name describes in full."""
+
+
+@dataclass(frozen=True, slots=True)
+class Scope(Generic[Intent, T]):
     """One thing that is written to, such as a document's entry. It has one write under way at most."""
 
     name: str
+    #: The dataclass that describes a write. It is stored, so a new field needs a default.
+    intent: type[Intent]
     #: Finds the write that an intent describes. It raises Gone if the write has nowhere left to land.
     look: Callable[[Intent], Awaitable[T | None]]
     #: Records a write that landed. It runs in the transaction that closes the intent.
     keep: Callable[[Intent, T], Awaitable[None]]
 
 
-class Write(Protocol[T]):
-    async def __call__(self, intent: Intent, send: Callable[[], Awaitable[T]]) -> T: ...
+class Write(Protocol[Intent_contra, T]):
+    async def __call__(self, intent: Intent_contra, send: Callable[[], Awaitable[T]]) -> T: ...
 
 
 class Writer:
@@ -53,7 +61,7 @@ class Writer:
         self._stopping = asyncio.Event()
 
     @asynccontextmanager
-    async def enter(self, scope: Scope[T]) -> AsyncIterator[Write[T]]:
+    async def enter(self, scope: Scope[Intent, T]) -> AsyncIterator[Write[Intent, T]]:
         """Inside, the store shows the outcome of every earlier write in this scope. Decide from that."""
 
         async def write(intent: Intent, send: Callable[[], Awaitable[T]]) -> T:
@@ -72,9 +80,9 @@ class Writer:
     def stop(self) -> None:
         self._stopping.set()
 
-    async def _write(self, scope: Scope[T], intent: Intent, send: Callable[[], Awaitable[T]]) -> T:
+    async def _write(self, scope: Scope[Intent, T], intent: Intent, send: Callable[[], Awaitable[T]]) -> T:
         assert self._enabled, "a dry run writes nothing"
-        intent = await self._store.intents.open(scope.name, intent)
+        await self._store.intents.open(scope.name, intent)
         try:
             try:
                 result = await send()
@@ -95,9 +103,9 @@ class Writer:
         await self._keep(scope, intent, result)
         return result
 
-    async def _settle(self, scope: Scope[T]) -> bool:
+    async def _settle(self, scope: Scope[Intent, T]) -> bool:
         """Close any open intent. Returns whether it had landed."""
-        intent = await self._store.intents.get(scope.name)
+        intent = await self._store.intents.get(scope.name, scope.intent)
         if intent is None:
             return False
         deadline = self._ended.get(scope.name, self._started) + self._timeout
@@ -113,17 +121,17 @@ class Writer:
         await self._close(scope)
         return False
 
-    async def _look(self, scope: Scope[T], intent: Intent) -> T | None:
+    async def _look(self, scope: Scope[Intent, T], intent: Intent) -> T | None:
         found = await scope.look(intent)
         log.debug("write.looked_up", scope=scope.name, landed=found is not None)
         return found
 
-    async def _keep(self, scope: Scope[T], intent: Intent, result: T) -> None:
+    async def _keep(self, scope: Scope[Intent, T], intent: Intent, result: T) -> None:
         async with self._store.transaction():
             await scope.keep(intent, result)
             await self._close(scope)
 
-    async def _close(self, scope: Scope[T]) -> None:
+    async def _close(self, scope: Scope[Intent, T]) -> None:
         await self._store.intents.close(scope.name)
         self._store.db.after_commit(lambda: self._ended.pop(scope.name, None))
 

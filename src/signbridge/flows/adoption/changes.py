@@ -7,7 +7,7 @@ from signbridge.domain.errors import BridgeError, Postponed, Refused
 from signbridge.domain.notebook import Entry, Notebook
 from signbridge.domain.plan import DAY, MINUTE
 from signbridge.flows import Resources, Watch, Watcher
-from signbridge.flows.adoption.survey import Adoption
+from signbridge.flows.adoption.survey import CURSOR, Adoption
 
 #: Times are whole seconds, and a change may be indexed late, so each poll goes over some old ground.
 _OVERLAP = 5 * MINUTE
@@ -44,9 +44,9 @@ class ChangePoll:
             raise trouble
 
     async def _poll(self, notebook: Notebook, watchers: list[tuple[Watcher, str]]) -> None:
-        facts, now, pages = self._store.facts, await self._resources.labarchives.now(), self._resources.pages
+        saved, now, pages = self._store.saved, await self._resources.labarchives.now(), self._resources.pages
         uptime = asyncio.get_running_loop().time() - self._started
-        cursor = await facts.get(f"cursor:{notebook.id}", now - uptime)
+        cursor = await saved.get_or(CURSOR.of(notebook.id), now - uptime)
         if cursor > now + MINUTE:  # LabArchives' clock went back, so its times prove little
             cursor = now - DAY
         watches = [await watcher.begin(notebook, name, now) for watcher, name in watchers]
@@ -65,7 +65,7 @@ class ChangePoll:
             for watch in watches:
                 if watch.done:
                     await watch.done()
-            await facts.set(f"cursor:{notebook.id}", now)
+            await saved.set(CURSOR.of(notebook.id), now)
         self._seen[notebook.id] = {(entry.id, entry.version) for entry in changes.entries}
 
     async def _show(self, watches: list[Watch], entries: list[Entry]) -> None:

@@ -20,12 +20,16 @@ from signbridge.flows import Adopter, Handler, Resources
 from signbridge.services.health import patiently
 from signbridge.services.labarchives.client import Changes
 from signbridge.services.urgency import UrgentLock, urgency
+from signbridge.store.saved_values import Key
 from signbridge.writing.notebooks import routed
 
 log = structlog.get_logger()
 
 #: How long a first start waits before it believes that a notebook holds nothing of ours.
 FIRST_WAIT = 5.0
+_ADOPTED, _SURVEYED = Key("adopted", bool), Key("surveyed", list[str])
+#: Up to when a notebook's changes have been seen, by LabArchives' clock.
+CURSOR = Key("cursor", float)
 
 
 class Adoption:
@@ -65,12 +69,12 @@ class Adoption:
 
     async def _survey(self, notebook: Notebook) -> bool:
         """Returns False if this user may not read it. It is then tried again at the next start."""
-        facts, key = self._store.facts, f"adopted:{notebook.id}"
+        saved, key = self._store.saved, _ADOPTED.of(notebook.id)
         try:
-            if await facts.get(key):
+            if await saved.get(key):
                 if not await self._has_moved_on(notebook):
                     return True
-                await facts.set(key, False)
+                await saved.set(key, False)
             await self._resources.writer.wait_from_start(FIRST_WAIT)
             changes = await self._search(notebook, 0)
             marked = [entry for entry in changes.entries if is_marked(entry)]
@@ -83,8 +87,8 @@ class Adoption:
             log.warning("notebook.unreadable", notebook=notebook.name, cause=error.cause, advice=advice)
             return False
         async with self._store.transaction():
-            await facts.set(key, True)
-            await facts.clear(f"surveyed:{notebook.id}:")
+            await saved.set(key, True)
+            await saved.forget(_SURVEYED.of(notebook.id))
         return True
 
     async def _search(self, notebook: Notebook, since: float) -> Changes:
@@ -95,7 +99,7 @@ class Adoption:
 
     async def _has_moved_on(self, notebook: Notebook) -> bool:
         """Whether the notebook holds writes of ours that this database has not heard of: it is a backup."""
-        cursor = await self._store.facts.get(f"cursor:{notebook.id}")
+        cursor = await self._store.saved.get(CURSOR.of(notebook.id))
         if cursor is None:
             return False
         changes = await self._search(notebook, cursor - 5 * MINUTE)
@@ -107,13 +111,13 @@ class Adoption:
     async def _read_pages(self, notebook: Notebook, found: list[Entry]) -> None:
         unplaced = {entry.id: entry for entry in found}
         async for place in self._pages.walk(notebook):
-            key = f"surveyed:{notebook.id}:{place.page_id}"
-            ids = await self._store.facts.get(key)
+            key = _SURVEYED.of(notebook.id, place.page_id)
+            ids = await self._store.saved.get(key)
             if ids is None:
                 marked = [entry for entry in (await self._pages.read_if_there(place)).entries if is_marked(entry)]
                 async with self._store.transaction():
                     await self._adopt(place, marked)
-                    await self._store.facts.set(key, ids := [entry.id for entry in marked])
+                    await self._store.saved.set(key, ids := [entry.id for entry in marked])
             for entry_id in ids:
                 unplaced.pop(entry_id, None)
         for entry in unplaced.values():  # moved while we walked, or on a page that we may not read

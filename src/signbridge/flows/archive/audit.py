@@ -5,7 +5,7 @@ from dataclasses import replace
 from signbridge.domain.errors import Gone, Refused, TooLarge, Unreadable
 from signbridge.domain.markers import FilingMarker, filing_marker_of
 from signbridge.domain.notebook import FINDINGS, Entry, Filing, Notebook, Verdict
-from signbridge.domain.plan import DAY, Kind, Priority
+from signbridge.domain.plan import DAY, Kind, Priority, ReadBack
 from signbridge.flows import Resources, Watch
 from signbridge.services.large_files import checksum
 
@@ -36,7 +36,7 @@ class Audit:
         for entry in entries:
             filing = filings.get(entry.id)
             if filing and (entry.version != filing.version or filing.verdict == Verdict.MISSING):
-                await self._store.jobs.add(Kind.VERIFY, filing.doc_id, Priority.REVIEW, reported=True)
+                await self._store.jobs.add(Kind.VERIFY, filing.doc_id, Priority.REVIEW, ReadBack(reported=True))
 
     async def verify(self, filing: Filing, *, reported: bool) -> None:
         """`reported` says that LabArchives has shown a change to the entry."""

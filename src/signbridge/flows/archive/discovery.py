@@ -17,7 +17,6 @@ CHECKS_PER_POLL = 20
 _LOOK_BACK = 30 * DAY
 #: More changes than this on one page are a backlog, and must not crowd out the one that someone waits for.
 _BULK = 50
-_CURSOR = "cursor:paperless"
 
 
 class Discovery:
@@ -34,7 +33,7 @@ class Discovery:
         await self._planner.learn_tags(again=bool(self._planner.unknown_tags))
         now = self._now()
         await self._store.jobs.add_all(Kind.CHECK, await self._store.documents.due(now, CHECKS_PER_POLL), Priority.POLL)
-        recent = min(await self._store.facts.get(_CURSOR, now), now) - _LOOK_BACK
+        recent = min(await self._store.documents.newest_listed(now), now) - _LOOK_BACK
         awaited = await self._store.documents.oldest_awaited()
         start = max(min(recent, now if awaited is None else awaited - 1), self._since)
         main, *bins = self._paperless.listings(start)
@@ -132,8 +131,8 @@ class Discovery:
                 priority = Priority.SURVEY if group is old or len(group) > _BULK else Priority.FRESH
                 await self._store.jobs.add_all(Kind.CHECK, (each.document.id for each in group), priority)
             if recent or old:  # a date in the future must not carry the cursor with it
-                newest = max(page[0].created, await self._store.facts.get(_CURSOR, 0))
-                await self._store.facts.set(_CURSOR, min(newest, now))
+                newest = max(page[0].created, await self._store.documents.newest_listed(0))
+                await self._store.documents.listed_up_to(min(newest, now))
         return len(changed) + len(recent) + len(old)
 
 

@@ -1,7 +1,7 @@
 """Files a signed document: one entry for each, and a new version of it for each later signature."""
 
 from contextlib import AbstractAsyncContextManager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from signbridge.domain.captions import file_name, filing_caption
@@ -10,16 +10,31 @@ from signbridge.domain.errors import Postponed, Refused
 from signbridge.domain.files import Buffer
 from signbridge.domain.markers import FilingMarker, filing_marker_of
 from signbridge.domain.notebook import Entry, Filing, Place, Verdict
-from signbridge.domain.plan import Job, Kind, Priority
+from signbridge.domain.plan import Job, Kind, Priority, ReadBack
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit import Audit
 from signbridge.flows.archive.fetch import fetch_signed
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
-from signbridge.store.codec import load_place
-from signbridge.writing.attachments import point_onward
-from signbridge.writing.safe_write import Intent, Scope, Write
+from signbridge.store.jobs import details_of
+from signbridge.writing.attachments import Upload, point_onward
+from signbridge.writing.safe_write import Scope, Write
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Filing(Upload):
+    marker: tuple[int, int, str]
+    size: int
+    mismatch: bool
+    title: str
+    repair: bool
+    #: The entry that held the document so far.
+    former: str | None
+    #: Set for an update: the version of the former entry before it.
+    above_version: int | None = None
+    #: Whether the former entry is on a signed page, which is why there is a new one.
+    continues: bool = False
 
 
 class Archive:
@@ -66,10 +81,10 @@ class Archive:
     async def verify(self, job: Job) -> None:
         async with self._enter(job.doc_id):  # so that a write of our own is never taken for tampering
             if filing := await self._store.filings.get(job.doc_id):
-                await self._audit.verify(filing, reported=bool(job.details.get("reported")))
+                await self._audit.verify(filing, reported=details_of(job, ReadBack).reported)
 
     async def _put(
-        self, write: Write[Entry], job: Job, tracked: Tracked, filing: Filing | None, entry: Entry | None
+        self, write: Write[_Filing, Entry], job: Job, tracked: Tracked, filing: Filing | None, entry: Entry | None
     ) -> None:
         document, resources = tracked.document, self._resources
         if filing is None and await self._store.requests.for_document(document.id) is None:
@@ -80,30 +95,39 @@ class Archive:
                 raise Postponed("Paperless now gives fewer signatures than were filed", "signbridge will try again.")
             await self._learn_signatures(tracked, file)
             name, caption = file_name(document), filing_caption(document, file, resources.config.timezone)
-            intent: Intent = {
-                "marker": [document.id, len(file.signatures), file.sha256],
-                "size": len(file.data),
-                "mismatch": file.mismatch,
-                "title": document.title,
-                "repair": job.kind == Kind.REPAIR,
-                "former": filing and filing.entry_id,
-            }
+            intent = partial(
+                _Filing,
+                marker=(document.id, len(file.signatures), file.sha256),
+                size=len(file.data),
+                mismatch=file.mismatch,
+                title=document.title,
+                repair=job.kind == Kind.REPAIR,
+                former=filing.entry_id if filing else None,
+            )
             if filing and entry:
-                if await self._update(write, intent, filing, entry, name, caption, file.data):
+                update = intent(place=filing.place, above_version=entry.version)
+                if await self._update(write, update, filing, entry, name, caption, file.data):
                     return
-                intent["continues"] = True
+                intent = partial(intent, continues=True)
             await self._attachments.add(
                 write, intent, partial(self._destinations.of, document), name, caption, file.data
             )
 
     async def _update(
-        self, write: Write[Entry], intent: Intent, filing: Filing, entry: Entry, name: str, caption: str, data: Buffer
+        self,
+        write: Write[_Filing, Entry],
+        intent: _Filing,
+        filing: Filing,
+        entry: Entry,
+        name: str,
+        caption: str,
+        data: Buffer,
     ) -> bool:
         """Returns False if the entry is on a frozen page."""
         await self._labarchives.check_size(filing.user, len(data))
         send = partial(self._labarchives.update_attachment, filing.user, entry.id, name, caption, data)
         try:
-            await write({**intent, "place": filing.place, "above_version": entry.version}, send)
+            await write(intent, send)
         except Refused:
             if await self._destinations.is_frozen(filing):
                 return False
@@ -117,50 +141,50 @@ class Archive:
                 now = await self._store.documents.get(tracked.document.id) or tracked
                 await self._store.documents.save(replace(now, signatures=merged(now.signatures, file.signatures)))
 
-    def _enter(self, doc_id: int) -> AbstractAsyncContextManager[Write[Entry]]:
-        return self._resources.writer.enter(Scope(f"document:{doc_id}", self._look, self._keep))
+    def _enter(self, doc_id: int) -> AbstractAsyncContextManager[Write[_Filing, Entry]]:
+        return self._resources.writer.enter(Scope(f"document:{doc_id}", _Filing, self._look, self._keep))
 
-    async def _look(self, intent: Intent) -> Entry | None:
-        marker = FilingMarker(*intent["marker"])
-        if "above_version" not in intent:
+    async def _look(self, intent: _Filing) -> Entry | None:
+        marker = FilingMarker(*intent.marker)
+        if intent.above_version is None or intent.former is None:
             return await self._attachments.find_added(
-                intent, lambda entry: entry.id != intent["former"] and filing_marker_of(entry) == marker
+                intent, lambda entry: entry.id != intent.former and filing_marker_of(entry) == marker
             )
         # A repair leaves the caption as it was, so only the bytes can tell whether an update landed.
-        user = load_place(intent["place"]).notebook.user
-        entry = await self._labarchives.entry(user, intent["former"])
-        if entry.version == intent["above_version"]:
+        user = intent.place.notebook.user
+        entry = await self._labarchives.entry(user, intent.former)
+        if entry.version == intent.above_version:
             return None
-        found = await self._audit.checksum_of(user, entry, marker.sha256, intent["size"])
+        found = await self._audit.checksum_of(user, entry, marker.sha256, intent.size)
         return entry if found == marker.sha256 else None
 
-    async def _keep(self, intent: Intent, entry: Entry) -> None:
-        marker, store = FilingMarker(*intent["marker"]), self._store
+    async def _keep(self, intent: _Filing, entry: Entry) -> None:
+        marker, store = FilingMarker(*intent.marker), self._store
         doc_id, former = marker.doc_id, await store.filings.get(marker.doc_id)
         same_entry = former is not None and former.entry_id == entry.id
-        place: Place = former.place if former and same_entry else load_place(intent["place"])
+        place: Place = former.place if former and same_entry else intent.place
         filing = Filing(
             doc_id=doc_id,
             place=place,
             entry_id=entry.id,
             version=entry.version,
             sha256=marker.sha256,
-            size=intent["size"],
+            size=intent.size,
             signatures=marker.signatures,
             url=entry.url,
             filed_at=former.filed_at if former and same_entry else self._resources.now(),
-            mismatch=intent["mismatch"],
+            mismatch=intent.mismatch,
         )
         await store.filings.save(filing)
-        event = "document.repaired" if intent["repair"] else "document.updated" if same_entry else "document.filed"
-        details = {"title": intent["title"], "place": place.label, "entry_id": entry.id}
+        event = "document.repaired" if intent.repair else "document.updated" if same_entry else "document.filed"
+        details = {"title": intent.title, "place": place.label, "entry_id": entry.id}
         await store.journal.record(
             event, doc_id, level="info", **details, signatures=marker.signatures, sha256=marker.sha256
         )
         if filing.mismatch:
             advice = "A signature was made over other content. Check the document in Paperless."
             await store.journal.record("document.digest_mismatch", doc_id, level="warning", advice=advice)
-        if former and intent.get("continues"):
+        if former and intent.continues:
             await point_onward(self._remarks, former, filing)
-        await store.jobs.add(Kind.VERIFY, doc_id, Priority.ASKED if intent["repair"] else Priority.READ_BACK)
+        await store.jobs.add(Kind.VERIFY, doc_id, Priority.ASKED if intent.repair else Priority.READ_BACK)
         await self._planner.replan(doc_id, Priority.FRESH)

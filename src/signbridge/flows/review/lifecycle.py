@@ -1,11 +1,13 @@
 """One review from start to end. Each visit works out the next step from what is stored."""
 
+from dataclasses import dataclass
+
 from signbridge.domain.captions import export_caption, file_name
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import BridgeError, Gone, HeldBack, Paused
 from signbridge.domain.markers import read_export_marker
 from signbridge.domain.notebook import Entry, Filing, Place
-from signbridge.domain.plan import Job, Kind, Priority
+from signbridge.domain.plan import Job, Kind, Priority, ReadBack
 from signbridge.domain.reviews import Copy, Review, Stage
 from signbridge.flows import Resources
 from signbridge.flows.review.copies import Copies
@@ -13,9 +15,21 @@ from signbridge.flows.review.exchange import Exchange, Thread
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.services.annotate import Annotate
-from signbridge.writing.safe_write import Intent, Scope
+from signbridge.store.jobs import details_of
+from signbridge.writing.attachments import Upload
+from signbridge.writing.safe_write import Scope
 
 NOT_WANTED = "its route says review = false"
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """The details of a `review` job."""
+
+    #: The routes have changed, and may name other reviewers.
+    rerouted: bool = False
+    #: The entry is no longer on its page.
+    moved: bool = False
 
 
 class Lifecycle:
@@ -48,11 +62,12 @@ class Lifecycle:
             review = await self._open(tracked.document, filing, review)
         if review.stage not in (Stage.OPEN, Stage.CLOSING):
             return
+        why = details_of(job, Visit)
         try:
             if review.stage == Stage.OPEN:
-                if job.details.get("rerouted"):
+                if why.rerouted:
                     await self._admit_reviewers(tracked.document, _thread(review, filing).copy)
-                review = await self._converse(review, filing, moved=bool(job.details.get("moved")))
+                review = await self._converse(review, filing, moved=why.moved)
             if review.stage == Stage.CLOSING:
                 await self._close(tracked.document, filing, review)
         except Gone:
@@ -122,10 +137,10 @@ class Lifecycle:
         await self._end(review, Stage.CLOSED, reason)
 
     async def _file_export(self, document: Document, filing: Filing, review: Review) -> None:
-        async def look(intent: Intent) -> Entry | None:
+        async def look(intent: Upload) -> Entry | None:
             return await self._attachments.find_added(intent, lambda e: read_export_marker(e.caption) == document.id)
 
-        async def keep(_: Intent, entry: Entry) -> None:
+        async def keep(_: Upload, entry: Entry) -> None:
             await self._store.reviews.set(document.id, export_id=entry.id)
             await self._store.journal.record("review.exported", document.id, entry_id=entry.id)
 
@@ -133,11 +148,11 @@ class Lifecycle:
             page = await self._pages.locate(filing.place.notebook, filing.entry_id, last=filing.place)
             return await self._pages.unfrozen(page) if page else await self._destinations.of(document)
 
-        async with self._resources.writer.enter(Scope(f"export:{document.id}", look, keep)) as write:
+        async with self._resources.writer.enter(Scope(f"export:{document.id}", Upload, look, keep)) as write:
             if not (await self._store.reviews.get(document.id) or review).export_id:
                 data = await self._annotate.export(_thread(review, filing).copy)
                 name, caption = file_name(document, " (review copy)"), export_caption(document.id)
-                await self._attachments.add(write, {}, beside_the_document, name, caption, data)
+                await self._attachments.add(write, Upload, beside_the_document, name, caption, data)
 
     async def _lose_entry(self, review: Review, filing: Filing) -> None:
         """The conversation goes on at the document's new entry, once a repair or a signature has made one."""
@@ -145,7 +160,7 @@ class Lifecycle:
             await self._store.reviews.set(review.doc_id, entry_id=filing.entry_id, place=filing.place)
             await self._store.jobs.add(Kind.REVIEW, review.doc_id, Priority.REVIEW)
             return
-        await self._store.jobs.add(Kind.VERIFY, review.doc_id, Priority.REVIEW, reported=True)
+        await self._store.jobs.add(Kind.VERIFY, review.doc_id, Priority.REVIEW, ReadBack(reported=True))
         raise HeldBack("the review's entry has been deleted", f"Run `signbridge repair {review.doc_id}`.")
 
     async def _is_listed(self, review: Review) -> bool:

@@ -9,8 +9,11 @@ from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.reviews import Review, fingerprint
 from signbridge.domain.text import digest
 from signbridge.flows import Resources
-from signbridge.flows.review.lifecycle import NOT_WANTED, Lifecycle
+from signbridge.flows.review.lifecycle import NOT_WANTED, Lifecycle, Visit
 from signbridge.services.annotate import Annotate
+from signbridge.store.saved_values import Key
+
+_ROUTES = Key("routes", str)
 
 
 class ReviewPolls:
@@ -25,11 +28,11 @@ class ReviewPolls:
         """Queue what was filed before [annotate] was set up, or under other routes."""
         routes = digest(self._resources.config.routes)
         async with self._store.transaction():
-            if await self._store.facts.get("routes") != routes:
+            if await self._store.saved.get(_ROUTES) != routes:
                 await self._store.reviews.reconsider(NOT_WANTED)
                 under_way = [review.doc_id for review in await self._store.reviews.open()]
-                await self._store.jobs.add_all(Kind.REVIEW, under_way, Priority.REVIEW, rerouted=True)
-                await self._store.facts.set("routes", routes)
+                await self._store.jobs.add_all(Kind.REVIEW, under_way, Priority.REVIEW, Visit(rerouted=True))
+                await self._store.saved.set(_ROUTES, routes)
             await self._store.jobs.add_all(Kind.REVIEW, await self._store.reviews.unattended(), Priority.REVIEW)
 
     async def notes(self) -> None:
@@ -57,7 +60,7 @@ class ReviewPolls:
             for review in reviews:
                 entry = entries.get(review.entry_id or "")
                 if entry is None:
-                    await self._store.jobs.add(Kind.REVIEW, review.doc_id, Priority.REVIEW, moved=True)
+                    await self._store.jobs.add(Kind.REVIEW, review.doc_id, Priority.REVIEW, Visit(moved=True))
                 elif entry.odd_comment or fingerprint(entry.comments) != review.comments_seen:
                     await self._store.jobs.add(Kind.REVIEW, review.doc_id, Priority.REVIEW)
 

@@ -12,8 +12,10 @@ from signbridge.domain.errors import BridgeError
 from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.routes import Route, TagBits, choose
 from signbridge.flows import Planned, Resources
+from signbridge.store.saved_values import Key
 
 log = structlog.get_logger()
+_TAGS = Key("tags", dict[str, list[int]])
 
 
 class Planner:
@@ -36,11 +38,11 @@ class Planner:
         """Routes may name tags, and only the account knows which bit each name has."""
         if self._tags is not None and not again:
             return
-        tags: TagBits = {}
+        tags: dict[str, list[int]] = {}
         if any(route.unknown_tags({}) for route in self._routes):
             # The tag list can be absent from a reply, which proves nothing.
-            tags = (await self._paperless.account()).tags or await self._store.facts.get("tags", {})
-            await self._store.facts.set("tags", tags)
+            tags = (await self._paperless.account()).tags or await self._store.saved.get_or(_TAGS, {})
+            await self._store.saved.set(_TAGS, tags)
         changed, self._tags = self._tags not in (None, tags), tags
         if not (unknown := self.unknown_tags):
             await self._store.problems.clear("tags")

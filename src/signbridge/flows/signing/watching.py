@@ -8,6 +8,9 @@ from signbridge.domain.orders import Request
 from signbridge.domain.plan import MINUTE, Kind, Priority
 from signbridge.flows import Resources, Watch
 from signbridge.flows.signing.sending import order_of
+from signbridge.store.saved_values import Key
+
+_BEGAN = Key("signing-began", float)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,8 +38,8 @@ class OrderWatch:
     async def start(self) -> None:
         """Note the first run with [signing], even if LabArchives cannot be reached yet."""
         for name in self._names:
-            if await self._store.facts.get(f"signing-began:{name}") is None:
-                await self._store.facts.set(f"signing-began:{name}", self._resources.now())
+            if await self._store.saved.get(_BEGAN.of(name)) is None:
+                await self._store.saved.set(_BEGAN.of(name), self._resources.now())
 
     async def begin(self, notebook: Notebook, name: str, now: float) -> Watch:
         line = await self._starting_line(notebook, name, now)
@@ -49,14 +52,14 @@ class OrderWatch:
                     await self._queue_order(notebook, entry, is_old=is_old)
 
         async def done() -> None:
-            await self._store.facts.set(f"signing-since:{notebook.id}", line.since)
+            await self._store.requests.count_orders_from(notebook, line.since)
 
         return Watch(take, line.since if line.drawn_at else None, done)
 
     async def _starting_line(self, notebook: Notebook, name: str, now: float) -> _Line:
-        since = await self._store.facts.get(f"signing-since:{notebook.id}")
+        since = await self._store.requests.orders_count_from(notebook)
         if since is None:
-            since = now - max(self._resources.now() - await self._store.facts.get(f"signing-began:{name}"), 0)
+            since = now - max(self._resources.now() - await self._store.saved.get_or(_BEGAN.of(name), 0), 0)
             return _Line(since, drawn_at=since, is_first=True)
         return _Line(now, drawn_at=since) if since > now + MINUTE else _Line(since)
 
@@ -69,4 +72,4 @@ class OrderWatch:
             await requests.add(request)
             if entry.tree_path:
                 await requests.set(entry.id, tree_path=entry.tree_path)
-            await self._store.jobs.add(Kind.SEND, entry.id, Priority.POLL, doc_id=known and known.doc_id)
+            await self._store.jobs.add(Kind.SEND, entry.id, Priority.POLL, about=known.doc_id if known else None)
