@@ -3,17 +3,8 @@
 import pytest
 
 from signbridge.sandbox import Fault
-from tests.support.world import ADA, BOB, TIMEOUT, until
-
-LOST_REPLIES = {
-    "502": {"lands": True},
-    "dropped": {"how": "drop", "lands": True},
-    "timed out": {"how": "hang", "lands": True},
-    "garbage": {"how": "garbage", "lands": True},
-    "cut short": {"how": "cut", "lands": True},
-    "lands late": {"status": 504, "late": TIMEOUT - 0.1},
-    "never lands": {"status": 504},
-}
+from tests.support.faults import LOST_REPLIES
+from tests.support.world import ADA, BOB, until
 
 
 @pytest.mark.parametrize("how", LOST_REPLIES)

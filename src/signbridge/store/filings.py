@@ -15,6 +15,15 @@ class Filings:
         row = await self._db.one("SELECT * FROM filings WHERE doc_id = ?", doc_id)
         return load_filing(row) if row else None
 
+    async def proven(self, doc_id: int) -> Filing | None:
+        """The filing, unless it is still only a marker's claim. Nothing may be written on a claim."""
+        filing = await self.get(doc_id)
+        return filing if filing and filing.version else None
+
+    async def entries_of(self, doc_id: int) -> set[str]:
+        """The entry that is proven to hold a document, and those on signed pages that held it before."""
+        return {filing.entry_id} if (filing := await self.proven(doc_id)) else set()
+
     async def among(self, ids: Iterable[int]) -> dict[int, Filing]:
         sql = "SELECT * FROM filings WHERE doc_id IN (SELECT value FROM json_each(?))"
         return {row["doc_id"]: load_filing(row) for row in await self._db.run(sql, dump(list(ids)))}

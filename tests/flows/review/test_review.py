@@ -8,7 +8,7 @@ import pytest
 from signbridge.domain.reviews import Copy
 from signbridge.sandbox import Fault
 from signbridge.store.codec import as_fields
-from tests.flows.test_faults import LOST_REPLIES
+from tests.support.faults import LOST_REPLIES
 from tests.support.world import ADA, BOB, DAY, said, until
 
 PI = "pi@example.org"

@@ -7,7 +7,7 @@ import pytest
 from signbridge.daemon.preview import preview
 from signbridge.sandbox import Fault
 from signbridge.sandbox.pdfs import make_pdf
-from tests.flows.test_faults import LOST_REPLIES
+from tests.support.faults import LOST_REPLIES
 from tests.support.world import ADA, BOB, DAY, EVE, events, said, until
 
 PDF = make_pdf("Protocol")

@@ -2,16 +2,8 @@
 
 from functools import partial
 
-from signbridge.domain.captions import file_name as file_name
-from signbridge.domain.documents import Standing as Standing
-from signbridge.domain.errors import BridgeError as BridgeError
 from signbridge.domain.plan import Kind
-from signbridge.domain.plan import Priority as Priority
-from signbridge.domain.reviews import Stage as Stage
-from signbridge.domain.text import plural as plural
-from signbridge.flows import ANNOTATE as ANNOTATE
 from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Poll, Resources, Story, Watcher
-from signbridge.flows import Planned as Planned
 from signbridge.flows.adoption.survey import Adoption
 from signbridge.flows.archive.audit import Audit
 from signbridge.flows.archive.discovery import Discovery
@@ -20,7 +12,6 @@ from signbridge.flows.archive.markers import FilingMarkers
 from signbridge.flows.archive.preview import preview
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
-from signbridge.store import Store as Store
 from signbridge.writing.notebooks import routed
 
 

@@ -3,14 +3,9 @@
 from collections.abc import AsyncIterator
 from functools import partial
 
-from signbridge.domain.captions import file_name as file_name
-from signbridge.domain.documents import Standing as Standing
-from signbridge.domain.errors import BridgeError as BridgeError
 from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.reviews import Stage
-from signbridge.domain.text import plural as plural
 from signbridge.flows import ANNOTATE, LABARCHIVES, PAPERLESS, Lane, Planned, Poll, Resources, Story
-from signbridge.flows import Watcher as Watcher
 from signbridge.flows.adoption.survey import Adoption
 from signbridge.flows.review.copies import Copies
 from signbridge.flows.review.exchange import Exchange
@@ -20,7 +15,6 @@ from signbridge.flows.review.polls import ReviewPolls
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.store import Store
-from signbridge.writing.notebooks import routed as routed
 
 
 def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:

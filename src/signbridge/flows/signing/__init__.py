@@ -4,19 +4,9 @@ from collections.abc import AsyncIterator
 from dataclasses import replace
 from functools import partial
 
-from signbridge.domain.captions import file_name as file_name
-from signbridge.domain.documents import Standing as Standing
-from signbridge.domain.errors import BridgeError as BridgeError
 from signbridge.domain.plan import Kind
-from signbridge.domain.plan import Priority as Priority
-from signbridge.domain.reviews import Stage as Stage
-from signbridge.domain.text import plural as plural
-from signbridge.flows import ANNOTATE as ANNOTATE
 from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Resources, Story, Watcher
-from signbridge.flows import Planned as Planned
-from signbridge.flows import Poll as Poll
 from signbridge.flows.adoption.survey import Adoption
-from signbridge.flows.routing.destinations import Destinations as Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.flows.signing.markers import RequestMarkers
 from signbridge.flows.signing.outbox import Outbox
@@ -24,7 +14,6 @@ from signbridge.flows.signing.progress import Progress
 from signbridge.flows.signing.sending import Sending
 from signbridge.flows.signing.watching import OrderWatch
 from signbridge.store import Store
-from signbridge.writing.notebooks import routed as routed
 
 
 def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:

@@ -138,7 +138,7 @@ class Outbox:
             request, addresses = await self._request(entry_id), intent.addresses
             await self._store.requests.set(entry_id, recipients=sorted({*request.recipients, *addresses}))
             details = {"sha256": request.sha256, "recipients": addresses, "changed_by": intent.changed_by}
-            await self._store.journal.record("request.sent", intent.doc_id, entry_id=entry_id, **details)
+            await self._store.journal.record("request.sent", intent.doc_id, level="info", entry_id=entry_id, **details)
             await self._announce(entry_id, intent.doc_id, addresses)
 
         return Scope(f"share:{entry_id}", _Share, look, keep)
