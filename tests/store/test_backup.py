@@ -13,6 +13,7 @@ import pytest
 from signbridge.domain.errors import StateError, UsageError
 from signbridge.store import Store
 from signbridge.store.backup import back_up, check_readable, restore
+from signbridge.store.saved_values import Key
 
 NOW = datetime(2027, 1, 15, 8, tzinfo=UTC)
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1.db"
@@ -32,11 +33,11 @@ async def state(tmp_path):
     """As a kill leaves it: the mark is 2, but only in the write-ahead log. `backup.db` beside it has 1."""
     (live := tmp_path / "live?#").mkdir()
     async with Store.open(live) as store:
-        await store.facts.set("mark", 1)
+        await store.saved.set(Key("mark", object), 1)
         async with store.transaction():
-            await store.facts.set("mark", "uncommitted")
+            await store.saved.set(Key("mark", object), "uncommitted")
             back_up(live, tmp_path / "backup.db")
-            await store.facts.set("mark", 2)
+            await store.saved.set(Key("mark", object), 2)
         return shutil.copytree(live, tmp_path / "state")
 
 

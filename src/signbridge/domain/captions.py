@@ -3,8 +3,9 @@
 import re
 from datetime import tzinfo
 
-from signbridge.domain.documents import Document, Signature
+from signbridge.domain.documents import Document
 from signbridge.domain.markers import FilingMarker, export_marker
+from signbridge.domain.signatures import Signature
 from signbridge.domain.signed_file import SignedFile
 from signbridge.domain.text import inert, moment, one_line, shorten
 

@@ -6,8 +6,8 @@ from itertools import islice
 
 from signbridge.domain import ber
 from signbridge.domain.ber import Buffer, Element
-from signbridge.domain.documents import Signature, merged
 from signbridge.domain.errors import Unreadable
+from signbridge.domain.signatures import Signature, merged
 from signbridge.domain.signers import read_signer
 
 _SIGNED_DATA = bytes.fromhex("06092a864886f70d010702")

@@ -60,6 +60,8 @@ class Entry:
     changed_by: str = ""
     #: Names joined by slashes, in search results only. A name can hold a slash, so it is just a hint.
     tree_path: str = ""
+    #: In search results only; empty for the Inbox.
+    notebook_id: str = ""
     comments: tuple[Comment, ...] = ()
     #: The element names of a comment that we could not read.
     odd_comment: str = ""

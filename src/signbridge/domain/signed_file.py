@@ -6,10 +6,11 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from signbridge.domain.documents import Document, Signature, merged
+from signbridge.domain.documents import Document
 from signbridge.domain.envelopes import Envelope, build_envelope, read_envelope, signatures_of
 from signbridge.domain.errors import Unreadable
 from signbridge.domain.files import Buffer, is_plain_pdf, is_whole_pdf, sha256
+from signbridge.domain.signatures import Signature, merged
 
 GOST_34311 = "1.2.804.2.1.1.1.1.2.1"
 _SHA_FAMILY = {

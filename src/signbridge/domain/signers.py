@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 from asn1crypto import cms, tsp, x509
 
 from signbridge.domain import ber
-from signbridge.domain.documents import Signature
 from signbridge.domain.errors import Unreadable
+from signbridge.domain.signatures import Signature
 from signbridge.domain.text import one_line, shorten
 
 T = TypeVar("T")

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
-from signbridge.domain.documents import Document, Signature, Standing, Tracked
+from signbridge.domain.documents import Document, Standing, Tracked
 from signbridge.domain.notebook import Filing, Notebook, Place, Verdict
+from signbridge.domain.signatures import Signature
 from signbridge.store.database import Row
 
 T = TypeVar("T")

@@ -4,10 +4,11 @@ from collections.abc import AsyncIterator
 from dataclasses import replace
 from datetime import datetime, time
 
-from signbridge.domain.documents import Document, Signature, Standing, Tracked, merged
+from signbridge.domain.documents import Document, Standing, Tracked
 from signbridge.domain.envelopes import signatures_of
 from signbridge.domain.errors import Passing, Refused
 from signbridge.domain.plan import DAY, Job, Kind, Priority
+from signbridge.domain.signatures import Signature, merged
 from signbridge.domain.text import iso, plural
 from signbridge.flows import Resources
 from signbridge.flows.routing.planner import Planner

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from signbridge.domain.captions import file_name, filing_caption
-from signbridge.domain.documents import Standing, Tracked, merged
+from signbridge.domain.documents import Standing, Tracked
 from signbridge.domain.errors import Postponed, Refused
 from signbridge.domain.files import Buffer
 from signbridge.domain.markers import FilingMarker, filing_marker_of
 from signbridge.domain.notebook import Entry, Filing, Place, Verdict
 from signbridge.domain.plan import Job, Kind, Priority, ReadBack
+from signbridge.domain.signatures import merged
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit import Audit

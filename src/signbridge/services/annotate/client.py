@@ -34,7 +34,8 @@ def sign(key: str, script: str, api_user: str, time: int, user: str) -> str:
 
 class Annotate:
     def __init__(self, config: AnnotateConfig, network: NetworkConfig, now: Callable[[], float]) -> None:
-        self.transport = Transport("annotate", "A.nnotate", Limiter(0, at_once=1), network)
+        self.limiters = {"annotate": Limiter(0, at_once=1)}
+        self.transport = Transport("annotate", "A.nnotate", self.limiters["annotate"], network)
         self.transport.health.probe = self.users
         self.config = config
         self.owner = config.owner or config.api_user

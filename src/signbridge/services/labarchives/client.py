@@ -40,6 +40,7 @@ class LabArchives:
     def __init__(self, config: LabArchivesConfig, network: NetworkConfig, now: Callable[[], float]) -> None:
         self.session = Session(config, network, now)
         self.transport = self.session.transport
+        self.limiters = self.session.limiters
         self.transport.health.probe = self.accounts
         self.users = list(config.uids)
         self._size_limits: dict[str, int] = {}

@@ -118,6 +118,7 @@ def _entry(element: Element) -> Entry:
         updated=_time(element, "updated-at"),
         changed_by=one_line(_text(element, "last-modified-by")),
         tree_path=one_line(_text(element, "tree-path")),
+        notebook_id=_text(element, "nbid"),
         comments=tuple(comments),
         odd_comment=odd,
     )

@@ -58,6 +58,7 @@ class Session:
         limiter = Limiter(0, at_once=1) if config.pacing == "serial" else Limiter(_GAP, at_once=4)
         limiter.hold(1)  # the last call of the previous process may have failed, and no retry may come sooner
         self.transport = Transport("labarchives", "LabArchives", limiter, network)
+        self.limiters = {"labarchives": limiter}
         self._config = config
         self._local_now = now
         # The server's time is kept against the monotonic clock, which no jump of the local one moves.

@@ -48,6 +48,7 @@ class Paperless:
         # One URL may be asked 30 times a minute, and all searches share one, as do all uploads.
         self._searches = Limiter(config.search_gap * _MARGIN, at_once=2)
         self._uploads = Limiter(config.search_gap * _MARGIN, at_once=1)
+        self.limiters = {"paperless": limiter, "paperless-search": self._searches, "paperless-upload": self._uploads}
         self._api = generation(config, self.transport, now)
         self._base = config.url
         self._max_size = network.max_document_size
