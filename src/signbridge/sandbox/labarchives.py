@@ -63,6 +63,11 @@ class LabArchivesStandIn(StandIn):
         self.file_store = ""
         #: The element that holds a comment's text. The real one's name is unknown.
         self.comment_element = "the-comment"
+        #: What the server makes of the text that it is sent, without saying so.
+        self.reshape_caption: Callable[[str], str] = str
+        self.reshape_comment: Callable[[str], str] = str
+        #: Which entries the search leaves out, without saying so.
+        self.search_omits: Callable[[Item], bool] = lambda item: False
         self._last: tuple[Call, str] | None = None
 
     def name_of(self, request: web.Request) -> str:
@@ -140,7 +145,7 @@ class LabArchivesStandIn(StandIn):
 
     def _user_info_via_id(self, query: Query, body: bytes) -> str:
         email, name = self.notebooks.people[query["uid"]]
-        books = [book for book in self.notebooks.books if query["uid"] in book.rights]
+        books = [book for book in self.notebooks.books if _is_listed(book, query)]
         listed = (_xml("notebook", _fields({"name": b.name, "id": b.id, "is-default": b is books[0]})) for b in books)
         return _fields({"fullname": name, "id": query["uid"], "email": email}) + _xml("notebooks", *listed)
 
@@ -165,12 +170,20 @@ class LabArchivesStandIn(StandIn):
     def _add_attachment(self, query: Query, body: bytes) -> str:
         page = self._page(query, "pid", writing=True) if "pid" in query else None
         by = self.notebooks.people[query["uid"]][1]
-        return self._entry(self.notebooks.attach(page, query["filename"], body, query.get("caption", ""), by), query)
+        return self._entry(
+            self.notebooks.attach(page, query["filename"], body, self.reshape_caption(query.get("caption", "")), by),
+            query,
+        )
 
     def _update_attachment(self, query: Query, body: bytes) -> str:
         item = self._item(query, writing=True)
         item.filename = query.get("filename", item.filename)
-        self.notebooks.edit(item, data=body, caption=query.get("caption"), by=self.notebooks.people[query["uid"]][1])
+        self.notebooks.edit(
+            item,
+            data=body,
+            caption=self.reshape_caption(query["caption"]) if "caption" in query else None,
+            by=self.notebooks.people[query["uid"]][1],
+        )
         return self._entry(item, query)
 
     def _entry_info(self, query: Query, body: bytes) -> str:
@@ -186,22 +199,27 @@ class LabArchivesStandIn(StandIn):
 
     def _add_comment(self, query: Query, body: bytes) -> str:
         item = self._item(query)  # a frozen page still takes comments
-        self.notebooks.comment(item, form(body).get("comment_data", ""), self.notebooks.people[query["uid"]][1])
+        self.notebooks.comment(
+            item, self.reshape_comment(form(body).get("comment_data", "")), self.notebooks.people[query["uid"]][1]
+        )
         return self._entry(item, {})
 
     def _modified_since(self, query: Query, body: bytes) -> str:
-        book, since = self._book(query), datetime.fromisoformat(query["since_time"]).timestamp()
-        found = [i for i in self.notebooks.items.values() if int(i.updated) > since and i.page and i.page.book is book]
+        """With no `nbid`, it covers all of the user's notebooks."""
+        books = {b for b in ([self._book(query)] if "nbid" in query else self.notebooks.books) if _is_listed(b, query)}
+        since = datetime.fromisoformat(query["since_time"]).timestamp()
+        found = [
+            (item, item.page)
+            for item in self.notebooks.items.values()
+            if int(item.updated) > since and item.page and item.page.book in books and not self.search_omits(item)
+        ]
         if not found:
             raise Answer(web.Response(status=404))
-        found.sort(key=lambda item: -item.updated)
+        found.sort(key=lambda each: -each[0].updated)
         shown = found[: min(int(query.get("max_to_return", 25)), self.most_results)]
-        entries = (
-            self._entry(item, query, {"nbid": book.id, "tree-path": item.page and item.page.path}) for item in shown
-        )
-        return _xml("results", _fields({"total-found": len(found), "total-returned": len(shown)})) + _xml(
-            "entries", *entries
-        )
+        entries = (self._entry(item, query, {"nbid": page.book.id, "tree-path": page.path}) for item, page in shown)
+        counts = _fields({"total-found": len(found), "total-returned": len(shown)})
+        return _xml("results", counts) + _xml("entries", *entries)
 
     def _book(self, query: Query, *, writing: bool = False) -> Branch:
         book = next((book for book in self.notebooks.books if book.id == query.get("nbid")), None)
@@ -258,6 +276,10 @@ class LabArchivesStandIn(StandIn):
         )
         shown = _xml("comments", *comments) if query.get("comment_data") == "true" else ""
         return _xml("entry", _fields({**fields, **(more or {})}), shown)
+
+
+def _is_listed(book: Branch, query: Query) -> bool:
+    return query["uid"] in book.rights and (not book.hidden or query.get("hidden_notebooks") == "true")
 
 
 def _check_rights(branch: Branch, uid: str, *, writing: bool) -> None:

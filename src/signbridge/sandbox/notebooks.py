@@ -2,9 +2,10 @@
 
 import base64
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 UID = "sandbox'uid^0001"
+_DISCARDED = "API Deleted Items"
 
 
 @dataclass(eq=False)
@@ -46,6 +47,8 @@ class Branch:
     items: list[Item] = field(default_factory=list)
     #: On a notebook: who may read it, and whether they may write.
     rights: dict[str, bool] = field(default_factory=dict)
+    #: On a notebook: listings and searches leave it out, unless they ask for hidden ones.
+    hidden: bool = False
 
     @property
     def book(self) -> "Branch":
@@ -112,6 +115,32 @@ class Notebooks:
         item.comments.append(remark := Remark(self._new_id("comment"), by, text, self._now()))
         return remark
 
+    def copy(self, item: Item, page: Branch) -> Item:
+        """The caption and the comments travel with it, under new ids."""
+        copy = self.attach(page, item.filename, item.data, item.caption)
+        copy.is_attachment = item.is_attachment
+        copy.comments = [replace(remark, id=self._new_id("comment")) for remark in item.comments]
+        return copy
+
+    def copy_branch(self, branch: Branch, parent: Branch, name: str) -> Branch:
+        return self._fill(self.add_branch(parent, name, is_page=branch.is_page), branch)
+
+    def clone(self, book: Branch, name: str, uid: str = UID) -> Branch:
+        return self._fill(self.add_book(name, uid), book)
+
+    def move_branch(self, branch: Branch, parent: Branch) -> None:
+        """Its id goes on working, and none of its entries shows a change."""
+        if branch.parent:
+            branch.parent.children.remove(branch)
+        branch.parent = parent
+        parent.children.append(branch)
+
+    def discard(self, branch: Branch) -> None:
+        """As the `labapi` library deletes: by renaming, and moving to a folder of its own."""
+        found = (child for child in branch.book.children if child.name == _DISCARDED)
+        self.move_branch(branch, next(found, None) or self.add_branch(branch.book, _DISCARDED, is_page=False))
+        branch.name += f" - Deleted at {int(self._now())}"
+
     def delete(self, thing: Item | Branch) -> None:
         if isinstance(thing, Item):
             del self.items[thing.id]
@@ -124,6 +153,13 @@ class Notebooks:
         del self.branches[thing.id]
         if thing.parent:
             thing.parent.children.remove(thing)
+
+    def _fill(self, copy: Branch, original: Branch) -> Branch:
+        for child in original.children:
+            self.copy_branch(child, copy, child.name)
+        for item in original.items:
+            self.copy(item, copy)
+        return copy
 
     def _new_id(self, kind: str) -> str:
         """Base64 with the signs that break a careless URL."""
