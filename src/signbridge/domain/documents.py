@@ -25,6 +25,10 @@ class Document:
     signed_by_us: bool = False
     #: Each recipient's address, and whether they have signed.
     shares: dict[str, bool] = field(default_factory=dict)
+    #: The recipients who have put it in their bin unsigned. They can still change their minds.
+    declined: list[str] = field(default_factory=list)
+    #: The last listing left out recipients who were awaited. Only the document's own record can tell why.
+    shares_in_doubt: bool = False
 
     @property
     def name(self) -> str:
@@ -41,10 +45,22 @@ class Document:
 
     def updated_by(self, newer: "Document") -> "Document":
         """A listing can leave things out, and that proves nothing: a signature is never taken back."""
+        if not newer.shares:
+            newer = replace(newer, shares=self.shares, declined=self.declined, shares_in_doubt=bool(self.awaited))
+        return self._followed_by(newer)
+
+    def corrected_by(self, record: "Document") -> "Document":
+        """The document's own record has the last word on who is asked, even if that is nobody."""
+        corrected = self._followed_by(record)
+        # Otherwise a server whose listings never show recipients would make news at every poll.
+        return replace(corrected, shares_in_doubt=self.shares_in_doubt and bool(corrected.awaited))
+
+    def _followed_by(self, newer: "Document") -> "Document":
         signed = {address: True for address, done in self.shares.items() if done}
         return replace(
             newer,
-            shares={**(newer.shares or self.shares), **signed},
+            shares={**newer.shares, **signed},
+            declined=[address for address in newer.declined if address not in signed],
             signed_by_us=self.signed_by_us or newer.signed_by_us,
         )
 

@@ -1,6 +1,7 @@
 """The documents in the Paperless stand-in, and what people do to them."""
 
 import random
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,9 @@ from typing import Any
 from signbridge.sandbox import envelopes, pdfs
 
 ACCOUNT = "lab@example.org"
+#: What the published server takes for an address: no apostrophe, and a hyphen only in the domain's first label.
+_ADDRESS = re.compile(r"[\w%+.-]+@[a-z0-9-]+(\.[a-z0-9]+)*\.[a-z]{2,}", re.ASCII)
+_SHARE_GAP = 10
 
 
 @dataclass(slots=True)
@@ -48,6 +52,10 @@ class Paper:
             **({"shares": self.shares} if self.shares else {}),
         }
 
+    def record(self) -> dict[str, Any]:
+        """Unlike a search's row, it has `shares` even when there are none."""
+        return {**self.row(), "shares": self.shares}
+
     def signed_file(self) -> bytes:
         if not self.signatures:
             return self.pdf
@@ -70,6 +78,7 @@ class Documents:
         self.papers: dict[int, Paper] = {}
         #: The address and document of each e-mail that sharing has sent.
         self.mail: list[tuple[str, int]] = []
+        self._shared_at: dict[tuple[str, int], float] = {}
         self._now = now
         self._chance = random.Random(1)
 
@@ -105,10 +114,25 @@ class Documents:
         elif not unlisted:
             paper.shares[address] = 3
 
-    def share(self, paper: Paper, addresses: Iterable[str]) -> None:
-        for address in dict.fromkeys(each.lower() for each in addresses):
-            paper.shares.setdefault(address, 0)
-            self.mail.append((address, paper.id))
+    def share(self, paper: Paper, addresses: Iterable[str]) -> bool:
+        """Some addresses are dropped without a word. False if none is left, or one was given a moment ago."""
+        given = dict.fromkeys(each.lower() for each in addresses)
+        letters = [(each, paper.id) for each in given if _ADDRESS.fullmatch(each) and each != ACCOUNT]
+        ages = [self._now() - self._shared_at[each] for each in letters if each in self._shared_at]
+        if not letters or any(0 <= age < _SHARE_GAP for age in ages):
+            return False
+        for letter in letters:
+            paper.shares.setdefault(letter[0], 0)
+            self._shared_at[letter] = self._now()
+        self.mail += letters
+        return True
+
+    def take_off(self, paper: Paper, address: str) -> None:
+        del paper.shares[address]
+
+    def decline(self, paper: Paper, address: str) -> None:
+        """The recipient puts it in their bin."""
+        paper.shares[address] = paper.shares[address] % 10 + 10
 
     def newest_first(self, since: int, doc_list: str | None, *, shuffle_ties: bool) -> list[Paper]:
         wanted = {"docs": (False,), "trash": (True,)}.get(doc_list or "", (False, True))

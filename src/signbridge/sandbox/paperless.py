@@ -98,16 +98,14 @@ class PaperlessStandIn(StandIn):
 
     def _about(self, name: str, paper: Paper, body: bytes) -> web.Response:
         if name == "document":
-            return web.json_response(paper.row())
+            return web.json_response(paper.record())
         if name == "signatures":
             encode = base64.urlsafe_b64encode if paper.id % 2 else base64.b64encode
             return web.json_response([encode(signature).decode() for signature in paper.signatures])
         if name == "share":
             said = _json(body)
-            self.documents.share(
-                paper, [each["email"] for each in said.get("requestList", [])] + said.get("emails", [])
-            )
-            return web.Response()
+            addresses = [each["email"] for each in said.get("requestList", [])] + said.get("emails", [])
+            return web.Response(status=200 if self.documents.share(paper, addresses) else 403)
         if name == "withsign":
             return web.Response(body=paper.signed_file(), content_type="application/json")
         return web.Response(body=paper.pdf, content_type="application/pdf")
