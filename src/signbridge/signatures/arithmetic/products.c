@@ -19,9 +19,10 @@ SPECIALISED void multiply_sized(const Field *field, int words, Element *out, con
     UNROLLED for (int i = 0; i <= words; i++) {
         uint64_t word = i < words ? a->word[i] : 0, below = i ? a->word[i - 1] : 0;
         multiples[0][i] = 0;
-        UNROLLED for (int shift = 0; shift < 4; shift++)
-            UNROLLED for (int rest = 0; rest < 1 << shift; rest++)
-                multiples[1 << shift | rest][i] = multiples[rest][i] ^ (word << shift | below >> 1 >> (63 - shift));
+        UNROLLED for (int nibble = 1; nibble < 16; nibble++) {
+            int lowest = __builtin_ctz(nibble);
+            multiples[nibble][i] = multiples[nibble & (nibble - 1)][i] ^ (word << lowest | below >> 1 >> (63 - lowest));
+        }
     }
     for (int shift = 60; shift >= 0; shift -= 4) {
         UNROLLED for (int i = 2 * words - 1; i >= 0; i--)
