@@ -51,6 +51,16 @@ def test_asking_for_the_digest_does_not_end_the_message(name):
     assert digest.digest() == digest_of(name, b"a" * 70 + b"b")
 
 
+def test_a_copy_goes_its_own_way():
+    original = gost34311()
+    original.update(b"a" * 40)
+    copy = original.copy()
+    original.update(b"b")
+    copy.update(b"c")
+    assert original.digest() == digest_of("gost", b"a" * 40 + b"b")
+    assert copy.digest() == digest_of("gost", b"a" * 40 + b"c")
+
+
 def test_a_buffer_is_read_as_bytes_and_may_be_reused_afterwards():
     words = array("I", range(10))
     expected = digest_of("gost", words.tobytes())

@@ -1,6 +1,8 @@
 """GOST 34.311-95 and Kupyna (DSTU 7564), used like hashlib's digests."""
 
+import copy
 from abc import ABC, abstractmethod
+from typing import Self
 
 from signbridge.signatures.arithmetic.kernel import Bytes, kernel
 
@@ -34,6 +36,9 @@ class Digest(ABC):
         if whole:
             self._state = self._absorb(self._state, view[:whole])
         self._tail = bytes(view[whole:])
+
+    def copy(self) -> Self:
+        return copy.copy(self)
 
     @abstractmethod
     def digest(self) -> bytes:
