@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import structlog
 
-from signbridge.domain.errors import BridgeError, Passing, StateError
+from signbridge.domain.errors import BridgeError, Passing, Reach, StateError
 from signbridge.flows import Poll, Resources
 from signbridge.monitoring.logs import unexpected
 from signbridge.monitoring.outages import Outages
@@ -31,7 +31,7 @@ class Polling:
                 failure = await self._attempt(name)
                 if done := failure is None:
                     await self._succeeded(name)
-                elif await self._outages.explain(failure):
+                elif await self._outages.explain(failure) or failure.reach == Reach.USER:
                     failure = None
                 else:
                     await self._failed(name, failure)

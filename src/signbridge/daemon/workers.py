@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from signbridge.domain.errors import BridgeError, HeldBack, Passing, Postponed, Refused, StateError
-from signbridge.domain.plan import MAX_ATTEMPTS, Job, Kind, Priority, backoff
+from signbridge.domain.errors import BridgeError, HeldBack, Passing, Postponed, Reach, Refused, StateError
+from signbridge.domain.plan import DAY, MAX_ATTEMPTS, Job, Kind, Priority, backoff
 from signbridge.flows import Lane, Resources
 from signbridge.monitoring.logs import unexpected
 from signbridge.monitoring.outages import Outages
@@ -112,7 +112,9 @@ class Workers:
         if await self._outages.explain(error):
             return  # no fault of the job's: it is taken up again when the service is back
         attempts, wait = job.attempts + 1, 0.0
-        if isinstance(error, Postponed):
+        if error.reach == Reach.USER:  # it is released when the user is back
+            trouble, attempts, wait = Trouble.POSTPONED, job.attempts, DAY
+        elif isinstance(error, Postponed):
             trouble = Trouble.HELD if isinstance(error, HeldBack) else Trouble.POSTPONED
             attempts, wait = job.attempts, error.wait
         elif isinstance(error, Refused):

@@ -1,6 +1,24 @@
-"""Every failure that signbridge expects. The class decides what happens next."""
+"""Every failure that signbridge expects. The class decides what happens next, and the reach to whom."""
+
+from enum import IntEnum
+from typing import Self
 
 from signbridge.domain.secrets import scrub
+
+
+class Reach(IntEnum):
+    """How much a fault stops. Everything outside that goes on. The values are stored."""
+
+    ITEM = 0
+    NOTEBOOK = 1
+    #: One LabArchives user, or one Paperless account.
+    USER = 2
+    SERVICE = 3
+
+    def scope(self, whom: str, service: str | None = None) -> str:
+        """The name by which the store knows one notebook, user or service."""
+        parts = {Reach.USER: (service, whom), Reach.SERVICE: (service,)}.get(self, (whom,))
+        return ":".join((self.name.lower(), *map(str, parts)))
 
 
 class BridgeError(Exception):
@@ -9,6 +27,12 @@ class BridgeError(Exception):
     advice = ""
     #: Whether a write that failed this way may have landed all the same.
     unsure = False
+    #: The smallest reach that is known. A probe may show it to be wider: see `Health.is_at_fault`.
+    reach = Reach.ITEM
+    #: The id of the notebook, or the config's name for the user, that it reaches.
+    whom = ""
+    #: The id of the notebook that the failed call was about, whatever the reach.
+    notebook_id = ""
 
     def __init__(
         self, cause: str, advice: str | None = None, *, service: str | None = None, unsure: bool | None = None
@@ -20,6 +44,14 @@ class BridgeError(Exception):
         if unsure is not None:
             self.unsure = unsure
         super().__init__(self.cause)
+
+    def reaching(self, reach: Reach, whom: str = "") -> Self:
+        self.reach, self.whom = reach, whom
+        return self
+
+    @property
+    def scope(self) -> str:
+        return self.reach.scope(self.whom, self.service)
 
 
 class Passing(BridgeError):
@@ -42,9 +74,10 @@ class Oversized(Unreadable):
 
 
 class Paused(Passing):
-    """The request was not sent, because its service is paused or the process is stopping."""
+    """The request was not sent, because its service or its user is paused, or the process is stopping."""
 
     unsure = False
+    reach = Reach.SERVICE
 
 
 class Refused(BridgeError):
@@ -70,7 +103,9 @@ class Unpaid(Refused):
 
 
 class BadCredentials(BridgeError):
-    """The service refuses our credentials: pause it."""
+    """The service refuses our credentials: pause it, or the user whose they are."""
+
+    reach = Reach.SERVICE
 
 
 class Postponed(BridgeError):
@@ -85,6 +120,8 @@ class HeldBack(Postponed):
 
 class StateError(BridgeError):
     """The state database cannot be read or written."""
+
+    reach = Reach.SERVICE
 
 
 class StateBusy(BridgeError):

@@ -6,7 +6,7 @@ from functools import partial
 
 import structlog
 
-from signbridge.domain.errors import BadCredentials, BridgeError, Passing, Paused, StateError
+from signbridge.domain.errors import BridgeError, Reach, StateError
 from signbridge.flows import ANNOTATE, LABARCHIVES, PAPERLESS, Resources
 from signbridge.store.saved_values import Key
 
@@ -34,19 +34,20 @@ class Outages:
 
     async def explain(self, error: BridgeError) -> bool:
         """Whether a failure is down to a whole service, and not to what was asked of it."""
-        if isinstance(error, BadCredentials | Paused):
-            return True
         transport = self.transports.get(error.service or "")
-        return isinstance(error, Passing) and transport is not None and await transport.health.is_at_fault(error)
+        return await transport.health.is_at_fault(error) if transport else error.reach == Reach.SERVICE
 
     async def record(self, service: str) -> None:
-        """Put a service's health where `status` can see it."""
-        health = self.transports[service].health
+        """Put the health of a service and of its users where `status` can see it."""
+        whole = self.transports[service].health
         try:
-            if health.error:
-                await self._store.problems.report(f"service:{service}", health.state, health.error)
-            else:
-                await self._store.problems.clear(f"service:{service}")
+            for health in (whole, *whole.users.values()):
+                if health.error:
+                    await self._store.problems.report(health.scope, health.state, health.error)
+                else:
+                    await self._store.problems.clear(health.scope)
+                if health.up and health is not whole:
+                    await self._store.jobs.release(health.scope)
         except StateError as error:
             self.state_failed(error)
 

@@ -1,21 +1,24 @@
-"""Whether a service is usable. While it is not, its requests are refused here and only a probe goes out."""
+"""Whether a service, or one user of it, is usable. If not, requests are refused here and only a probe goes out."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
 from contextvars import ContextVar
+from itertools import chain, repeat
 from typing import TypeVar
 
 import structlog
 
-from signbridge.domain.errors import BadCredentials, BridgeError, Passing, Paused, Refused
-from signbridge.domain.plan import MINUTE
+from signbridge.domain.errors import BadCredentials, BridgeError, Passing, Paused, Reach, Refused
+from signbridge.domain.plan import MINUTE, Priority
 from signbridge.services.limiter import Limiter
+from signbridge.services.urgency import urgency
 
 T = TypeVar("T")
 log = structlog.get_logger()
 
 UP, DOWN, REFUSED = "up", "down", "refused"
-_FIRST_PROBE, _LONGEST_PROBE = 5.0, 5 * MINUTE
+#: Seconds before each probe of a service that is down. Most outages are short, so the first come quickly.
+_PROBES = (2.0, 3.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0, 5 * MINUTE)
 _CREDENTIALS_PAUSE = 30 * MINUTE
 #: A Retry-After beyond this is an outage, not a request to slow down.
 _LONG_RETRY_AFTER = 30.0
@@ -28,13 +31,16 @@ async def _nothing() -> None:
 
 
 class Health:
-    def __init__(self, service: str, title: str, limiter: Limiter) -> None:
+    def __init__(self, service: str, title: str, limiter: Limiter | None, user: str | None = None) -> None:
         self.service = service
         self.state = UP
         self.error: BridgeError | None = None
         #: A cheap read that proves both the service and our credentials.
         self.probe: Callable[[], Awaitable[object]] = _nothing
         self.on_change: Callable[[], Awaitable[None]] = _nothing
+        #: Those who can be refused while the service goes on, by their names in the config.
+        self.users: dict[str, Health] = {}
+        self._reach, self._whom = (Reach.SERVICE, "") if user is None else (Reach.USER, user)
         self._title = title
         self._limiter = limiter
         self._stopping = False
@@ -45,43 +51,68 @@ class Health:
     def up(self) -> bool:
         return self.state == UP
 
+    @property
+    def scope(self) -> str:
+        return self._reach.scope(self._whom, self.service)
+
+    def add_user(self, name: str, title: str, probe: Callable[[], Awaitable[object]]) -> "Health":
+        """A user or an account with credentials of its own. Pass the result to `Transport.send` with its requests."""
+        self.users[name] = user = Health(self.service, title, None, name)
+        user.probe, user.on_change = probe, lambda: self.on_change()
+        return user
+
     def admit(self) -> None:
         if self._stopping or not (self.up or _probing.get() is self):
             raise self._paused()
 
-    async def is_at_fault(self, error: Passing) -> bool:
-        """Tell an outage from trouble with one request, so that one bad item cannot pause the rest."""
-        if self.up and not self._stopping:
-            if self._examination is None or self._examination.done():
-                self._examination = asyncio.create_task(self._examine(error))
-            await asyncio.wait([self._examination])
-        return not self.up or self._stopping
+    async def is_at_fault(self, error: BridgeError) -> bool:
+        """Whether a failure is the whole service's. If only a probe can tell, one is sent, and the reach corrected."""
+        if error.reach == Reach.ITEM and isinstance(error, Passing) and error.service == self.service:
+            if self.up and not self._stopping:
+                if self._examination is None or self._examination.done():
+                    self._examination = asyncio.create_task(self._examine(error))
+                await asyncio.wait([self._examination])
+            if not self.up or self._stopping:
+                error.reaching(Reach.SERVICE)
+        return error.reach == Reach.SERVICE
 
     def lock_out(self, error: BadCredentials, second_try: float | None = None) -> BadCredentials:
         """Pause for refused credentials. `second_try` allows one early attempt, after that many seconds."""
-        error.service = self.service
+        error.reaching(self._reach, self._whom).service = self.service
         if self.state != REFUSED:
-            log.error("service.credentials_refused", service=self.service, cause=error.cause, advice=error.advice)
+            log.error("service.credentials_refused", **self._names, cause=error.cause, advice=error.advice)
             self._pause(REFUSED, error, second_try or _CREDENTIALS_PAUSE)
         return error
 
     def stop(self) -> None:
         """Send nothing more. Requests in flight may finish."""
         self._stopping = True
-        self._limiter.turn_away(self._paused)
+        self._turn_away()
         for task in (self._examination, self._probing_task):
             if task:
                 task.cancel()
+        for user in self.users.values():
+            user.stop()
 
     async def close(self) -> None:
         self.stop()
         await asyncio.gather(*filter(None, (self._examination, self._probing_task)), return_exceptions=True)
+        for user in self.users.values():
+            await user.close()
+
+    @property
+    def _names(self) -> dict[str, str]:
+        return {"service": self.service, **({"user": self._whom} if self._reach == Reach.USER else {})}
 
     def _paused(self) -> Paused:
-        cause = self.error.cause if self.error else "signbridge is stopping"
-        return Paused(
-            f"{self._title} is paused: {cause}", self.error.advice if self.error else None, service=self.service
-        )
+        if self.error is None:
+            return Paused(f"{self._title} is paused: signbridge is stopping", service=self.service)
+        paused = Paused(f"{self._title} is paused: {self.error.cause}", self.error.advice, service=self.service)
+        return paused.reaching(self._reach, self._whom)
+
+    def _turn_away(self) -> None:
+        if self._limiter:  # a user has none: others wait at the same one
+            self._limiter.turn_away(self._paused)
 
     async def _examine(self, error: Passing) -> None:
         latest: BridgeError | None = error
@@ -94,37 +125,38 @@ class Health:
         if self.up and latest:
             advice = "Work resumes by itself. If this lasts, check the network and run `signbridge check`."
             log.warning("service.down", service=self.service, cause=latest.cause, advice=advice)
-            self._pause(DOWN, Passing(latest.cause, advice), max(_FIRST_PROBE, _retry_after(latest)))
+            self._pause(DOWN, Passing(latest.cause, advice).reaching(Reach.SERVICE), _retry_after(latest))
 
-    def _pause(self, state: str, error: BridgeError, first_wait: float) -> None:
+    def _pause(self, state: str, error: BridgeError, least_wait: float) -> None:
         self.state, self.error = state, error
-        self._limiter.turn_away(self._paused)
+        self._turn_away()
         if not self._stopping and (self._probing_task is None or self._probing_task.done()):
-            self._probing_task = asyncio.create_task(self._await_return(first_wait))
+            self._probing_task = asyncio.create_task(self._await_return(least_wait))
 
-    async def _await_return(self, wait: float) -> None:
+    async def _await_return(self, least_wait: float) -> None:
         loop = asyncio.get_running_loop()
-        began = loop.time()
-        while not self.up:
+        while not self.up:  # it may go down again while its return is being recorded
+            began = loop.time()
+            for wait in chain(_PROBES, repeat(_PROBES[-1])):
+                await self.on_change()
+                await asyncio.sleep(max(wait, least_wait))
+                if (error := await self._try_probe()) is None:
+                    break
+                least_wait = max(_CREDENTIALS_PAUSE if self.state == REFUSED else 0, _retry_after(error))
+            self.state, self.error, least_wait = UP, None, 0
+            log.info("service.up", **self._names, after_seconds=round(loop.time() - began))
             await self.on_change()
-            await asyncio.sleep(wait)
-            if error := await self._try_probe():
-                backoff = _CREDENTIALS_PAUSE if self.state == REFUSED else min(wait * 2, _LONGEST_PROBE)
-                wait = max(backoff, _retry_after(error))
-                continue
-            self.state, self.error = UP, None
-            log.info("service.up", service=self.service, after_seconds=round(loop.time() - began))
-            await self.on_change()
-            wait = _FIRST_PROBE  # in case it went down again while that was being recorded
 
     async def _try_probe(self) -> BridgeError | None:
         _probing.set(self)
         try:
-            await self.probe()
+            with urgency(Priority.FRESH):
+                await self.probe()
         except Refused as error:  # the probe is about no item, so this is about the account
             return self.lock_out(BadCredentials(error.cause, "Run `signbridge check` to find the cause."))
         except BridgeError as error:
-            return error
+            # A service that refuses one user has answered.
+            return None if isinstance(error, BadCredentials) and error.reach < self._reach else error
         return None
 
 

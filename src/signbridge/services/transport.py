@@ -69,13 +69,15 @@ class Transport:
         limit: int = REPLY_LIMIT,
         also: Limiter | None = None,
         follow: bool = False,
+        user: Health | None = None,
     ) -> Reply:
         """Send one request, and return the reply whatever its status.
 
         `build` runs once the turn has come, because signatures expire. `what` names the call in logs,
-        which never see the URL. `also` is a stricter limiter for this kind of call.
+        which never see the URL. `also` is a stricter limiter for this kind of call. `user` is the
+        user or account that it is made for, if that can be paused alone.
         """
-        request, reply = await self._paced(build, what, limit, also)
+        request, reply = await self._paced(build, what, limit, also, user)
         home, url = request.url.origin(), request.url
         for _ in range(_MAX_REDIRECTS if follow else 0):
             if not reply.location:
@@ -83,7 +85,7 @@ class Transport:
             url = self._redirect_target(url, reply.location, home)
             if url.origin() == home:
                 hop = Request(url, headers=request.headers)
-                _, reply = await self._paced(lambda: hop, what, limit, None)  # noqa: B023 (used at once)
+                _, reply = await self._paced(lambda: hop, what, limit, None, user)  # noqa: B023 (used at once)
             else:  # a file store: it gets the URL as it was given, and nothing of ours
                 reply = await self._exchange(Request(url), what, limit, lambda: None)
                 if reply.status != 200 and not reply.location:
@@ -114,12 +116,17 @@ class Transport:
             raise Unreadable(cause, service=self._service) from None
 
     async def _paced(
-        self, build: Callable[[], Request], what: str, limit: int, also: Limiter | None
+        self, build: Callable[[], Request], what: str, limit: int, also: Limiter | None, user: Health | None
     ) -> tuple[Request, Reply]:
-        self.health.admit()
+        def admit() -> None:
+            self.health.admit()
+            if user:
+                user.admit()
+
+        admit()
         async with AsyncExitStack() as turns:
             marks = [await turns.enter_async_context(each.turn()) for each in (also, self._limiter) if each]
-            self.health.admit()
+            admit()
 
             def sent() -> None:
                 for mark in marks:

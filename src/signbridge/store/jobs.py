@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeVar
 
-from signbridge.domain.errors import BridgeError
+from signbridge.domain.errors import BridgeError, Reach
 from signbridge.domain.plan import Job, Kind
 from signbridge.store.codec import as_fields, dump, load
 from signbridge.store.database import Database, Row
@@ -49,6 +49,9 @@ class Troubled:
 
 
 _WAITING = "SELECT kind, key, doc_id, attempts, due, trouble, cause, advice FROM jobs"
+_SETBACK = "(due, attempts, parked, trouble, cause, advice, reach, scope)"
+#: The scope of a job that goes on failing where others have since done well.
+_ITS_OWN = "item"
 
 
 class Jobs:
@@ -94,15 +97,26 @@ class Jobs:
         if not await self._db.run(sql, job.kind, job.key, job.revision):
             await self._reset("(kind, key) = (?, ?)", job.kind, job.key)
 
-    async def set_back(self, job: Job, trouble: Trouble, error: BridgeError, wait: float, attempts: int) -> bool:
-        """Returns whether this is news: another trouble or cause than last time."""
+    async def set_back(
+        self, job: Job, trouble: Trouble, error: BridgeError, wait: float, attempts: int, suspect: str | None = None
+    ) -> bool:
+        """Returns whether this is news: another trouble or cause than last time.
+
+        `suspect` is the scope that may be at fault, where the error is only known to reach its item.
+        """
         where, parked = "WHERE (kind, key) = (?, ?)", trouble == Trouble.PARKED
-        before = await self._db.one(f"SELECT trouble, cause FROM jobs {where}", job.kind, job.key)
-        sql = f"UPDATE jobs SET (due, attempts, parked, trouble, cause, advice) = (?, ?, ?, ?, ?, ?) {where}"
-        await self._db.run(
-            sql, self._now() + wait, attempts, parked, trouble, error.cause, error.advice, job.kind, job.key
-        )
-        return before is not None and tuple(before) != (trouble, error.cause)
+        before = await self._db.one(f"SELECT trouble, cause, scope FROM jobs {where}", job.kind, job.key)
+        if before is None:
+            return False
+        scope = error.scope if error.reach > Reach.ITEM else _ITS_OWN if before["scope"] == _ITS_OWN else suspect
+        values = (self._now() + wait, attempts, parked, trouble, error.cause, error.advice, error.reach, scope)
+        await self._db.run(f"UPDATE jobs SET {_SETBACK} = (?, ?, ?, ?, ?, ?, ?, ?) {where}", *values, job.kind, job.key)
+        return (before["trouble"], before["cause"]) != (trouble, error.cause)
+
+    async def release(self, scope: str) -> None:
+        """A notebook or a user is back, so the jobs that were postponed for it go on now."""
+        await self._reset("scope = ? AND trouble = 'postponed'", scope)
+        self._db.after_commit(self.on_added)
 
     async def hurry(self) -> None:
         """Make every job that waits for another try due now. Parked ones stay."""
@@ -158,7 +172,7 @@ class Jobs:
         return row["queued_at"] if row else None
 
     async def _reset(self, where: str, *values: object) -> None:
-        fresh = "(due, attempts, parked, trouble, cause, advice) = (0, 0, 0, NULL, NULL, NULL)"
+        fresh = f"{_SETBACK} = (0, 0, 0, NULL, NULL, NULL, 0, NULL)"
         await self._db.run(f"UPDATE jobs SET {fresh} WHERE {where}", *values)
 
 

@@ -1,4 +1,4 @@
-"""What is wrong with a service, a poll or the routes, as opposed to one job."""
+"""What is wrong with a service, a user, a notebook, a poll, the routes or a document, as opposed to one job."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,23 +14,40 @@ class Problem:
     cause: str
     advice: str
     since: float
+    #: A document's id or an entry's, if it is about one.
+    about: int | str | None = None
 
 
 class Problems:
     def __init__(self, db: Database, now: Callable[[], float]) -> None:
         self._db = db
-        self._now = now
+        self.now = now
 
-    async def report(self, key: str, kind: str, error: BridgeError) -> bool:
+    async def report(self, key: str, kind: str, error: BridgeError, about: int | str | None = None) -> bool:
         """Returns whether it is new."""
         known = await self._db.one("SELECT since FROM problems WHERE key = ?", key)
-        since = known["since"] if known else self._now()
-        await self._db.run("REPLACE INTO problems VALUES (?, ?, ?, ?, ?)", key, kind, error.cause, error.advice, since)
+        values = (key, kind, error.cause, error.advice, known["since"] if known else self.now(), about)
+        await self._db.run("REPLACE INTO problems VALUES (?, ?, ?, ?, ?, ?)", *values)
         return known is None
 
     async def clear(self, key: str) -> bool:
         """Returns whether there was one."""
         return bool(await self._db.run("DELETE FROM problems WHERE key = ? RETURNING 1", key))
 
+    async def report_item(self, about: int | str, kind: str, error: BridgeError) -> bool:
+        """One document or entry needs attention, until it is cleared or dismissed. Returns whether that is new."""
+        return await self.report(f"{kind} {about}", kind, error, about)
+
+    async def clear_item(self, about: int | str, kind: str) -> bool:
+        return await self.clear(f"{kind} {about}")
+
     async def all(self) -> list[Problem]:
-        return [Problem(*row) for row in await self._db.run("SELECT * FROM problems ORDER BY since")]
+        """Those that are about no one item."""
+        return [
+            Problem(*row) for row in await self._db.run("SELECT * FROM problems WHERE about IS NULL ORDER BY since")
+        ]
+
+    async def of_items(self) -> list[Problem]:
+        return [
+            Problem(*row) for row in await self._db.run("SELECT * FROM problems WHERE about NOTNULL ORDER BY about")
+        ]

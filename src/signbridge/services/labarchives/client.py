@@ -1,11 +1,13 @@
 """The calls that signbridge makes to LabArchives. `user` is the name of a uid in the config."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 from signbridge.config.schema import LabArchivesConfig, NetworkConfig
-from signbridge.domain.errors import Oversized, TooLarge, Unreadable
+from signbridge.domain.errors import BadCredentials, BridgeError, Oversized, Refused, TooLarge, Unreadable
 from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Entry, Node, Notebook, Page
 from signbridge.domain.secrets import conceal
@@ -41,13 +43,26 @@ class LabArchives:
         self.session = Session(config, network, now)
         self.transport = self.session.transport
         self.limiters = self.session.limiters
-        self.transport.health.probe = self.accounts
         self.users = list(config.uids)
+        self.transport.health.probe = self._probe
+        for user in self.users if len(self.users) > 1 else ():
+            title = f"LabArchives user {user}" if user else "The default LabArchives user"
+            self.transport.health.add_user(user, title, partial(self.account, user))
+        self._witnesses = deque(self.users)
         self._size_limits: dict[str, int] = {}
         self._size_lock = UrgentLock()
 
     async def close(self) -> None:
         await self.transport.close()
+
+    def admit(self, user: str) -> None:
+        """Raise Paused if a call for this user would not be sent now."""
+        self.transport.health.admit()
+        self.session.health_of(user).admit()
+
+    async def is_at_fault(self, error: BridgeError) -> bool:
+        """Whether a failure stops everything, and not only one item, notebook or user. It may send a probe."""
+        return await self.transport.health.is_at_fault(error)
 
     async def now(self) -> float:
         """The time by LabArchives' clock."""
@@ -184,6 +199,24 @@ class LabArchives:
                 break
         return Changes(entries, complete=False)
 
+    async def _probe(self) -> None:
+        """One call, as the user who was last served or else as each in turn, so that it depends on none of them."""
+        paused = {name for name, health in self.transport.health.users.items() if not health.up}
+        user = next(
+            (u for u in (self.session.last_served, *self._witnesses) if u is not None and u not in paused), None
+        )
+        if user is None:
+            await self.session.sync_clock(max_age=0)
+            return
+        self.session.last_served = None
+        self._witnesses.remove(user)
+        self._witnesses.append(user)
+        try:
+            await self.account(user)
+        except Refused as error:
+            refusal = BadCredentials(error.cause, "Run `signbridge check` to find the cause.")
+            raise self.session.health_of(user).lock_out(refusal) from None
+
     async def _upload(
         self, path: str, user: str, where: dict[str, str], name: str, caption: str, data: Buffer
     ) -> Entry:
@@ -196,8 +229,12 @@ class LabArchives:
         self, path: str, user: str | None, read: Callable[[Answer], T], body: Body | None = None, **parameters: object
     ) -> T:
         reply = await self.session.call(path, user, parameters, body)
-        with self.transport.reading(path.split("/")[-1]):
-            return read(replies.parse(reply.body))
+        try:
+            with self.transport.reading(path.split("/")[-1]):
+                return read(replies.parse(reply.body))
+        except Unreadable as error:
+            error.notebook_id = str(parameters.get("nbid", ""))
+            raise
 
 
 def _account(answer: Answer, user: str) -> Account:

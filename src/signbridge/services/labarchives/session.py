@@ -10,10 +10,20 @@ import structlog
 from yarl import URL
 
 from signbridge.config.schema import LabArchivesConfig, NetworkConfig
-from signbridge.domain.errors import BadCredentials, BridgeError, Gone, Refused, TooLarge, Unacceptable, Unreadable
+from signbridge.domain.errors import (
+    BadCredentials,
+    BridgeError,
+    Gone,
+    Reach,
+    Refused,
+    TooLarge,
+    Unacceptable,
+    Unreadable,
+)
 from signbridge.domain.plan import DAY, MINUTE
 from signbridge.domain.secrets import scrub
 from signbridge.domain.text import one_line, shorten
+from signbridge.services.health import Health
 from signbridge.services.labarchives import replies
 from signbridge.services.limiter import Limiter
 from signbridge.services.messages import REPLY_LIMIT, Body, Reply, Request, address
@@ -25,7 +35,8 @@ log = structlog.get_logger()
 #: One second, and room for jitter between us and the server.
 _GAP = 1.01
 _STALE_SIGNATURE = (4504, 4520, 4533)
-_KEY_ADVICE = "Correct labarchives.access_key_id, access_password and region, then restart signbridge."
+#: No right to read or to modify, or no such notebook. Of a write into a notebook, that is not about the file.
+_SHUT_OUT = (4501, 4502, 4509)
 _RETRY = "then run `signbridge retry`."
 _CREDENTIALS = {
     4504: "the time in our signature",
@@ -65,6 +76,13 @@ class Session:
         self._offset = now() - _monotonic()
         self._synced_at: float | None = None
         self._sync_lock = UrgentLock()
+        #: The user whose call last went well.
+        self.last_served: str | None = None
+
+    def health_of(self, user: str | None) -> Health:
+        """A sole user has none of their own: with them refused, nothing of the service is left."""
+        health = self.transport.health
+        return health if user is None else health.users.get(user, health)
 
     def now(self) -> float:
         """The time by the server's clock."""
@@ -74,7 +92,7 @@ class Session:
         async with self._sync_lock:
             if self._synced_at is not None and _monotonic() - self._synced_at < max_age:
                 return
-            reply = await self._send("utilities/epoch_time", {}, None, REPLY_LIMIT, follow=False)
+            reply = await self._send("utilities/epoch_time", None, {}, None, REPLY_LIMIT, follow=False)
             if error := self._failure(reply, "epoch_time", None):
                 raise error
             with self.transport.reading("epoch_time"):
@@ -100,17 +118,29 @@ class Session:
             if user not in self._config.uids:
                 raise Refused(
                     f'this was filed as user "{user}", who is no longer in labarchives.users',
-                    f"Put that uid back, restart signbridge, and {_RETRY}",
+                    f"Put that uid back, reload signbridge, and {_RETRY}",
                 )
             parameters = {"uid": self._config.uids[user].reveal(), **parameters}
+        try:
+            reply = await self._call(path, user, parameters, body, download)
+        except BridgeError as error:
+            error.notebook_id = str(parameters.get("nbid", ""))
+            raise
+        self.last_served = user
+        return reply
+
+    async def _call(
+        self, path: str, user: str | None, parameters: Mapping[str, object], body: Body | None, download: int | None
+    ) -> Reply:
         await self.sync_clock()
         limit, follow, offset = download or REPLY_LIMIT, download is not None, self._offset
-        reply = await self._send(path, parameters, body, limit, follow=follow)
+        reply = await self._send(path, user, parameters, body, limit, follow=follow)
         if _error_code(reply)[0] in _STALE_SIGNATURE:
             await self.sync_clock(max_age=5)
             if abs(self._offset - offset) > 30:  # a clock jumped, so this is a new call and no blind retry
-                reply = await self._send(path, parameters, body, limit, follow=follow)
-        if error := self._failure(reply, path.split("/")[-1], user, is_file=follow):
+                reply = await self._send(path, user, parameters, body, limit, follow=follow)
+        written_to = str(parameters.get("nbid", "")) if body else ""
+        if error := self._failure(reply, path.split("/")[-1], user, is_file=follow, notebook_id=written_to):
             raise error
         return reply
 
@@ -126,35 +156,52 @@ class Session:
         }
 
     async def _send(
-        self, path: str, parameters: Mapping[str, object], body: Body | None, limit: int, *, follow: bool
+        self,
+        path: str,
+        user: str | None,
+        parameters: Mapping[str, object],
+        body: Body | None,
+        limit: int,
+        *,
+        follow: bool,
     ) -> Reply:
         method = path.split("/")[-1]
 
         def build() -> Request:
             return Request(address(self._config.base, f"api/{path}", {**parameters, **self._auth(method)}), body)
 
-        return await self.transport.send(build, method, limit=limit, follow=follow)
+        return await self.transport.send(build, method, limit=limit, follow=follow, user=self.health_of(user))
 
-    def _failure(self, reply: Reply, method: str, user: str | None, *, is_file: bool = False) -> BridgeError | None:
+    def _failure(
+        self, reply: Reply, method: str, user: str | None, *, is_file: bool = False, notebook_id: str = ""
+    ) -> BridgeError | None:
         """The code is read before the status: a 404 can be a wrong token, and a 400 a missing page."""
         code, description = (None, "") if is_file and reply.status == 200 else _error_code(reply)
         if code in (4507, 4514):
             flag = f" --user {user}" if user else ""
             what = "the e-mail address or token" if user is None else f"the uid of {user or 'labarchives.uid'}"
-            advice = f"Run `signbridge login{flag}` again, then restart signbridge."
-            return self.transport.health.lock_out(BadCredentials(f"LabArchives refused {what} ({code})", advice))
+            uid = self._config.uids.get(user or "", self._config.access_password)
+            advice = f"Run `signbridge login{flag}` again, then {uid.to_apply}."
+            if user:
+                advice += " If they have left, give their routes to another user."
+            return self.health_of(user).lock_out(BadCredentials(f"LabArchives refused {what} ({code})", advice))
         if code in _CREDENTIALS or (code is None and reply.status == 401):
             cause = f"LabArchives refused {_CREDENTIALS.get(code or 0, 'the credentials')} ({code or 401})"
-            return self.transport.health.lock_out(BadCredentials(cause, _KEY_ADVICE))
+            then = self._config.access_password.to_apply
+            advice = f"Correct labarchives.access_key_id, access_password and region, then {then}."
+            return self.transport.health.lock_out(BadCredentials(cause, advice))
         if code in _REFUSALS:
             kind, cause, advice = _REFUSALS[code]
-            return kind(f"LabArchives refused {method}: {cause} ({code})", advice)
+            refusal = kind(f"LabArchives refused {method}: {cause} ({code})", advice, service="labarchives")
+            return refusal.reaching(Reach.NOTEBOOK, notebook_id) if notebook_id and code in _SHUT_OUT else refusal
         if reply.status == 404 and method == "modified_since":
             return NoMatch("nothing has changed")
         if code is not None and reply.status < 429:
             # A bad tree id gets the code for "anything else", so that code may also follow a write that landed.
             kind = Gone if reply.status == 400 and method in ("get_tree_level", "get_entries_for_page") else Refused
-            return kind(f"LabArchives refused {method}: {description} ({code})", unsure=code == 4999)
+            return kind(
+                f"LabArchives refused {method}: {description} ({code})", service="labarchives", unsure=code == 4999
+            )
         if reply.status == 404:  # not LabArchives' own word, so it must not pass for a deleted entry
             return Unreadable(f"LabArchives answered a bare 404 to {method}; check the url", service="labarchives")
         return None if reply.status == 200 else self.transport.failure(reply, method)
