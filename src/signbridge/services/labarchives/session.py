@@ -194,7 +194,7 @@ class Session:
             kind, cause, advice = _REFUSALS[code]
             refusal = kind(f"LabArchives refused {method}: {cause} ({code})", advice, service="labarchives")
             return refusal.reaching(Reach.NOTEBOOK, notebook_id) if notebook_id and code in _SHUT_OUT else refusal
-        if reply.status == 404 and method == "modified_since":
+        if reply.status == 404 and code is None and method == "modified_since":
             return NoMatch("nothing has changed")
         if code is not None and reply.status < 429:
             # A bad tree id gets the code for "anything else", so that code may also follow a write that landed.
