@@ -1,0 +1,47 @@
+"""Signed bytes, which are digested once for each algorithm however many signed them."""
+
+from signbridge.signatures import limits
+from signbridge.signatures.algorithms import Digest, Hasher
+from signbridge.signatures.ber import Buffer
+
+
+class Content:
+    """Pass the same one to several calls, and they share its digests."""
+
+    def __init__(self, data: Buffer) -> None:
+        self.data = memoryview(data)
+        self._digests: dict[Digest, bytes] = {}
+        #: How far each algorithm has read. The signatures of a PDF cover ever longer parts of it.
+        self._progress: dict[Digest, tuple[int, Hasher]] = {}
+
+    def digest(self, algorithm: Digest) -> bytes:
+        if algorithm not in self._digests:
+            self._digests[algorithm] = self._compute(algorithm)
+        return self._digests[algorithm]
+
+    def excerpt(self, length: int, then: slice = slice(0, 0)) -> "Content":
+        """The first `length` bytes, `then` some later ones."""
+        return _Excerpt(self, length, self.data[then])
+
+    def _compute(self, algorithm: Digest) -> bytes:
+        return self._state_at(len(self.data), algorithm).digest()
+
+    def _state_at(self, length: int, algorithm: Digest) -> Hasher:
+        done, state = self._progress.get(algorithm, (0, None))
+        if state is None or done > length:
+            limits.enforce(len(self._progress.keys() | {algorithm}), limits.DIGESTS, "digest algorithms")
+            done, state = 0, algorithm.new()
+        state.update(self.data[done:length])
+        self._progress[algorithm] = length, state
+        return state.copy()
+
+
+class _Excerpt(Content):
+    def __init__(self, whole: Content, length: int, rest: memoryview) -> None:
+        super().__init__(whole.data[:length])
+        self._whole, self._rest = whole, rest
+
+    def _compute(self, algorithm: Digest) -> bytes:
+        state = self._whole._state_at(len(self.data), algorithm)
+        state.update(self._rest)
+        return state.digest()

@@ -1,0 +1,147 @@
+"""Public keys, and whether a signature value holds under one."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal
+
+from signbridge.signatures import algorithms, ber
+from signbridge.signatures.algorithms import Digest, Family, Scheme
+from signbridge.signatures.arithmetic.curves import CURVES, Curve, standard_curve
+from signbridge.signatures.ber import Element
+from signbridge.signatures.content import Content
+from signbridge.signatures.errors import Broken, Malformed, Uncheckable
+
+_NAMED_CURVES = {f"{algorithms.DSTU_LITTLE_ENDIAN}.2.{number}": number for number in range(10)}
+_FAMILIES = {
+    **{oid: {Family.DSTU} for oid in (algorithms.DSTU_LITTLE_ENDIAN, algorithms.DSTU_BIG_ENDIAN)},
+    **{oid: {Family.DSTU} for oid in algorithms.DSTU_KUPYNA},
+    algorithms.RSA: {Family.RSA, Family.PSS},
+    algorithms.RSA_PSS: {Family.PSS},
+    algorithms.ELLIPTIC: {Family.ECDSA},
+}
+_LARGEST_FIELD, _RSA_BITS = 431, range(1024, 16385)
+_DOES_NOT_HOLD = "the signature value does not match what was signed"
+_NO_SUCH_KEY = "the certificate's key is not a valid one"
+
+
+@dataclass(frozen=True, slots=True)
+class _DstuKey:
+    curve: Curve
+    point: tuple[int, int]
+    dke: bytes
+
+
+def check_value(key_info: bytes, scheme: Scheme, signed: Content, value: bytes) -> None:
+    """Returns only if `value` is the signature of `signed` by this SubjectPublicKeyInfo."""
+    kind = _kind(key_info)
+    if kind not in _FAMILIES:
+        raise Uncheckable(f"its key algorithm, {kind}, is unknown")
+    if scheme.family not in _FAMILIES[kind]:
+        raise Broken(f"the certificate's key cannot make a signature of the kind {scheme.family}")
+    if scheme.family == Family.DSTU:
+        _check_dstu(_dstu_key(key_info), scheme, signed, value)
+    else:
+        _check_international(_international_key(key_info), scheme, signed.digest(scheme.digest), value)
+
+
+def dke_of(key_info: bytes) -> bytes:
+    """The GOST S-boxes that a key carries, if any."""
+    try:
+        return _dstu_key(key_info).dke if Family.DSTU in _FAMILIES.get(_kind(key_info), ()) else b""
+    except (Broken, Malformed, Uncheckable):
+        return b""
+
+
+@lru_cache(maxsize=1024)
+def _kind(key_info: bytes) -> str:
+    return algorithms.identifier(ber.read(key_info).fields(2)[0])
+
+
+def _check_dstu(key: _DstuKey, scheme: Scheme, signed: Content, value: bytes) -> None:
+    digest = signed.digest(scheme.digest.keyed(key.dke))
+    # Certificates wrap the value in one more octet string, and so do some signing programs.
+    is_wrapped = len(value) > 2 and value[0] == ber.OCTETS and value[1] == len(value) - 2
+    for pair in (value[2:], value) if is_wrapped else (value,):
+        ordered, half = pair[::-1] if scheme.is_big_endian else pair, len(pair) // 2
+        r, s = int.from_bytes(ordered[:half], "little"), int.from_bytes(ordered[half:], "little")
+        in_range = len(pair) % 2 == 0 and 0 < r < key.curve.n and 0 < s < key.curve.n
+        if in_range and key.curve.verify(key.point, digest, r, s):
+            return
+    raise Broken(_DOES_NOT_HOLD)
+
+
+@lru_cache(maxsize=1024)
+def _dstu_key(key_info: bytes) -> _DstuKey:
+    algorithm, key = ber.read(key_info).fields(2)[:2]
+    order: Literal["big", "little"] = "big" if _kind(key_info) == algorithms.DSTU_BIG_ENDIAN else "little"
+    definition, *rest = algorithm.fields(2)[1].fields(1)
+    curve, dke = _curve(definition, order), rest[0].octets() if rest else b""
+    if len(dke) not in (0, 64):
+        raise Broken(_NO_SUCH_KEY)
+    try:
+        return _DstuKey(curve, curve.unpack(int.from_bytes(ber.read(key.bits()).octets(), order)), dke)
+    except ValueError:
+        raise Broken(_NO_SUCH_KEY) from None
+
+
+def _curve(definition: Element, order: Literal["big", "little"]) -> Curve:
+    unknown = Uncheckable("its key is on a curve that is not one of the standard's")
+    if definition.tag == ber.OID:
+        if definition.oid() not in _NAMED_CURVES:
+            raise unknown
+        return CURVES[_NAMED_CURVES[definition.oid()]]
+    fields = definition.fields(5)
+    field, a, b, n, base = fields[-5:]  # a version may come first
+    degree, middle = field.fields(2)[:2]
+    powers = [each.integer() for each in (degree, *([middle] if middle.tag == ber.INTEGER else middle.items()))]
+    if not all(0 < power <= _LARGEST_FIELD for power in powers):
+        raise unknown
+    polynomial = sum(1 << power for power in (0, *powers))
+    coefficient, packed_base = int.from_bytes(b.octets(), order), int.from_bytes(base.octets(), order)
+    try:
+        return standard_curve(powers[0], polynomial, a.integer(), coefficient, n.integer(), packed_base)
+    except ValueError:
+        raise unknown from None
+
+
+@lru_cache(maxsize=256)
+def _international_key(key_info: bytes) -> Any:
+    # Imported here, since most installations never meet such a key.
+    from cryptography.exceptions import InternalError, UnsupportedAlgorithm
+    from cryptography.hazmat.primitives.serialization import load_der_public_key
+
+    try:
+        return load_der_public_key(key_info)
+    except UnsupportedAlgorithm:
+        raise Uncheckable("its key is on an unknown curve") from None
+    except (ValueError, InternalError):
+        raise Broken(_NO_SUCH_KEY) from None
+
+
+def _check_international(key: Any, scheme: Scheme, digest: bytes, value: bytes) -> None:
+    from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+    from cryptography.hazmat.primitives.asymmetric import ec, padding, utils
+
+    hashed = utils.Prehashed(_library_digest(scheme.digest))
+    if scheme.family != Family.ECDSA and key.key_size not in _RSA_BITS:
+        raise Uncheckable(f"an RSA key of {key.key_size} bits proves nothing")
+    try:
+        if scheme.family == Family.ECDSA:
+            key.verify(value, digest, ec.ECDSA(hashed))
+        elif scheme.family == Family.PSS:
+            mask = padding.MGF1(_library_digest(scheme.mask_digest))
+            key.verify(value, digest, padding.PSS(mask, scheme.salt_length), hashed)
+        else:
+            key.verify(value, digest, padding.PKCS1v15(), hashed)
+    except (InvalidSignature, ValueError):
+        raise Broken(_DOES_NOT_HOLD) from None
+    except UnsupportedAlgorithm:
+        raise Uncheckable(f"this system cannot check {scheme}") from None
+
+
+def _library_digest(digest: Digest) -> Any:
+    from cryptography.hazmat.primitives import hashes
+
+    if not digest.name.startswith("SHA"):
+        raise Uncheckable(f"only DSTU 4145 is known to go with {digest.name}")
+    return getattr(hashes, digest.name.replace("SHA-", "SHA").replace("-", "_"))()

@@ -1,0 +1,28 @@
+"""Bounds on the work that one file can ask for. Each is far above what real files need."""
+
+from signbridge.signatures.errors import OverLimit
+
+LAYERS = 8
+#: In all the layers of a file together.
+SIGNERS = 500
+PDF_SIGNATURES = 100
+CERTIFICATES = 1000
+CERTIFICATES_IN_TRUST_FILE = 20_000
+#: Different certificates that answer to the name of one signer.
+NAMESAKES = 8
+#: For one signer.
+TIMESTAMPS = 8
+#: With the signer's certificate and the trusted one.
+CHAIN_LENGTH = 10
+#: Issuers to try, in the search for one chain.
+CHAIN_STEPS = 100
+#: Of one content.
+DIGESTS = 16
+#: In any other list.
+RECORDS = 1000
+NESTING = 32
+
+
+def enforce(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise OverLimit(f"it has too many {what}: the limit is {limit}")

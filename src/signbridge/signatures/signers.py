@@ -1,0 +1,113 @@
+"""Reads a CMS signer record."""
+
+import hashlib
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from signbridge.signatures import ber, limits
+from signbridge.signatures.algorithms import identifier
+from signbridge.signatures.ber import Element
+from signbridge.signatures.certificates import Certificate
+from signbridge.signatures.errors import Malformed, OverLimit
+from signbridge.signatures.names import Name, read_name
+
+_PKCS9 = "1.2.840.113549.1.9"
+CONTENT_TYPE, MESSAGE_DIGEST, SIGNING_TIME, ALGORITHM_PROTECTION = (f"{_PKCS9}.{arc}" for arc in (3, 4, 5, 52))
+SIGNING_CERTIFICATE, SIGNING_CERTIFICATE_2 = f"{_PKCS9}.16.2.12", f"{_PKCS9}.16.2.47"
+CONTENT_TIMESTAMP, SIGNATURE_TIMESTAMP, _CERTIFICATE_VALUES = (f"{_PKCS9}.16.2.{arc}" for arc in (20, 14, 23))
+
+Attributes = dict[str, list[Element]]
+
+
+@dataclass(slots=True)
+class Signer:
+    """An odd record costs only the fields that it spoils: the signature is a record all the same."""
+
+    value: bytes
+    #: Names the signature value, so it is the same in every envelope that carries it. It is stored: never change it.
+    id: str
+    #: The certificate is named by these two, or else by `key_id`.
+    issuer: Name | None = None
+    serial: int | None = None
+    key_id: bytes = b""
+    digest_algorithm: str = ""
+    signature_algorithm: str = ""
+    algorithm_field: Element | None = None
+    #: What the value signs. None if the record has no signed attributes, and so signs the content itself.
+    signed_bytes: bytes | None = None
+    signed: Attributes = field(default_factory=dict)
+    unsigned: Attributes = field(default_factory=dict)
+    is_readable: bool = False
+
+    def names(self, certificate: Certificate) -> bool:
+        if self.key_id:
+            return certificate.key_id == self.key_id
+        return certificate.serial == self.serial and certificate.issuer == self.issuer
+
+    @property
+    def digest(self) -> bytes:
+        with suppress(Malformed):
+            return b"".join(value.octets() for value in self.signed.get(MESSAGE_DIGEST, [])[:1])
+        return b""
+
+    @property
+    def claimed_time(self) -> float | None:
+        with suppress(Malformed):
+            return next((value.time() for value in self.signed.get(SIGNING_TIME, [])), None)
+        return None
+
+    def certificate_values(self) -> list[bytes]:
+        """Long-term signatures carry their chain in an attribute."""
+        with suppress(Malformed):
+            groups = self.unsigned.get(_CERTIFICATE_VALUES, [])[:1]
+            return [bytes(each.raw) for group in groups for each in group.items(limit=limits.CERTIFICATES)]
+        return []
+
+
+def read_signer(record: bytes) -> Signer:
+    fields = ber.read(record).items()
+    at = next((number for number, each in enumerate(fields) if each.tag == ber.OCTETS), None)
+    if at is None:
+        raise Malformed("a signer record holds no signature")
+    value = bytes(fields[at].body)
+    signer = Signer(value, hashlib.sha256(value).hexdigest()[:16])
+    try:
+        _read_signed_part(signer, fields[:at])
+        signer.is_readable = True
+        # Anyone can change what follows, so a fault in it says nothing about the signature.
+        signer.unsigned = _attributes(each for group in fields[at + 1 :] for each in group.items(ber.FIELD_1))
+    except OverLimit:
+        raise
+    except Malformed:
+        pass
+    stamps = len(signer.signed.get(CONTENT_TIMESTAMP, [])) + len(signer.unsigned.get(SIGNATURE_TIMESTAMP, []))
+    limits.enforce(stamps, limits.TIMESTAMPS, "timestamps on one signature")
+    return signer
+
+
+def _read_signed_part(signer: Signer, fields: list[Element]) -> None:
+    if len(fields) not in (4, 5):
+        raise Malformed("a signer record lacks some of its fields")
+    _, who, digest_algorithm, *attributes, signer.algorithm_field = fields
+    if who.tag == ber.SEQUENCE:
+        issuer, serial = who.fields(2)[:2]
+        signer.issuer, signer.serial = read_name(bytes(issuer.raw)), serial.integer()
+    elif who.tag == ber.PRIMITIVE_0:
+        signer.key_id = bytes(who.body)
+    else:  # some programs tag the key identifier explicitly
+        signer.key_id = who.only_child(ber.FIELD_0).octets()
+    signer.digest_algorithm = identifier(digest_algorithm)
+    signer.signature_algorithm = identifier(signer.algorithm_field)
+    for group in attributes:
+        signer.signed_bytes = bytes([ber.SET]) + group.raw[1:]
+        signer.signed = _attributes(group.items(ber.FIELD_0))
+
+
+def _attributes(records: Iterable[Element]) -> Attributes:
+    """The values of a repeated attribute are kept together, so that the repeat shows."""
+    found: Attributes = {}
+    for record in records:
+        kind, values = record.fields(2)[:2]
+        found.setdefault(kind.oid(), []).extend(values.fields(1, ber.SET))
+    return found

@@ -1,0 +1,68 @@
+"""What was found out about one signature. Importing this loads none of the verifier."""
+
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+UNKNOWN_SIGNER = "unknown signer"
+
+
+class Integrity(StrEnum):
+    INTACT = "intact"
+    BROKEN = "broken"
+    UNCHECKED = "unchecked"
+
+
+class Trust(StrEnum):
+    TRUSTED = "trusted"
+    UNTRUSTED = "untrusted"
+    UNCHECKED = "unchecked"
+
+
+class TimeSource(StrEnum):
+    SIGNATURE_TIMESTAMP = "signature timestamp"
+    CONTENT_TIMESTAMP = "content timestamp"
+    CLAIMED = "claimed"
+    UNVERIFIED_TIMESTAMP = "unverified timestamp"
+
+
+@dataclass(frozen=True, slots=True)
+class SignatureVerdict:
+    """Times are Unix seconds. It is stored as JSON, so a new field needs a default."""
+
+    #: Names the signature value, so it is the same in every envelope that carries it.
+    id: str
+    signer: str = UNKNOWN_SIGNER
+    integrity: Integrity = Integrity.UNCHECKED
+    trust: Trust = Trust.UNCHECKED
+    #: One sentence, for any verdict but the best.
+    reason: str = ""
+    #: A timestamp's time if one verifies, otherwise the claimed time.
+    signed_at: float | None = None
+    time_source: TimeSource | None = None
+    claimed_at: float | None = None
+    stamped_at: float | None = None
+    organisation: str = ""
+    position: str = ""
+    #: Personal data, as is a sole trader's company code. No other field holds either: see `without_tax_number`.
+    tax_number: str = field(default="", repr=False)
+    company_code: str = field(default="", repr=False)
+    issuer: str = ""
+    serial: str = ""
+    #: The SHA-256 of the signer's certificate.
+    certificate: str = ""
+    algorithm: str = ""
+    digest_algorithm: str = ""
+    signature_algorithm: str = ""
+    digest: str = ""
+    #: Whether the signed digest is the content's; None if that cannot be told.
+    matches_content: bool | None = None
+    #: 1 for the outermost envelope.
+    layer: int = 1
+    #: Whether it is inside a PDF.
+    embedded: bool = False
+    #: Whether the PDF goes on after this signature, and no later intact one covers the rest.
+    content_added: bool = False
+
+    def without_tax_number(self) -> "SignatureVerdict":
+        is_personal = len(self.company_code) > 8 or self.company_code == self.tax_number
+        return replace(self, tax_number="", company_code="" if is_personal else self.company_code)
