@@ -19,6 +19,7 @@ from signbridge.monitoring.logs import unexpected
 COMMANDS = (
     *("run", "sync"),
     *("status", "show", "retry", "verify", "repair", "export", "review"),
+    "inspect",
     *("init", "login", "check"),
     *("backup", "restore"),
     *("demo", "sandbox"),

@@ -1,0 +1,124 @@
+"""signbridge inspect"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.text import Text
+
+from signbridge.cli.common import AsJson, err, out, print_json
+from signbridge.domain.errors import UsageError
+from signbridge.domain.text import iso, moment, one_line, plural
+from signbridge.signatures.content import Content
+from signbridge.signatures.errors import Malformed
+from signbridge.signatures.trust import Authorities
+from signbridge.signatures.trust_files import load_authorities
+from signbridge.signatures.verdicts import Integrity, SignatureVerdict, TimeSource, Trust
+from signbridge.signatures.verify import verify_file
+
+_COLOURS = {Integrity.INTACT: "green", Integrity.BROKEN: "bold red", Trust.TRUSTED: "green"}
+_SOURCES = {
+    TimeSource.SIGNATURE_TIMESTAMP: "stamped: a timestamp on the signature",
+    TimeSource.CONTENT_TIMESTAMP: "stamped: a timestamp on the content",
+    TimeSource.CLAIMED: "as the signer claims",
+    TimeSource.UNVERIFIED_TIMESTAMP: "from a timestamp whose maker is not known to be trusted",
+}
+
+
+def command(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Signature envelopes, or signed PDFs.")],
+    content: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="What was signed, for signatures that do not hold it.")
+    ] = None,
+    trust: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Trusted authorities: a file or a folder. Repeatable.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Verify the signatures in local files. It needs no config and no network."""
+    trusted, given = _authorities(trust or []), _content(content) if content else None
+    results, code = [], 0
+    for path in files:
+        verdicts, error = _inspect(path, given, trusted)
+        code = max(code, 2 if error else int(any(each.integrity == Integrity.BROKEN for each in verdicts)))
+        name = str(path).encode(errors="replace").decode()
+        results.append({"file": name, "signatures": [*map(_fields, verdicts)], **({"error": error} if error else {})})
+        if error:
+            err.print(f"signbridge: cannot read {one_line(name)}: {error}")
+        elif not as_json:
+            _show(one_line(name), verdicts)
+    if as_json:
+        print_json(results)
+    if code == 2:
+        err.print("Give a whole signature envelope (DER, BER, PEM or base64), or a PDF.")
+    raise typer.Exit(code)
+
+
+def _authorities(paths: list[Path]) -> Authorities:
+    try:
+        return load_authorities(paths)
+    except Malformed as error:
+        raise UsageError(one_line(str(error)), "Give --trust certificates as PEM, DER or PKCS #7.") from None
+
+
+def _content(path: Path) -> Content:
+    try:
+        return Content(path.read_bytes())
+    except OSError as error:
+        raise UsageError(f"cannot read {one_line(str(path))}: {error.strerror}", "Check --content.") from None
+
+
+def _inspect(path: Path, content: Content | None, trusted: Authorities) -> tuple[list[SignatureVerdict], str]:
+    try:
+        return verify_file(path.read_bytes(), content, trusted), ""
+    except OSError as error:
+        return [], str(error.strerror)
+    except Malformed as error:
+        return [], str(error)
+
+
+def _fields(verdict: SignatureVerdict) -> dict[str, Any]:
+    times = {name: iso(getattr(verdict, name)) for name in ("signed_at", "claimed_at", "stamped_at")}
+    return {**asdict(verdict), **times}
+
+
+def _show(name: str, verdicts: list[SignatureVerdict]) -> None:
+    out.print(f"{name}: {plural(len(verdicts), 'signature') if verdicts else 'no signature'}", style="bold")
+    has_layers = len({each.layer for each in verdicts}) > 1
+    for number, each in enumerate(verdicts, 1):
+        integrity = (each.integrity.value, _COLOURS.get(each.integrity, "yellow"))
+        trust = ("trust unchecked" if each.trust == Trust.UNCHECKED else each.trust, _COLOURS.get(each.trust, "yellow"))
+        out.print(Text.assemble(f"\n  {number}. ", (each.signer, "bold"), ": ", integrity, ", ", trust))
+        rows = {
+            "Why": each.reason,
+            "Tax number": each.tax_number,
+            "Organisation": each.organisation,
+            "Company code": each.company_code,
+            "Position": each.position,
+            "Time": _time(each),
+            "Issuer": each.issuer,
+            "Serial number": each.serial,
+            "Algorithm": each.algorithm,
+            "Where": "inside the PDF" if each.embedded else f"envelope {each.layer} from the outside" * has_layers,
+        }
+        for label, value in rows.items():
+            if value:
+                out.print(f"     {label:14} {value}")
+    out.print()
+
+
+def _time(verdict: SignatureVerdict) -> str:
+    if verdict.signed_at is None or verdict.time_source is None:
+        return "not stated"
+    text = f"{_utc(verdict.signed_at)}, {_SOURCES[verdict.time_source]}"
+    if verdict.time_source == TimeSource.CLAIMED:
+        stamp = verdict.stamped_at
+        return f"{text}; not stamped" if stamp is None else f"{text}; an unverified timestamp says {_utc(stamp)}"
+    if verdict.claimed_at not in (None, verdict.signed_at):
+        return f"{text}; the signer claims {_utc(verdict.claimed_at or 0)}"
+    return text
+
+
+def _utc(seconds: float) -> str:
+    return f"{moment(seconds):%Y-%m-%d %H:%M:%S} UTC"
