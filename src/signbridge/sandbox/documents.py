@@ -62,10 +62,11 @@ class Paper:
         variants: dict[str, Callable[[], bytes]] = {
             "envelope": lambda: envelopes.make_envelope(self.pdf, self.signatures),
             "indefinite": lambda: envelopes.make_envelope(self.pdf, self.signatures, indefinite=True),
-            "embedded": lambda: pdfs.with_embedded_signatures(self.pdf, len(self.signatures)),
+            "embedded": lambda: pdfs.with_embedded_signatures(self.pdf, self.signatures),
             "no content": lambda: envelopes.make_envelope(None, self.signatures),
             "too few": lambda: envelopes.make_envelope(self.pdf, self.signatures[:-1]),
             "original": lambda: self.pdf,
+            "damaged": lambda: envelopes.make_envelope(pdfs.damaged(self.pdf), self.signatures),
             "cut short": lambda: envelopes.make_envelope(self.pdf, self.signatures)[:-40],
             "empty": lambda: b"",
             "html": lambda: b"<!doctype html><title>Paperless</title>",

@@ -1,106 +1,130 @@
-"""Makes signatures that have the shape of Ukrainian ones but prove nothing."""
+"""Makes Ukrainian signatures and envelopes, with the sandbox's own authority behind them."""
 
 import base64
-import hashlib
 from collections.abc import Iterable
-from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
 
-from asn1crypto import algos, cms, core, x509
+from asn1crypto import cms, core, parser, x509
 
-_GOST, _DSTU = "1.2.804.2.1.1.1.1.2.1", "1.2.804.2.1.1.1.1.3.1.1"
-_DATA, _SIGNED_DATA = bytes.fromhex("06092a864886f70d010701"), bytes.fromhex("06092a864886f70d010702")
+from signbridge.sandbox import authority, der
+from signbridge.sandbox.authority import DSTU, GOST, Holder
+
+_PKCS9 = "1.2.840.113549.1.9"
+CONTENT_TYPE, MESSAGE_DIGEST, SIGNING_TIME = (f"{_PKCS9}.{arc}" for arc in (3, 4, 5))
+SIGNING_CERTIFICATE, CONTENT_TIMESTAMP, SIGNATURE_TIMESTAMP = (f"{_PKCS9}.16.2.{arc}" for arc in (47, 20, 14))
+DATA, _SIGNED_DATA, _TST_INFO = map(der.oid, ("1.2.840.113549.1.7.1", "1.2.840.113549.1.7.2", f"{_PKCS9}.16.1.4"))
 
 
 def fingerprint(pdf: bytes) -> bytes:
-    """Stands in for GOST 34.311, which Python lacks. Like it, it is 32 bytes and is not SHA-256."""
-    return hashlib.blake2s(pdf).digest()
+    """Its GOST 34.311 digest."""
+    return authority.gost(pdf)
 
 
 def listed_form(digest: bytes) -> str:
     return base64.urlsafe_b64encode(digest[::-1]).decode().rstrip("=")
 
 
-def make_signature(name: str, digest: bytes, at: float, nonce: str) -> bytes:
-    """A detached CMS SignedData with one signer."""
-    certificate, identity = _identity(name)
-    attributes = [
-        _tlv(0x30, bytes.fromhex("06092a864886f70d0109") + bytes([number]) + _tlv(0x31, value))
-        for number, value in (
-            (3, _DATA),
-            (5, core.GeneralizedTime(datetime.fromtimestamp(int(at), UTC)).dump()),
-            (4, _tlv(0x04, digest)),
-        )
-    ]
-    value = hashlib.sha512(f"{name} {nonce} {digest.hex()}".encode()).digest()
-    fields = [
-        b"\2\1\1",
-        identity,
-        _algorithm(_GOST),
-        _tlv(0xA0, b"".join(attributes)),
-        _algorithm(_DSTU),
-        _tlv(4, value),
-    ]
-    return _signed_data(None, [certificate], [_tlv(0x30, b"".join(fields))], indefinite=False)
+def make_signature(name: str, digest: bytes, at: float, nonce: str, *, stamped: bool = False) -> bytes:
+    """A detached CMS SignedData with one signer. A `stamped` one has a timestamp of each kind."""
+    holder = authority.person(name)
+    attributes = [*attributes_for(holder, digest), der.attribute(SIGNING_TIME, der.time(at))]
+    if stamped:
+        attributes.append(der.attribute(CONTENT_TIMESTAMP, make_timestamp(digest, at)))
+    value = holder.sign(der.element(0x31, *sorted(attributes)), nonce)
+    unsigned = [der.attribute(SIGNATURE_TIMESTAMP, make_timestamp(fingerprint(value), at))] if stamped else []
+    return signed_data(None, [holder.certificate, *holder.issuers], [record(holder, attributes, value, unsigned)])
+
+
+def make_timestamp(imprint: bytes, at: float, maker: Holder | None = None) -> bytes:
+    maker = maker or authority.stamping()
+    info = der.sequence(
+        *(der.integer(1), der.oid("1.2.804.2.1.1.1.2.3.1"), der.sequence(GOST, der.octets(imprint))),
+        *(der.integer(int.from_bytes(imprint[:8])), der.time(at, generalized=True)),
+    )
+    attributes = attributes_for(maker, fingerprint(info), _TST_INFO)
+    signer = record(maker, attributes, maker.sign(der.element(0x31, *sorted(attributes))))
+    return signed_data(info, [maker.certificate, *maker.issuers], [signer], kind=_TST_INFO)
 
 
 def make_envelope(content: bytes | None, signatures: Iterable[bytes], *, indefinite: bool = False) -> bytes:
-    loaded = [cms.ContentInfo.load(signature)["content"] for signature in signatures]
-    certificates = dict.fromkeys(each.dump() for one in loaded for each in one["certificates"] or ())
-    signers = [each.dump() for one in loaded for each in one["signer_infos"]]
-    return _signed_data(content, list(certificates), signers, indefinite=indefinite)
+    parts = [_records_in(signature) for signature in signatures]
+    certificates = dict.fromkeys(each for certificates, _ in parts for each in certificates)
+    return signed_data(content, certificates, [each for _, signers in parts for each in signers], indefinite=indefinite)
 
 
 def open_envelope(data: bytes) -> tuple[bytes | None, list[bytes], bytes | None]:
     """The content, a detached signature for each signer, and the GOST digest that they sign."""
     signed = cms.ContentInfo.load(data, strict=True)["content"]
-    certificates = [each.dump() for each in signed["certificates"] or ()]
-    signers: list[Any] = list(signed["signer_infos"])
+    certificates = _encoded(signed["certificates"])
+    detached = [signed_data(None, certificates, [signer]) for signer in _encoded(signed["signer_infos"])]
     digests = [
         attribute["values"][0].native
-        for signer in signers
-        if signer["digest_algorithm"]["algorithm"].dotted == _GOST
-        for attribute in signer["signed_attrs"]
+        for signer in signed["signer_infos"]
+        if der.oid(signer["digest_algorithm"]["algorithm"].dotted) in GOST
+        for attribute in signer["signed_attrs"] or ()
         if attribute["type"].native == "message_digest"
     ]
-    detached = [_signed_data(None, certificates, [signer.dump()], indefinite=False) for signer in signers]
     content = signed["encap_content_info"]["content"]
     return None if isinstance(content, core.Void) else bytes(content), detached, next(iter(digests), None)
 
 
-def _signed_data(content: bytes | None, certificates: list[bytes], signers: list[bytes], *, indefinite: bool) -> bytes:
-    def wrap(tag: int, body: bytes) -> bytes:
-        return bytes([tag, 0x80]) + body + b"\0\0" if indefinite else _tlv(tag, body)
+def who_and_when(signature: bytes) -> tuple[str, float]:
+    """Of one that `make_signature` made."""
+    certificates, (signer,) = _records_in(signature)
+    attributes = cms.SignerInfo.load(signer)["signed_attrs"]
+    when = next(each["values"][0].native for each in attributes if each["type"].native == "signing_time")
+    return x509.Certificate.load(certificates[0]).subject.native["common_name"], when.timestamp()
 
-    inside = _DATA
+
+def attributes_for(holder: Holder, digest: bytes, kind: bytes = DATA) -> list[bytes]:
+    """Those that every signature has."""
+    return [der.attribute(CONTENT_TYPE, kind), der.attribute(MESSAGE_DIGEST, der.octets(digest)), _binding(holder)]
+
+
+def record(holder: Holder, attributes: list[bytes], value: bytes, unsigned: Iterable[bytes] = ()) -> bytes:
+    signed, extra = der.element(0xA0, *sorted(attributes)) if attributes else b"", b"".join(unsigned)
+    fields = (der.integer(1), holder.reference, GOST, signed, DSTU, der.octets(value))
+    return der.sequence(*fields, extra and der.element(0xA1, extra))
+
+
+def signed_data(
+    content: bytes | None,
+    certificates: Iterable[bytes],
+    signers: Iterable[bytes],
+    *,
+    kind: bytes = DATA,
+    indefinite: bool = False,
+) -> bytes:
+    def wrap(tag: int, *parts: bytes) -> bytes:
+        return b"".join([bytes([tag, 0x80]), *parts, b"\0\0"]) if indefinite else der.element(tag, *parts)
+
+    inside = b""
     if content is not None and indefinite:
-        pieces = (_tlv(0x04, content[start : start + 1000]) for start in range(0, len(content), 1000))
-        inside += wrap(0xA0, wrap(0x24, b"".join(pieces)))
+        pieces = (der.octets(content[start : start + 1000]) for start in range(0, len(content), 1000))
+        inside = wrap(0xA0, wrap(0x24, *pieces))
     elif content is not None:
-        inside += wrap(0xA0, _tlv(0x04, content))
-    records = wrap(0xA0, b"".join(certificates)) + _tlv(0x31, b"".join(signers))
-    fields = b"\2\1\1" + _tlv(0x31, _algorithm(_GOST)) + wrap(0x30, inside) + records
-    return wrap(0x30, _SIGNED_DATA + wrap(0xA0, wrap(0x30, fields)))
+        inside = wrap(0xA0, der.octets(content))
+    head = der.integer(1 if kind == DATA else 3) + der.element(0x31, GOST)
+    records = wrap(0xA0, *certificates) + der.element(0x31, *signers)
+    return wrap(0x30, _SIGNED_DATA, wrap(0xA0, wrap(0x30, head, wrap(0x30, kind, inside), records)))
 
 
 @lru_cache(maxsize=1000)
-def _identity(name: str) -> tuple[bytes, bytes]:
-    """A certificate, and the issuer and serial number that point to it."""
-    issuer = x509.Name.build({"common_name": "Sandbox CA (not a real one)"}).dump()
-    subject = x509.Name.build({"common_name": name, "organization_name": "Example Lab"}).dump()
-    serial = core.Integer(int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])).dump()
-    validity = _tlv(0x30, _tlv(0x17, b"200101000000Z") + _tlv(0x17, b"491231000000Z"))
-    key = _tlv(0x30, _algorithm(_DSTU) + _tlv(0x03, bytes(34)))
-    body = _tlv(0x30, _tlv(0xA0, b"\2\1\2") + serial + _algorithm(_DSTU) + issuer + validity + subject + key)
-    return _tlv(0x30, body + _algorithm(_DSTU) + _tlv(0x03, bytes(65))), _tlv(0x30, issuer + serial)
+def _binding(holder: Holder) -> bytes:
+    reference = der.sequence(GOST, der.octets(fingerprint(holder.certificate)))
+    return der.attribute(SIGNING_CERTIFICATE, der.sequence(der.sequence(reference)))
 
 
-@lru_cache
-def _algorithm(oid: str) -> bytes:
-    return _tlv(0x30, algos.DigestAlgorithmId(oid).dump())
+def _records_in(envelope: bytes) -> tuple[list[bytes], list[bytes]]:
+    signed = cms.ContentInfo.load(envelope)["content"]
+    return _encoded(signed["certificates"]), _encoded(signed["signer_infos"])
 
 
-def _tlv(tag: int, body: bytes) -> bytes:
-    length = b"%c" % len(body) if len(body) < 128 else len(body).to_bytes(8).lstrip(b"\0")
-    return b"%c%s%s%s" % (tag, b"" if len(body) < 128 else b"%c" % (128 + len(length)), length, body)
+def _encoded(records: Any) -> list[bytes]:
+    """Cut from the bytes that arrived, since asn1crypto's `dump` can re-encode."""
+    found, rest = [], b"" if isinstance(records, core.Void) else records.contents
+    while rest:
+        found.append(rest[: parser.peek(rest)])
+        rest = rest[len(found[-1]) :]
+    return found

@@ -1,4 +1,13 @@
-"""Makes small PDFs."""
+"""Makes small PDFs, and signs them from inside."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from signbridge.sandbox import envelopes
+
+#: Hexadecimal digits that are kept free for a signature.
+_ROOM = 8192
 
 
 def make_pdf(text: str, size: int = 0) -> bytes:
@@ -20,10 +29,37 @@ def make_pdf(text: str, size: int = 0) -> bytes:
     return pdf + table + b"trailer\n<< /Size 6 /Root 1 0 R >>\nstartxref\n%d\n%%%%EOF\n" % len(pdf)
 
 
-def with_embedded_signatures(pdf: bytes, count: int) -> bytes:
-    """The PDF with one incremental update for each signature."""
-    for number in range(count):
-        update = b"%d 0 obj\n<< /Type /Sig /ByteRange [0 %012d %012d %012d] /Contents <00> >>\nendobj\n%%%%EOF\n"
-        length = len(update % (90 + number, 0, 0, 0))
-        pdf += update % (90 + number, len(pdf), len(pdf) + 4, length - 4)
+def damaged(pdf: bytes) -> bytes:
+    """As long as the PDF, with one bit in the middle changed."""
+    middle = len(pdf) // 2
+    return pdf[:middle] + bytes([pdf[middle] ^ 1]) + pdf[middle + 1 :]
+
+
+def with_embedded_signatures(pdf: bytes, signatures: int | Sequence[bytes]) -> bytes:
+    """The PDF, signed from inside by those who made these detached signatures, or by so many people."""
+    if isinstance(signatures, int):
+        signers = [(f"Signer {number + 1}", 1.8e9) for number in range(signatures)]
+    else:
+        signers = [envelopes.who_and_when(each) for each in signatures]
+    for name, at in signers:
+        pdf = with_signature(pdf, partial(_detached, name, at))
     return pdf
+
+
+def with_signature(pdf: bytes, sign: Callable[[bytes], bytes]) -> bytes:
+    """One incremental update. `sign` is given the bytes that the signature covers, and returns a detached envelope."""
+    size, previous = (int((re.findall(key + rb"\s+(\d+)", pdf) or [0])[-1]) for key in (b"/Size", b"startxref"))
+    root = (re.findall(rb"/Root\s+\d+ \d+ R", pdf) or [b""])[-1]
+    head = b"%d 0 obj\n<< /Type /Sig /Filter /Adobe.PPKLite /SubFilter /ETSI.CAdES.detached " % size
+    head += b"/ByteRange [0 %012d %012d %012d] /Contents "
+    gap_start = len(pdf) + len(head % (0, 0, 0))
+    gap_end, close = gap_start + _ROOM + 2, b" >>\nendobj\n"
+    tail = close + b"xref\n%d 1\n%010d 00000 n \n" % (size, len(pdf))
+    tail += b"trailer\n<< /Size %d %s /Prev %d >>\n" % (size + 1, root, previous)
+    tail += b"startxref\n%d\n%%%%EOF\n" % (gap_end + len(close))
+    before = pdf + head % (gap_start, gap_end, len(tail))
+    return b"%s<%s>%s" % (before, sign(before + tail).hex().encode().ljust(_ROOM, b"0"), tail)
+
+
+def _detached(name: str, at: float, covered: bytes) -> bytes:
+    return envelopes.make_signature(name, envelopes.fingerprint(covered), at, "embedded")
