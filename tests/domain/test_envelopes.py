@@ -11,11 +11,11 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.serialization import pkcs7
 
 from signbridge.domain.documents import Document
-from signbridge.domain.envelopes import build_envelope, read_envelope, signatures_of
-from signbridge.domain.errors import Unreadable
-from signbridge.domain.signed_file import as_offered, assembled, listed_hash
+from signbridge.domain.signed_file import as_offered, assembled, listed_hash, signatures_of
 from signbridge.domain.text import iso
 from signbridge.sandbox import envelopes, pdfs
+from signbridge.signatures.envelopes import build_envelope, read_envelope
+from signbridge.signatures.errors import Malformed
 from tests.support.pki import certificate
 
 SAMPLES = Path(__file__).parents[3] / "shared" / "samples" / "cms"
@@ -36,7 +36,7 @@ real = pytest.mark.skipif(not SAMPLES.is_dir(), reason="the real signatures are 
 )
 def test_real_ukrainian_signatures_are_read(name, content, signed, stamped):
     envelope = read_envelope((SAMPLES / name).read_bytes())
-    (signature,) = envelope.signatures()
+    (signature,) = signatures_of([envelope])
     assert b"".join(envelope.content_pieces()) == content
     assert (iso(signature.signed_at), iso(signature.stamped_at)) == (signed, stamped)
     assert signature.name == signature.organisation == "ДП ДІЯ (Тестування)"
@@ -94,5 +94,5 @@ def test_an_envelope_around_part_of_the_document_is_not_taken():
 
 
 def test_endless_nesting_is_refused():
-    with pytest.raises(Unreadable, match="nested too deeply"):
+    with pytest.raises(Malformed, match="nested too deeply"):
         read_envelope(b"\x30\x80" * 100_000)

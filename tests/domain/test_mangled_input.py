@@ -10,19 +10,20 @@ from hypothesis import strategies as st
 
 from signbridge.domain.captions import CAPTION_LIMIT, file_name, filing_caption
 from signbridge.domain.documents import Document
-from signbridge.domain.envelopes import build_envelope, read_envelope
 from signbridge.domain.errors import Unreadable
 from signbridge.domain.markers import FilingMarker, Seal, read_export_marker, read_filing_marker, read_seal
 from signbridge.domain.orders import read_order
 from signbridge.domain.routes import Route
 from signbridge.domain.signatures import Signature
-from signbridge.domain.signed_file import SignedFile, as_offered
+from signbridge.domain.signed_file import SignedFile, as_offered, signatures_of
 from signbridge.domain.text import from_html, inert, one_line
 from signbridge.sandbox import envelopes, pdfs
 from signbridge.services.annotate import replies as annotate
 from signbridge.services.labarchives import replies as labarchives
 from signbridge.services.messages import parse_json
 from signbridge.services.paperless import replies as paperless
+from signbridge.signatures.envelopes import build_envelope, read_envelope
+from signbridge.signatures.errors import Malformed
 
 PDF = pdfs.make_pdf("x")
 SIGNATURE = envelopes.make_signature("Ада", bytes(32), 1.8e9, "")
@@ -75,11 +76,11 @@ def assert_storable(value):
 @given(mangled(ENVELOPES))
 def test_envelopes(data):
     file = as_offered(data, Document(1, size=len(PDF), hash="x"), ())
-    assert file is None or file.data == data
-    with suppress(Unreadable):
+    assert file is None or file.data == data or read_envelope(data).is_chunked
+    with suppress(Malformed, Unreadable):
         envelope = read_envelope(data)
-        assert_storable(envelope.signatures())
-        assert read_envelope(build_envelope(PDF, [envelope])).signatures() == envelope.signatures()
+        assert_storable(signatures_of([envelope]))
+        assert signatures_of([read_envelope(build_envelope(PDF, [envelope]))]) == signatures_of([envelope])
 
 
 @many
@@ -93,7 +94,7 @@ def test_labarchives_replies(data):
 def test_json_replies(value):
     readers = [paperless.read_documents, paperless.read_document, paperless.read_tags, annotate.read_notes]
     readers += [lambda said: annotate.read_listing(said, "a@example.org"), lambda said: [*annotate.read_users(said)]]
-    readers += [lambda said: [each.signatures() for each in paperless.read_signatures(said)]]
+    readers += [lambda said: signatures_of(paperless.read_signatures(said))]
     for read in readers:
         for shape in (value, [value], {"notes": value}):
             with suppress(Unreadable):
@@ -125,7 +126,7 @@ def test_our_own_captions_and_names_hold_whatever_goes_in(title, names, awaited,
     document = Document(10**17, one_line(title), created=time, shares=dict.fromkeys(map(one_line, awaited), False))
     signatures = tuple(Signature(str(n), one_line(name), signed_at=time) for n, name in enumerate(names))
     caption = filing_caption(document, SignedFile(b"", "a" * 64, signatures, mismatch=True), UTC)
-    assert len(caption) <= CAPTION_LIMIT
+    assert len(caption.encode()) <= CAPTION_LIMIT
     assert read_filing_marker(caption) == FilingMarker(document.id, len(names), "a" * 64)
     assert read_order(caption) is None
     name = file_name(document)

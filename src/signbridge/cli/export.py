@@ -18,12 +18,14 @@ from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
 from signbridge.domain.documents import Document, Tracked
 from signbridge.domain.errors import BridgeError
+from signbridge.domain.signatures import verdicts_for
 from signbridge.domain.text import iso
 from signbridge.store import Store
 
 COLUMNS = (
     *("id", "title", "author", "signers", "signed_at", "created_at", "filed_at"),
     *("sha256", "notebook_path", "link", "verdict", "last_verified"),
+    *("signature_integrity", "signature_trust"),
 )
 # Where the list separator is a semicolon, Excel starts a new cell at one, whatever the quotes say.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")
@@ -68,14 +70,16 @@ async def _rows(store: Store) -> AsyncIterator[dict[str, Any]]:
     last = -1
     while filings := await store.filings.after(last):
         known = await store.documents.among(filing.doc_id for filing in filings)
+        judgements = await store.signature_verdicts.among(filing.doc_id for filing in filings)
         for filing in filings:
             tracked = known.get(last := filing.doc_id) or Tracked(Document(filing.doc_id))
+            verdicts = verdicts_for(tracked.signatures, judgements.get(filing.doc_id))
             yield {
                 "id": filing.doc_id,
                 "title": tracked.document.title,
                 "author": tracked.document.author,
-                "signers": [signature.name for signature in tracked.signatures],
-                "signed_at": [iso(signature.time) or "" for signature in tracked.signatures],
+                "signers": [each.signer for each in verdicts],
+                "signed_at": [iso(each.signed_at) or "" for each in verdicts],
                 "created_at": iso(tracked.document.created or None),
                 "filed_at": iso(filing.filed_at),
                 "sha256": filing.sha256,
@@ -83,6 +87,8 @@ async def _rows(store: Store) -> AsyncIterator[dict[str, Any]]:
                 "link": filing.url,
                 "verdict": filing.verdict,
                 "last_verified": iso(filing.verified_at),
+                "signature_integrity": [each.integrity for each in verdicts],
+                "signature_trust": [each.trust for each in verdicts],
             }
 
 

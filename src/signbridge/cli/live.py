@@ -17,11 +17,10 @@ from signbridge.cli.findings import Findings
 from signbridge.config.schema import Config
 from signbridge.daemon.engine import open_resources
 from signbridge.domain.captions import CAPTION_LIMIT
-from signbridge.domain.envelopes import signatures_of
 from signbridge.domain.errors import UsageError
 from signbridge.domain.notebook import DEFAULT_USER, Entry, Place
 from signbridge.domain.plan import MINUTE
-from signbridge.domain.signed_file import as_offered, assembled
+from signbridge.domain.signed_file import as_offered, assembled, signatures_of
 from signbridge.domain.text import one_line, plural
 from signbridge.flows import Resources
 from signbridge.writing.attachments import Upload
@@ -136,3 +135,5 @@ async def _paperless(resources: Resources, findings: Findings) -> None:
     )
     built = assembled(await paperless.original(document), detached, document, known)
     findings.expect(not built.mismatch, "Paperless original", "it is whole, and its hash is the signed digest", _REPORT)
+    advice = f"Run `signbridge inspect` on the newest signed document. If the state's own check accepts it: {_REPORT}"
+    findings.expect(built.is_intact, "Paperless verification", "every signature on that document is intact", advice)

@@ -10,7 +10,9 @@ from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
 from signbridge.domain.documents import Document, Tracked
 from signbridge.domain.errors import BridgeError
+from signbridge.domain.signatures import verdicts_for
 from signbridge.domain.text import iso, one_line
+from signbridge.signatures.verdicts import SignatureVerdict, Trust
 from signbridge.store import Store
 from signbridge.store.codec import as_fields
 
@@ -43,7 +45,7 @@ async def _story(store: Store, doc_id: int) -> dict[str, Any]:
     if tracked is None and filing is None:
         raise BridgeError(f"document {doc_id} is not known", "Run `signbridge sync`, or check the id in Paperless.")
     tracked = tracked or Tracked(Document(doc_id))
-    document = tracked.document
+    document, judgement = tracked.document, await store.signature_verdicts.get(doc_id)
     return {
         "id": doc_id,
         "title": document.title,
@@ -51,10 +53,7 @@ async def _story(store: Store, doc_id: int) -> dict[str, Any]:
         "created": iso(document.created or None),
         "standing": tracked.standing,
         "awaiting": document.awaited,
-        "signatures": [
-            as_fields(each) | {"signed_at": iso(each.signed_at), "stamped_at": iso(each.stamped_at)}
-            for each in tracked.signatures
-        ],
+        "signatures": [_signature(verdict) for verdict in verdicts_for(tracked.signatures, judgement)],
         "filing": filing
         and {
             "place": filing.place.label,
@@ -76,6 +75,13 @@ async def _story(store: Store, doc_id: int) -> dict[str, Any]:
     }
 
 
+def _signature(verdict: SignatureVerdict) -> dict[str, Any]:
+    times = {name: iso(getattr(verdict, name)) for name in ("signed_at", "claimed_at", "stamped_at")}
+    fields = {"name": verdict.signer, **as_fields(verdict), **times}
+    del fields["tax_number"]  # it is not stored; `inspect` shows it
+    return fields
+
+
 async def _journal(store: Store, doc_id: int | None, entry_id: str | None) -> list[dict[str, Any]]:
     return [{"at": iso(s.at), "event": s.event, **s.details} for s in await store.journal.about(doc_id, entry_id)]
 
@@ -86,9 +92,10 @@ def _print(story: dict[str, Any]) -> None:
         _row("Standing", story["standing"])
         _row("Created", f"{story['created']} by {story['author']}")
         for each in story["signatures"]:
-            _row("Signed by", f"{each['name']}, {each['signed_at'] or each['stamped_at']} (issuer: {each['issuer']})")
-        if story["signatures"]:
-            _row("", "Names and times are as the signatures state them; they are not checked cryptographically.")
+            when = f"{each['signed_at']} ({each['time_source']})" if each["signed_at"] else "no time"
+            _row("Signed by", f"{each['name']}, {when} (issuer: {each['issuer']})")
+            trust = "trust unchecked" if each["trust"] == Trust.UNCHECKED else each["trust"]
+            _row("", f"{each['integrity']}, {trust}. {each['reason']}".strip())
         if story["awaiting"]:
             _row("Awaiting", ", ".join(story["awaiting"]))
         for part in ("filing", "review", "request"):

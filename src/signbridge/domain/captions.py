@@ -5,12 +5,15 @@ from datetime import tzinfo
 
 from signbridge.domain.documents import Document
 from signbridge.domain.markers import FilingMarker, export_marker
-from signbridge.domain.signatures import Signature
+from signbridge.domain.signatures import Judgement, verdicts_for
 from signbridge.domain.signed_file import SignedFile
 from signbridge.domain.text import inert, moment, one_line, shorten
+from signbridge.signatures.verdicts import Integrity, SignatureVerdict
 
+#: In bytes of UTF-8, since LabArchives may count either those or characters.
 CAPTION_LIMIT = 250
 MISMATCH = "DIGEST MISMATCH."
+BROKEN = "A signature is broken."
 _NAME_BYTES = 240  # file systems allow 255; a browser may add " (1)"
 _REPLACEMENTS = str.maketrans({"/": "-", "\\": "-", "|": "-", ":": "-", "<": "(", ">": ")", '"': "'"})
 
@@ -30,18 +33,20 @@ def without_pdf(name: str) -> str:
 def filing_caption(document: Document, file: SignedFile, zone: tzinfo) -> str:
     """Who signed and when, who is awaited, then the marker. Detail gives way until it fits."""
     marker = str(FilingMarker(document.id, len(file.signatures), file.sha256))
-    warning = f"{MISMATCH} " if file.mismatch else ""
+    warning = f"{MISMATCH} " * file.mismatch + f"{BROKEN} " * bool(file.broken)
+    verdicts = verdicts_for(file.signatures, Judgement(file.verdicts))
     room = CAPTION_LIMIT - len(marker) - len(warning) - 1
     awaited = [inert(address) for address in document.awaited]
     for shown in range(min(len(file.signatures), 8), 0, -1):
         for when in ("%Y-%m-%d %H:%M %Z", "%Y-%m-%d"):
-            signers = [_signer(signature, zone, when) for signature in file.signatures[:shown]]
+            signers = [_signer(verdict, zone, when) for verdict in verdicts[:shown]]
             signed = f"Signed by {_some(signers, len(file.signatures))}."
             for named in range(min(len(awaited), 8), -1, -1):
                 text = f"{signed} Awaiting {_some(awaited[:named], len(awaited))}." if awaited else signed
-                if len(text) <= room:
+                if len(text.encode()) <= room:
                     return f"{warning}{text} {marker}"
-    return f"{warning}{shorten(text, room)} {marker}"
+    cut = text.encode()[: room - len("…".encode())].decode(errors="ignore").rstrip()
+    return f"{warning}{cut}… {marker}"
 
 
 def export_caption(doc_id: int) -> str:
@@ -51,9 +56,12 @@ def export_caption(doc_id: int) -> str:
     )
 
 
-def _signer(signature: Signature, zone: tzinfo, when: str) -> str:
-    name = shorten(inert(signature.name), 50)
-    return name if signature.time is None else f"{name} ({moment(signature.time, zone):{when}})"
+def _signer(verdict: SignatureVerdict, zone: tzinfo, when: str) -> str:
+    name = shorten(inert(verdict.signer), 50)
+    details = [] if verdict.signed_at is None else [f"{moment(verdict.signed_at, zone):{when}}"]
+    if verdict.integrity == Integrity.BROKEN:
+        details.append("broken")
+    return f"{name} ({', '.join(details)})" if details else name
 
 
 def _some(names: list[str], total: int) -> str:

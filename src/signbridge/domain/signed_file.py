@@ -1,27 +1,30 @@
-"""Decides whether some bytes are fit to file: the whole document, with every signature."""
+"""Decides whether some bytes are fit to file: the whole document, with every signature, verified."""
 
 import base64
-import hashlib
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 from signbridge.domain.documents import Document
-from signbridge.domain.envelopes import Envelope, build_envelope, read_envelope, signatures_of
 from signbridge.domain.errors import Unreadable
 from signbridge.domain.files import Buffer, is_plain_pdf, is_whole_pdf, sha256
 from signbridge.domain.signatures import Signature, merged
+from signbridge.domain.text import one_line
+from signbridge.signatures.algorithms import GOST, GOST_34311
+from signbridge.signatures.content import Content
+from signbridge.signatures.envelopes import Envelope, build_envelope, combined, read_envelope
+from signbridge.signatures.errors import Malformed
+from signbridge.signatures.layers import Layer, layers_of
+from signbridge.signatures.pdf import embedded_signatures
+from signbridge.signatures.trust import NOBODY, Authorities
+from signbridge.signatures.verdicts import Integrity, SignatureVerdict, Trust
+from signbridge.signatures.verify import describe, verify_envelope, verify_file, verify_pdf
 
-GOST_34311 = "1.2.804.2.1.1.1.1.2.1"
-_SHA_FAMILY = {
-    "1.3.14.3.2.26": "sha1",
-    "2.16.840.1.101.3.4.2.1": "sha256",
-    "2.16.840.1.101.3.4.2.2": "sha384",
-    "2.16.840.1.101.3.4.2.3": "sha512",
-}
-_BYTE_RANGE = re.compile(rb"/ByteRange\s*\[\s*0\s+\d+\s+(\d{1,15})\s+(\d{1,15})\s*\]")
+Verdicts = tuple[SignatureVerdict, ...]
 
-Pieces = Callable[[], Iterable[Buffer]]
+_LISTED_HASH = re.compile(r"[A-Za-z0-9_-]{43}=?")
+_PDF_SYNTAX = re.compile(rb"%PDF-|startxref|endobj")
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,35 +34,114 @@ class SignedFile:
     signatures: tuple[Signature, ...]
     #: Whether some signature's digest is that of another document.
     mismatch: bool
+    #: One for each signature, under its id, then any that were embedded in the original. None has a tax number.
+    verdicts: Verdicts = ()
+    #: The original inside `data`, if the listed hash proves it to be so.
+    original: Content | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def broken(self) -> int:
+        return sum(each.integrity == Integrity.BROKEN for each in self.verdicts)
+
+    @property
+    def is_intact(self) -> bool:
+        return all(each.integrity == Integrity.INTACT for each in self.verdicts[: len(self.signatures)])
+
+    def leaves_no_doubt(self, known: tuple[Signature, ...]) -> bool:
+        """Whether it verifies and says what the list said, so that no other copy could be better."""
+        is_untrusted = any(each.trust == Trust.UNTRUSTED for each in self.verdicts[: len(self.signatures)])
+        is_embedded = any(each.embedded for each in self.verdicts[:1])
+        return self.is_intact and not is_untrusted and (is_embedded or set(known) <= set(self.signatures))
 
 
-def as_offered(data: Buffer, document: Document, known: tuple[Signature, ...]) -> SignedFile | None:
-    """Paperless's own signed file, if it lacks nothing."""
-    if is_plain_pdf(data):
-        if len(data) == document.size or _embedded_signatures(data, document.size) < len(known):
-            return None
-        # An embedded signature covers byte ranges of the new file, so the listed digest does not apply.
-        return SignedFile(data, sha256(data), known, mismatch=False)
-    try:
-        envelope = read_envelope(data)
-        held = envelope.signatures()
-        whole = is_whole_pdf(envelope.content_pieces(), document.size)
-    except Unreadable:
-        return None
-    if not whole or len(merged(held, known)) > len(held):
-        return None
-    return SignedFile(data, sha256(data), held, _mismatch(held, document, envelope.content_pieces))
+def as_offered(
+    data: Buffer, document: Document, known: tuple[Signature, ...], trusted: Authorities = NOBODY
+) -> SignedFile | None:
+    """Paperless's own signed file, if it holds the document and lacks no signature. They may yet be broken."""
+    with suppress(Malformed):
+        if is_plain_pdf(data):
+            return _signed_from_inside(data, document, known, trusted, every=True)
+        if (envelope := read_envelope(data)).is_chunked:
+            data = envelope.in_one_piece()
+            envelope = read_envelope(data)
+        if layers := _down_to_document(envelope, document):
+            return _verified(data, layers, document, known, trusted)
+    return None
 
 
 def assembled(
-    original: Buffer, detached: Sequence[Envelope], document: Document, known: tuple[Signature, ...]
+    original: Buffer | Content,
+    detached: Sequence[Envelope],
+    document: Document,
+    known: tuple[Signature, ...],
+    trusted: Authorities = NOBODY,
 ) -> SignedFile:
     """Our own envelope, from the original and the signature list."""
-    held = signatures_of(detached)
-    if not held or len(merged(held, known)) > len(held):
-        raise Unreadable(f"Paperless now lists {len(held)} of the {len(known)} signatures that it had listed")
-    data = build_envelope(original, detached)
-    return SignedFile(data, sha256(data), held, _mismatch(held, document, lambda: [original]))
+    content, file = original if isinstance(original, Content) else Content(original), None
+    try:
+        if detached:
+            layer = Layer(combined(detached), content)
+            file = _verified(build_envelope(content.data, detached), [layer], document, known, trusted)
+    except Malformed as error:
+        raise Unreadable(f"the signatures cannot be verified: {error}") from None
+    if file is None:
+        count = len(signatures_of(detached))
+        raise Unreadable(f"Paperless now lists {count} of the {len(known)} signatures that it had listed")
+    # If neither the listed hash nor any signature vouches for these bytes, the download is at fault.
+    if _is_listed(content, document) is False and not any(each.matches_content for each in file.verdicts):
+        raise Unreadable("the original that Paperless gave is damaged: its digest is not the listed one")
+    return file
+
+
+def better(offered: SignedFile, built: SignedFile) -> SignedFile:
+    """Paperless's own file is the better record, unless ours verifies better."""
+
+    def faults(file: SignedFile) -> tuple[int, ...]:
+        unchecked = sum(each.integrity == Integrity.UNCHECKED for each in file.verdicts)
+        untrusted = sum(each.trust == Trust.UNTRUSTED for each in file.verdicts)
+        return file.broken, unchecked, untrusted, sum(each.stamped_at is None for each in file.verdicts)
+
+    return built if faults(built) < faults(offered) else offered
+
+
+def holds(
+    data: Buffer, document: Document, listed: Sequence[Envelope], trusted: Authorities = NOBODY
+) -> SignedFile | None:
+    """These bytes as they are, if they are the document with some of the listed signatures and no other."""
+    with suppress(Malformed, Unreadable):
+        if not listed:
+            return None
+        everything = combined(listed)
+        if is_plain_pdf(data):
+            certified = tuple(each for each in signatures_of(listed) if each.certificate)
+            return _signed_from_inside(data, document, certified, trusted, every=False)
+        layers = _down_to_document(read_envelope(data), document)
+        if layers and all(_is_as_listed(layer, everything) for layer in layers):
+            file = _verified(data, layers, document, (), trusted)
+            return file if file and (file.original or file.is_intact) else None
+    return None
+
+
+def verdicts_in(data: Buffer, known: tuple[Signature, ...], trusted: Authorities) -> Verdicts:
+    """For a file that is already filed, whatever it is like. There is always at least one."""
+    try:
+        found, why = verify_file(data, None, trusted), "The filed file holds no signature that can be read."
+    except Malformed as error:
+        found, why = [], f"The filed file cannot be verified: {error}."
+    if found and found[0].embedded:
+        waiting = list(known)
+        found = [replace(each, id=one.id) if (one := _take_signer(each, waiting)) else each for each in found[::-1]]
+    elif found:
+        found = _under_known_ids(found, known) or found
+    return tuple(each.without_tax_number() for each in found) or (SignatureVerdict("", reason=why),)
+
+
+def signatures_of(envelopes: Iterable[Envelope]) -> tuple[Signature, ...]:
+    """What they say of themselves. Nothing is verified."""
+    try:
+        return merged(tuple(_signature(each) for envelope in envelopes for each in describe(envelope)))
+    except Malformed as error:
+        raise Unreadable(f"a signature cannot be read: {error}") from None
 
 
 def listed_hash(digest: str) -> str:
@@ -67,26 +149,143 @@ def listed_hash(digest: str) -> str:
     return base64.urlsafe_b64encode(bytes.fromhex(digest)[::-1]).decode().rstrip("=")
 
 
-def _mismatch(signatures: Iterable[Signature], document: Document, content: Pieces) -> bool:
-    return any(_is_of_another_document(signature, document, content) for signature in signatures)
+def _is_listed(content: Content, document: Document) -> bool | None:
+    """None if the listing has no digest to compare with."""
+    if not _LISTED_HASH.fullmatch(document.hash):
+        return None
+    return listed_hash(content.digest(GOST).hex()) == document.hash.rstrip("=")
 
 
-def _is_of_another_document(signature: Signature, document: Document, content: Pieces) -> bool:
-    if not signature.digest:
+def _down_to_document(envelope: Envelope, document: Document) -> list[Layer]:
+    """The layers around the document; none if it is not there."""
+    layers = layers_of(envelope)
+    for depth, layer in enumerate(layers, 1):
+        content, is_sized = layer.content, bool(document.size) or depth == len(layers)
+        if content and is_sized and is_whole_pdf([content.data], document.size):
+            return [] if _is_listed(content, document) is False else layers[:depth]
+    return []
+
+
+def _verified(
+    data: Buffer, layers: Sequence[Layer], document: Document, known: tuple[Signature, ...], trusted: Authorities
+) -> SignedFile | None:
+    """None if a known signature is missing."""
+    found = [
+        replace(each, layer=number)
+        for number, layer in enumerate(layers, 1)
+        for each in verify_envelope(layer.envelope, layer.content, trusted)
+    ]
+    content = layers[-1].content
+    if content is None or not (verdicts := _under_known_ids(found, known)):
+        return None
+    is_listed = _is_listed(content, document)
+    mismatch = any(each.matches_content is False for each in verdicts) or (
+        not is_listed and any(_is_not_listed(each, document) for each in verdicts if each.layer == len(layers))
+    )
+    inside: list[SignatureVerdict] = []
+    with suppress(Malformed):  # what the original itself holds cannot stop its filing
+        inside = [replace(each, layer=len(layers) + 1) for each in verify_pdf(content, trusted)]
+    return _file(data, verdicts, inside, content if is_listed else None, mismatch=mismatch)
+
+
+def _is_not_listed(verdict: SignatureVerdict, document: Document) -> bool:
+    is_comparable = verdict.digest_algorithm == GOST_34311 and verdict.digest and document.hash
+    return bool(is_comparable) and listed_hash(verdict.digest) != document.hash.rstrip("=")
+
+
+def _under_known_ids(found: list[SignatureVerdict], known: tuple[Signature, ...]) -> list[SignatureVerdict]:
+    """One verdict for each signature, or none if a known one is missing.
+
+    An id names a signature value. So if the list's copy of a value was damaged, the intact one stands in for it.
+    """
+    worst_last = sorted(
+        found, key=lambda each: (each.integrity != Integrity.INTACT, each.integrity == Integrity.BROKEN)
+    )
+    distinct, known_ids = {each.id: each for each in worst_last}, {each.id for each in known}
+    for missing in [each for each in known if each.id not in distinct]:
+        spare = (each for each in distinct.values() if each.id not in known_ids and each.integrity == Integrity.INTACT)
+        twin = next((each for each in spare if replace(_signature(each), id=missing.id) == missing), None)
+        if twin is None:
+            return []
+        distinct[missing.id] = replace(distinct.pop(twin.id), id=missing.id)
+    return list(distinct.values())
+
+
+def _signed_from_inside(
+    data: Buffer, document: Document, known: tuple[Signature, ...], trusted: Authorities, *, every: bool
+) -> SignedFile | None:
+    """The original, then updates that the known signers signed, to the last byte.
+
+    An embedded signature covers byte ranges of the new file, so it is not the listed one. Its certificate is.
+    """
+    whole, size = Content(data), document.size
+    original = whole.excerpt(size)
+    if not 0 < size < len(data) or not _is_listed(original, document):
+        return None
+    before = verify_pdf(original, trusted) if embedded_signatures(original.data) else []
+    earlier, waiting, added = {each.id for each in before}, list(known), []
+    for each in verify_pdf(whole, trusted):
+        if each.id in earlier:
+            continue
+        listed = _take_signer(each, waiting)
+        if listed is None or each.integrity != Integrity.INTACT or each.content_added:
+            return None
+        added.append(replace(each, id=listed.id))
+    if not added or (every and waiting):
+        return None
+    return _file(data, added, before, original, mismatch=False)
+
+
+def _is_as_listed(layer: Layer, listed: Envelope) -> bool:
+    """Its records are the listed ones, byte for byte, and what else it carries takes nothing from them."""
+    envelope = layer.envelope
+    if not envelope.signer_records or not set(envelope.signer_records) <= set(listed.signer_records):
         return False
-    if signature.digest_algorithm == GOST_34311:
-        return bool(document.hash) and listed_hash(signature.digest) != document.hash.rstrip("=")
-    if signature.digest_algorithm in _SHA_FAMILY:
-        state = hashlib.new(_SHA_FAMILY[signature.digest_algorithm])
-        for piece in content():
-            state.update(piece)
-        return state.hexdigest() != signature.digest
-    return False
+    # PDF readers look for a document in the whole file, so another could be hidden beside the signed one.
+    extra = {*envelope.algorithms, *envelope.certificates, *envelope.revocations}
+    extra -= {*listed.algorithms, *listed.certificates, *listed.revocations}
+    if envelope.content_type != listed.content_type or any(map(_PDF_SYNTAX.search, [envelope.version, *extra])):
+        return False
+    with_listed = replace(envelope, certificates=listed.certificates)
+    pairs = zip(describe(envelope), describe(with_listed), strict=True)
+    return all(found.certificate == wanted.certificate or not wanted.certificate for found, wanted in pairs)
 
 
-def _embedded_signatures(data: Buffer, original_size: int) -> int:
-    """Signatures that were added to the original, provided that the last one covers the whole file."""
-    appended = 0 < original_size < len(data) and is_whole_pdf([memoryview(data)[:original_size]])
-    ranges = list(_BYTE_RANGE.finditer(data, original_size if appended else 0))
-    ends = [int(found[1]) + int(found[2]) for found in ranges]
-    return len(ranges) if original_size and ends and max(ends) == len(data) else 0
+def _file(
+    data: Buffer,
+    own: list[SignatureVerdict],
+    inside: list[SignatureVerdict],
+    original: Content | None,
+    *,
+    mismatch: bool,
+) -> SignedFile:
+    by_id = {each.id: each for each in own}
+    signatures = merged(tuple(map(_signature, own)))
+    verdicts = tuple(each.without_tax_number() for each in (*(by_id[one.id] for one in signatures), *inside))
+    return SignedFile(data, sha256(data), signatures, mismatch, verdicts, original)
+
+
+def _take_signer(verdict: SignatureVerdict, waiting: list[Signature]) -> Signature | None:
+    """Removes a signature that was made with the same certificate."""
+    said = _signature(verdict)
+    same = (each for each in waiting if (each.issuer, each.serial) == (said.issuer, said.serial) and said.certificate)
+    found = next((each for each in same if each.certificate in ("", said.certificate)), None)
+    if found:
+        waiting.remove(found)
+    return found
+
+
+def _signature(verdict: SignatureVerdict) -> Signature:
+    return Signature(
+        id=verdict.id,
+        name=one_line(verdict.signer),
+        organisation=one_line(verdict.organisation),
+        issuer=one_line(verdict.issuer),
+        serial=verdict.serial,
+        digest_algorithm=verdict.digest_algorithm,
+        signature_algorithm=verdict.signature_algorithm,
+        digest=verdict.digest,
+        signed_at=verdict.claimed_at,
+        stamped_at=verdict.stamped_at,
+        certificate=verdict.certificate[:32],
+    )

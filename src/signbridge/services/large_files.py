@@ -6,11 +6,12 @@ from contextlib import asynccontextmanager
 from typing import TypeVar
 
 from signbridge.domain.files import Buffer, sha256
+from signbridge.signatures.arithmetic import IS_NATIVE
 
 T = TypeVar("T")
 
 _ALLOWED = 25 * 2**20
-_LARGE = 2**20
+_LARGE = 2**20 if IS_NATIVE else 2**14
 
 
 class MemoryBudget:

@@ -15,6 +15,7 @@ from signbridge.store.problems import Problems
 from signbridge.store.requests import Requests
 from signbridge.store.reviews import Reviews
 from signbridge.store.saved_values import SavedValues
+from signbridge.store.verdicts import SignatureVerdicts
 from signbridge.store.writes import Intents, Remarks
 
 
@@ -24,6 +25,7 @@ class Store:
         self.transaction = db.transaction
         self.documents = Documents(db)
         self.filings = Filings(db)
+        self.signature_verdicts = SignatureVerdicts(db)
         self.nodes = Nodes(db)
         self.jobs = Jobs(db, now)
         self.intents = Intents(db)

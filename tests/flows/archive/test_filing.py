@@ -33,9 +33,9 @@ async def test_a_signed_document_is_filed_once_and_read_back(world, oauth):
 @pytest.mark.parametrize("oauth", [False, True])
 async def test_whatever_withsign_answers_the_whole_document_is_filed(world, oauth):
     world.set(oauth=oauth)
-    broken = ("no content", "too few", "original", "cut short", "empty", "html")
+    broken = ("no content", "too few", "original", "cut short", "empty", "html", "damaged", "indefinite")
     rebuilt = [world.documents.add(how, signers=[ADA, BOB], withsign=how) for how in broken]
-    as_given = [world.documents.add(how, signers=[ADA, BOB], withsign=how) for how in ("indefinite", "embedded")]
+    as_given = [world.documents.add(how, signers=[ADA, BOB], withsign=how) for how in ("envelope", "embedded")]
 
     await world.sync()
 

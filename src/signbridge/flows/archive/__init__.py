@@ -10,18 +10,25 @@ from signbridge.flows.archive.discovery import Discovery
 from signbridge.flows.archive.filing import Archive
 from signbridge.flows.archive.markers import FilingMarkers
 from signbridge.flows.archive.preview import preview
+from signbridge.flows.archive.verdicts import Judge
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.writing.notebooks import routed
 
 
 def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
-    discovery, destinations, audit = Discovery(resources, planner), Destinations(resources, planner), Audit(resources)
-    archive, both = Archive(resources, planner, destinations, audit), (PAPERLESS, LABARCHIVES)
+    discovery, destinations, judge = Discovery(resources, planner), Destinations(resources, planner), Judge(resources)
+    audit = Audit(resources, judge)
+    archive, both = Archive(resources, planner, destinations, audit, judge), (PAPERLESS, LABARCHIVES)
 
     async def sweep() -> None:
         await audit.queue_stalest()
+        await judge.queue_due()
         await discovery.sweep()
+
+    async def before_sync(full: bool) -> None:
+        await judge.queue_due(everything=True)
+        await discovery.recheck(full)
 
     return Story(
         polls={"paperless": Poll(discovery.poll, (PAPERLESS,), resources.config.schedule.paperless)},
@@ -34,6 +41,6 @@ def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
         markers=FilingMarkers(resources, planner),
         watcher=Watcher(routed(resources.config), audit.watch),
         on_sweep=sweep,
-        on_sync=discovery.recheck,
+        on_sync=before_sync,
         preview=partial(preview, resources.store, planner, destinations),
     )

@@ -7,6 +7,7 @@ from signbridge.domain.markers import FilingMarker, filing_marker_of
 from signbridge.domain.notebook import FINDINGS, Entry, Filing, Notebook, Verdict
 from signbridge.domain.plan import DAY, Kind, Priority, ReadBack
 from signbridge.flows import Resources, Watch
+from signbridge.flows.archive.verdicts import Judge
 from signbridge.services.large_files import checksum
 
 _RECHECK_AFTER = 7 * DAY
@@ -17,7 +18,8 @@ _ROOM_FOR_SIGNATURES = 2 * 2**20
 class Audit:
     """Its methods that take a filing must run in that document's write scope."""
 
-    def __init__(self, resources: Resources) -> None:
+    def __init__(self, resources: Resources, judge: Judge) -> None:
+        self._signatures = judge
         self._resources = resources
         self._store = resources.store
         self._labarchives = resources.labarchives
@@ -55,7 +57,7 @@ class Audit:
             if not download and entry.version == filing.version and filing.verdict != Verdict.CHANGED:
                 return filing, entry
             async with self._resources.memory_budget.room_for(entry.size or filing.size):
-                found = await self.checksum_of(filing.user, entry, filing.sha256, filing.size)
+                found = await self.checksum_of(filing.user, entry, filing.sha256, filing.size, filing)
         except Gone:
             return await self._judge(filing, Verdict.MISSING), None
         if found == filing.sha256:  # a move or a new caption also raises the version
@@ -70,10 +72,12 @@ class Audit:
             await self._remarks.queue(filing.user, entry.id, filing.doc_id, marker.comment_key, text)
         return filing, entry
 
-    async def checksum_of(self, user: str, entry: Entry, expected: str, expected_size: int) -> str:
+    async def checksum_of(
+        self, user: str, entry: Entry, expected: str, expected_size: int, filing: Filing | None = None
+    ) -> str:
         """The SHA-256 of an entry's file. A surprise must come twice, whole, since downloads get cut short."""
         try:
-            found, size = await self._download(user, entry.id, expected_size)
+            found, size = await self._download(user, entry.id, expected_size, filing)
             if found != expected and (
                 entry.size not in (None, size) or (found, size) != await self._download(user, entry.id, expected_size)
             ):
@@ -85,15 +89,21 @@ class Audit:
     async def _reads_back(self, filing: Filing) -> bool:
         try:
             async with self._resources.memory_budget.room_for(filing.size):
-                return (await self._download(filing.user, filing.entry_id, filing.size))[0] == filing.sha256
+                return (await self._download(filing.user, filing.entry_id, filing.size, filing))[0] == filing.sha256
         except (Gone, TooLarge):
             return False
 
-    async def _download(self, user: str, entry_id: str, expected_size: int) -> tuple[str, int]:
+    async def _download(
+        self, user: str, entry_id: str, expected_size: int, filing: Filing | None = None
+    ) -> tuple[str, int]:
+        """While the bytes of a `filing` are at hand, its signatures get any verdicts that they lack."""
         usual = self._resources.config.network.max_document_size + _ROOM_FOR_SIGNATURES
         # The limit may have been lowered since, which must not turn an intact filing into a changed one.
         data = await self._labarchives.attachment(user, entry_id, max(usual, expected_size))
-        return await checksum(data), len(data)
+        found = await checksum(data)
+        if filing and found == filing.sha256:
+            await self._signatures.look_at(filing, data)
+        return found, len(data)
 
     async def _judge(self, filing: Filing, verdict: Verdict, **details: object) -> Filing:
         judged = replace(filing, verdict=verdict, verified_at=self._resources.now())

@@ -5,10 +5,10 @@ from dataclasses import replace
 from datetime import datetime, time
 
 from signbridge.domain.documents import Document, Standing, Tracked
-from signbridge.domain.envelopes import signatures_of
 from signbridge.domain.errors import Passing, Refused
 from signbridge.domain.plan import DAY, Job, Kind, Priority
 from signbridge.domain.signatures import Signature, merged
+from signbridge.domain.signed_file import signatures_of
 from signbridge.domain.text import iso, plural
 from signbridge.flows import Resources
 from signbridge.flows.routing.planner import Planner

@@ -1,30 +1,53 @@
-"""Gets the whole signed document out of Paperless, whatever `withsign` answers."""
+"""Gets the whole signed document out of Paperless, verified, whatever `withsign` answers."""
 
 from signbridge.domain.documents import Tracked
 from signbridge.domain.errors import Passing, Paused, Refused, TooLarge
-from signbridge.domain.signed_file import SignedFile, as_offered, assembled
+from signbridge.domain.signed_file import SignedFile, as_offered, assembled, better
 from signbridge.services.large_files import in_thread_if_large
 from signbridge.services.paperless import Paperless
+from signbridge.signatures.content import Content
+from signbridge.signatures.trust import Authorities
 
 
-async def fetch_signed(paperless: Paperless, tracked: Tracked, *, failed_before: bool) -> SignedFile:
-    return await _offered(paperless, tracked, failed_before) or await _assembled(paperless, tracked)
+async def fetch_signed(
+    paperless: Paperless, tracked: Tracked, trusted: Authorities, *, failed_before: bool
+) -> SignedFile:
+    offered = await _offered(paperless, tracked, trusted, failed_before)
+    if offered is None:
+        return await _assembled(paperless, tracked, trusted, None)
+    if offered.leaves_no_doubt(tracked.signatures):
+        return offered
+    # The signature list is a second witness: what is wrong may be only this download.
+    try:
+        return better(offered, await _assembled(paperless, tracked, trusted, offered.original))
+    except (Passing, Refused) as error:
+        if offered.broken or _deserves_another_try(error, failed_before):
+            raise
+        return offered
 
 
-async def _offered(paperless: Paperless, tracked: Tracked, failed_before: bool) -> SignedFile | None:
+async def _offered(
+    paperless: Paperless, tracked: Tracked, trusted: Authorities, failed_before: bool
+) -> SignedFile | None:
     try:
         data = await paperless.signed_file(tracked.document)
     except (Passing, Refused) as error:
         # Paperless's own file is the better record, so a passing fault first gets another try.
-        if isinstance(error, TooLarge | Paused) or (isinstance(error, Passing) and not failed_before):
+        if isinstance(error, TooLarge) or _deserves_another_try(error, failed_before):
             raise
         return None
-    return await in_thread_if_large(data, lambda: as_offered(data, tracked.document, tracked.signatures))
+    return await in_thread_if_large(data, lambda: as_offered(data, tracked.document, tracked.signatures, trusted))
 
 
-async def _assembled(paperless: Paperless, tracked: Tracked) -> SignedFile:
+async def _assembled(
+    paperless: Paperless, tracked: Tracked, trusted: Authorities, at_hand: Content | None
+) -> SignedFile:
     detached = await paperless.signatures(tracked.document.id)
-    original = await paperless.original(tracked.document)
+    original = at_hand or Content(await paperless.original(tracked.document))
     return await in_thread_if_large(
-        original, lambda: assembled(original, detached, tracked.document, tracked.signatures)
+        original.data, lambda: assembled(original, detached, tracked.document, tracked.signatures, trusted)
     )
+
+
+def _deserves_another_try(error: Passing | Refused, failed_before: bool) -> bool:
+    return isinstance(error, Paused) or (isinstance(error, Passing) and not failed_before)

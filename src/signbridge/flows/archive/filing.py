@@ -11,11 +11,12 @@ from signbridge.domain.files import Buffer
 from signbridge.domain.markers import FilingMarker, filing_marker_of
 from signbridge.domain.notebook import Entry, Filing, Place, Verdict
 from signbridge.domain.plan import Job, Kind, Priority, ReadBack
-from signbridge.domain.signatures import merged
+from signbridge.domain.signatures import Judgement, merged
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit import Audit
 from signbridge.flows.archive.fetch import fetch_signed
+from signbridge.flows.archive.verdicts import Judge
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.store.jobs import details_of
@@ -36,10 +37,13 @@ class _Filing(Upload):
     above_version: int | None = None
     #: Whether the former entry is on a signed page, which is why there is a new one.
     continues: bool = False
+    judgement: Judgement | None = None
 
 
 class Archive:
-    def __init__(self, resources: Resources, planner: Planner, destinations: Destinations, audit: Audit) -> None:
+    def __init__(
+        self, resources: Resources, planner: Planner, destinations: Destinations, audit: Audit, judge: Judge
+    ) -> None:
         self._resources = resources
         self._store = resources.store
         self._labarchives = resources.labarchives
@@ -47,6 +51,7 @@ class Archive:
         self._destinations = destinations
         self._attachments = resources.attachments
         self._audit = audit
+        self._judge = judge
         self._remarks = resources.remarks
 
     async def file(self, job: Job) -> None:
@@ -65,7 +70,7 @@ class Archive:
             await self._put(write, job, tracked, filing, entry)
 
     async def repair(self, job: Job) -> None:
-        """Put the document back from Paperless, unless it proves to be intact."""
+        """Put the document back from Paperless, unless it proves to be intact and no better copy is to be had."""
         await self._planner.learn_tags()
         async with self._enter(job.doc_id) as write:
             tracked, filing = (await self._store.documents.get(job.doc_id), await self._store.filings.get(job.doc_id))
@@ -77,6 +82,8 @@ class Archive:
             filing, entry = await self._audit.inspect(filing, download=True)
             if filing.verdict != Verdict.INTACT:
                 await self._put(write, job, tracked, filing, entry)
+            elif (judgement := await self._store.signature_verdicts.get(job.doc_id)) and judgement.broken:
+                await self._put(write, job, tracked, filing, entry, only_if_better_than=judgement)
             await self._store.jobs.revive(job.key, Kind.FILE)
 
     async def verify(self, job: Job) -> None:
@@ -85,13 +92,22 @@ class Archive:
                 await self._audit.verify(filing, reported=details_of(job, ReadBack).reported)
 
     async def _put(
-        self, write: Write[_Filing, Entry], job: Job, tracked: Tracked, filing: Filing | None, entry: Entry | None
+        self,
+        write: Write[_Filing, Entry],
+        job: Job,
+        tracked: Tracked,
+        filing: Filing | None,
+        entry: Entry | None,
+        *,
+        only_if_better_than: Judgement | None = None,
     ) -> None:
         document, resources = tracked.document, self._resources
         if filing is None and await self._store.requests.for_document(document.id) is None:
             await self._destinations.routed(document)  # an unknown notebook stops it here, before any download
         async with resources.memory_budget.room_for(document.size):
-            file = await fetch_signed(resources.paperless, tracked, failed_before=job.attempts > 0)
+            file = await fetch_signed(resources.paperless, tracked, self._judge.trusted, failed_before=job.attempts > 0)
+            if only_if_better_than and file.broken >= only_if_better_than.broken:
+                return
             if filing and len(file.signatures) < filing.signatures:
                 raise Postponed("Paperless now gives fewer signatures than were filed", "signbridge will try again.")
             await self._learn_signatures(tracked, file)
@@ -104,6 +120,7 @@ class Archive:
                 title=document.title,
                 repair=job.kind == Kind.REPAIR,
                 former=filing.entry_id if filing else None,
+                judgement=self._judge.judgement(file.verdicts),
             )
             if filing and entry:
                 update = intent(place=filing.place, above_version=entry.version)
@@ -182,6 +199,8 @@ class Archive:
         await store.journal.record(
             event, doc_id, level="info", **details, signatures=marker.signatures, sha256=marker.sha256
         )
+        if intent.judgement:
+            await self._judge.keep(filing, intent.judgement)
         if filing.mismatch:
             advice = "A signature was made over other content. Check the document in Paperless."
             await store.journal.record("document.digest_mismatch", doc_id, level="warning", advice=advice)

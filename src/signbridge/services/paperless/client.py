@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 
 from signbridge.config.schema import NetworkConfig, PaperlessConfig
 from signbridge.domain.documents import Document
-from signbridge.domain.envelopes import Envelope
 from signbridge.domain.errors import BadCredentials, Oversized, Refused, TooLarge, Unacceptable, Unpaid, Unreadable
 from signbridge.domain.files import Buffer, is_plain_pdf
 from signbridge.domain.plan import MINUTE
@@ -19,6 +18,7 @@ from signbridge.services.paperless.generations import JSON, generation
 from signbridge.services.paperless.paging import Listing, Window
 from signbridge.services.transport import Transport
 from signbridge.services.urgency import UrgentLock
+from signbridge.signatures.envelopes import Envelope
 
 T = TypeVar("T")
 

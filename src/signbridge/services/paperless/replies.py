@@ -6,10 +6,11 @@ from contextlib import suppress
 from typing import Any
 
 from signbridge.domain.documents import Document
-from signbridge.domain.envelopes import Envelope, read_envelope
 from signbridge.domain.errors import Unreadable
 from signbridge.domain.text import one_line, shorten
 from signbridge.services.messages import parse_json
+from signbridge.signatures.envelopes import Envelope, read_envelope
+from signbridge.signatures.errors import Malformed
 
 _SIGNED = 3
 
@@ -31,7 +32,10 @@ def read_document(reply: Any) -> Document:
 def read_signatures(reply: Any) -> list[Envelope]:
     if not isinstance(reply, list):
         raise Unreadable("it holds no list of signatures")
-    envelopes = [read_envelope(_decoded(text)) for text in reply]
+    try:
+        envelopes = [read_envelope(_decoded(text)) for text in reply]
+    except Malformed as error:
+        raise Unreadable(f"a signature cannot be read: {error}") from None
     if not all(envelope.signer_records for envelope in envelopes):
         raise Unreadable("a signature names no signer")
     return envelopes
