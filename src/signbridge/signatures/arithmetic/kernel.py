@@ -1,6 +1,5 @@
 """Chooses who runs the inner loops: the C extension if it was built, or else its twin in Python."""
 
-import os
 from importlib import import_module
 from typing import Protocol
 
@@ -33,14 +32,12 @@ class Kernel(Protocol):
 
 
 def _choose() -> tuple[Kernel, bool]:
-    if os.environ.get("SIGNBRIDGE_ARITHMETIC") != "python":
-        try:
-            return import_module("signbridge.signatures.arithmetic._native"), True
-        except ImportError:
-            pass
-    from signbridge.signatures.arithmetic import twin
+    try:
+        return import_module("signbridge.signatures.arithmetic._native"), True
+    except ImportError:
+        from signbridge.signatures.arithmetic import twin
 
-    return twin, False
+        return twin, False
 
 
 kernel, IS_NATIVE = _choose()

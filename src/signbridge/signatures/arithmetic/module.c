@@ -176,11 +176,16 @@ static PyMethodDef functions[] = {
     {0},
 };
 
-/* SIGNBRIDGE_ARITHMETIC=portable leaves the CPU's own instructions unused, so that the fallback can be tested. */
+/* So that the fallbacks can be tested, SIGNBRIDGE_ARITHMETIC=portable leaves the CPU's own instructions unused,
+   and SIGNBRIDGE_ARITHMETIC=python refuses the import, as if there had been no compiler. */
 static int configure(PyObject *module)
 {
     Settings *settings = PyModule_GetState(module);
     const char *choice = getenv("SIGNBRIDGE_ARITHMETIC");
+    if (choice && strcmp(choice, "python") == 0) {
+        PyErr_SetString(PyExc_ImportError, "SIGNBRIDGE_ARITHMETIC asks for the twin in Python");
+        return -1;
+    }
     settings->products = choice && strcmp(choice, "portable") == 0 ? &PORTABLE_PRODUCTS : products_for_this_cpu();
     return PyModule_AddObjectRef(module, "IS_PORTABLE", settings->products == &PORTABLE_PRODUCTS ? Py_True : Py_False);
 }
