@@ -9,21 +9,16 @@ from rich.text import Text
 
 from signbridge.cli.common import AsJson, err, out, print_json
 from signbridge.domain.errors import UsageError
-from signbridge.domain.text import iso, moment, one_line, plural
+from signbridge.domain.text import iso, one_line, plural
 from signbridge.signatures.content import Content
 from signbridge.signatures.errors import Malformed
+from signbridge.signatures.sheet import facts, trust_in_words
 from signbridge.signatures.trust import Authorities
 from signbridge.signatures.trust_files import load_authorities
-from signbridge.signatures.verdicts import Integrity, SignatureVerdict, TimeSource, Trust
+from signbridge.signatures.verdicts import Integrity, SignatureVerdict, Trust
 from signbridge.signatures.verify import verify_file
 
 _COLOURS = {Integrity.INTACT: "green", Integrity.BROKEN: "bold red", Trust.TRUSTED: "green"}
-_SOURCES = {
-    TimeSource.SIGNATURE_TIMESTAMP: "stamped: a timestamp on the signature",
-    TimeSource.CONTENT_TIMESTAMP: "stamped: a timestamp on the content",
-    TimeSource.CLAIMED: "as the signer claims",
-    TimeSource.UNVERIFIED_TIMESTAMP: "from a timestamp whose maker is not known to be trusted",
-}
 
 
 def command(
@@ -85,40 +80,10 @@ def _fields(verdict: SignatureVerdict) -> dict[str, Any]:
 
 def _show(name: str, verdicts: list[SignatureVerdict]) -> None:
     out.print(f"{name}: {plural(len(verdicts), 'signature') if verdicts else 'no signature'}", style="bold")
-    has_layers = len({each.layer for each in verdicts}) > 1
     for number, each in enumerate(verdicts, 1):
         integrity = (each.integrity.value, _COLOURS.get(each.integrity, "yellow"))
-        trust = ("trust unchecked" if each.trust == Trust.UNCHECKED else each.trust, _COLOURS.get(each.trust, "yellow"))
+        trust = (trust_in_words(each), _COLOURS.get(each.trust, "yellow"))
         out.print(Text.assemble(f"\n  {number}. ", (each.signer, "bold"), ": ", integrity, ", ", trust))
-        rows = {
-            "Why": each.reason,
-            "Tax number": each.tax_number,
-            "Organisation": each.organisation,
-            "Company code": each.company_code,
-            "Position": each.position,
-            "Time": _time(each),
-            "Issuer": each.issuer,
-            "Serial number": each.serial,
-            "Algorithm": each.algorithm,
-            "Where": "inside the PDF" if each.embedded else f"envelope {each.layer} from the outside" * has_layers,
-        }
-        for label, value in rows.items():
-            if value:
-                out.print(f"     {label:14} {value}")
+        for label, text in facts(each).items():
+            out.print(f"     {label:14} {text}")
     out.print()
-
-
-def _time(verdict: SignatureVerdict) -> str:
-    if verdict.signed_at is None or verdict.time_source is None:
-        return "not stated"
-    text = f"{_utc(verdict.signed_at)}, {_SOURCES[verdict.time_source]}"
-    if verdict.time_source == TimeSource.CLAIMED:
-        stamp = verdict.stamped_at
-        return f"{text}; not stamped" if stamp is None else f"{text}; an unverified timestamp says {_utc(stamp)}"
-    if verdict.claimed_at not in (None, verdict.signed_at):
-        return f"{text}; the signer claims {_utc(verdict.claimed_at or 0)}"
-    return text
-
-
-def _utc(seconds: float) -> str:
-    return f"{moment(seconds):%Y-%m-%d %H:%M:%S} UTC"

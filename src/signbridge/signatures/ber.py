@@ -6,7 +6,7 @@ A signature is over exact bytes, so every element here is a view of the bytes th
 
 import re
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -107,8 +107,8 @@ def parse_time(text: bytes) -> float | None:
     year, month, day, hour, minute, second = (int(part or 0) for part in found.groups()[:6])
     offset = int(found[7] + b"1") * (int(found[8]) * 3600 + int(found[9]) * 60) if found[7] else 0
     try:
-        return datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp() - offset
-    except ValueError:
+        return (datetime(year, month, day, hour, minute, second, tzinfo=UTC) - timedelta(seconds=offset)).timestamp()
+    except (ValueError, OverflowError):
         return None
 
 
