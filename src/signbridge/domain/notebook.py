@@ -44,6 +44,8 @@ class Comment:
     author: str
     text: str
     created: float | None = None
+    #: The text as the server gave it, before any HTML was taken out.
+    source: str = ""
 
 
 @dataclass(frozen=True, slots=True)

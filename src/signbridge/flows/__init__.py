@@ -121,6 +121,9 @@ class Story:
     watcher: Watcher | None = None
     #: Is told of every document that is planned anew, in the same transaction.
     on_planned: Callable[[Planned], Awaitable[None]] | None = None
+    #: Is awaited with a document's id before its filing is planned, outside any transaction. It examines what is
+    #: claimed about the document, and raises while it cannot tell.
+    before_filing: Callable[[int], Awaitable[None]] | None = None
     on_start: Step | None = None
     on_sweep: Step | None = None
     #: Runs before a `sync`, and is told whether that is a full one.

@@ -19,6 +19,7 @@ class Flows:
         self._stories = stories = [story(resources, planner, adoption) for story in STORIES]
         planner.followers += [story.on_planned for story in stories if story.on_planned]
         adoption.adopters += [story.markers for story in stories if story.markers]
+        adoption.examiners += [story.before_filing for story in stories if story.before_filing]
         changes = ChangePoll(resources, adoption, [story.watcher for story in stories if story.watcher])
         self.polls = {
             **{name: poll for story in stories for name, poll in story.polls.items()},

@@ -5,7 +5,7 @@ changed since. Where the search finds a marker, the pages are read too, since it
 Each later start looks at what has changed, in case the database has been restored from a backup.
 """
 
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 
 import structlog
@@ -39,6 +39,7 @@ class Adoption:
         self._notebooks = resources.notebooks
         self._pages = resources.pages
         self.adopters: list[Adopter] = []
+        self.examiners: list[Callable[[int], Awaitable[None]]] = []
         self._done: set[str] = set()
         self._lock = UrgentLock()
 
@@ -50,6 +51,11 @@ class Adoption:
             await handle(job)
 
         return handler
+
+    async def examine(self, doc_id: int) -> None:
+        """Let each story examine what is claimed about a document."""
+        for examine in self.examiners:
+            await examine(doc_id)
 
     async def ensure(self) -> None:
         """Returns at once when every visible notebook has been searched."""

@@ -19,7 +19,7 @@ from signbridge.writing.notebooks import routed
 def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
     discovery, destinations, judge = Discovery(resources, planner), Destinations(resources, planner), Judge(resources)
     audit = Audit(resources, judge)
-    archive, both = Archive(resources, planner, destinations, audit, judge), (PAPERLESS, LABARCHIVES)
+    archive, both = Archive(resources, planner, destinations, audit, judge, adoption), (PAPERLESS, LABARCHIVES)
 
     async def sweep() -> None:
         await audit.queue_stalest()

@@ -14,6 +14,7 @@ from signbridge.domain.plan import Job, Kind, Priority, ReadBack
 from signbridge.domain.signatures import Judgement, merged
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import Resources
+from signbridge.flows.adoption.survey import Adoption
 from signbridge.flows.archive.audit import Audit
 from signbridge.flows.archive.fetch import fetch_signed
 from signbridge.flows.archive.verdicts import Judge
@@ -42,7 +43,13 @@ class _Filing(Upload):
 
 class Archive:
     def __init__(
-        self, resources: Resources, planner: Planner, destinations: Destinations, audit: Audit, judge: Judge
+        self,
+        resources: Resources,
+        planner: Planner,
+        destinations: Destinations,
+        audit: Audit,
+        judge: Judge,
+        adoption: Adoption,
     ) -> None:
         self._resources = resources
         self._store = resources.store
@@ -52,10 +59,12 @@ class Archive:
         self._attachments = resources.attachments
         self._audit = audit
         self._judge = judge
+        self._adoption = adoption
         self._remarks = resources.remarks
 
     async def file(self, job: Job) -> None:
         await self._planner.learn_tags()
+        await self._adoption.examine(job.doc_id)
         async with self._enter(job.doc_id) as write:
             tracked = await self._planner.replan(job.doc_id, None)
             if tracked is None or tracked.standing != Standing.QUEUED:
@@ -72,6 +81,7 @@ class Archive:
     async def repair(self, job: Job) -> None:
         """Put the document back from Paperless, unless it proves to be intact and no better copy is to be had."""
         await self._planner.learn_tags()
+        await self._adoption.examine(job.doc_id)
         async with self._enter(job.doc_id) as write:
             tracked, filing = (await self._store.documents.get(job.doc_id), await self._store.filings.get(job.doc_id))
             if filing is None or tracked is None or not tracked.signatures:
