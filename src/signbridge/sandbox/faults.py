@@ -6,6 +6,10 @@ from dataclasses import dataclass, field
 
 from aiohttp import web
 
+#: As `times`: until the fault is taken away.
+LASTING = float("inf")
+_GATEWAY_PAGE = b"<!DOCTYPE html>\n<html><head><title>Access denied</title></head><body><h1>Error</h1></body></html>"
+
 
 @dataclass
 class Fault:
@@ -13,7 +17,8 @@ class Fault:
 
     #: The name of a call, "write" for any write, or "*".
     on: str = "*"
-    #: "status", "drop" (the connection), "hang", "garbage" (200 and a web page) or "cut" (half the body).
+    #: "status", "drop" (the connection), "hang", "garbage" (200 and a web page), "cut" (half the body)
+    #: or "trickle" (the honest reply, at `pace` bytes a second).
     how: str = "status"
     status: int = 502
     #: Whether the call takes effect all the same, and if so how many seconds after the reply.
@@ -23,6 +28,14 @@ class Fault:
     body: bytes = b""
     times: float = 1
     only_if: Callable[[web.Request], bool] = lambda request: True
+    #: Only calls that involve this: a document's id, an entry's, a notebook's, or a uid.
+    about: int | str | None = None
+    pace: int = 1
+
+
+def gateway_page(on: str = "*", status: int = 403, times: float = LASTING) -> Fault:
+    """Something in front of the service answers in its place."""
+    return Fault(on, status=status, headers={"Content-Type": "text/html"}, body=_GATEWAY_PAGE, times=times)
 
 
 def random_fault(chance: random.Random, latest: float) -> Fault:

@@ -7,6 +7,7 @@ import time
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from urllib.parse import parse_qsl
 
@@ -85,6 +86,10 @@ class StandIn(ABC):
     def act(self, name: str, request: web.Request, body: bytes) -> web.Response:
         """Carry the call out at once, and give the honest reply."""
 
+    def involved(self, request: web.Request) -> set[str]:
+        """The ids that a fault can be about, as far as this call touches them."""
+        return {*request.path.split("/"), *request.query.values()}
+
     async def _serve(self, request: web.Request) -> web.StreamResponse:
         loop = asyncio.get_running_loop()
         late = lain_unread(request) if self._now is time.time else 0  # the kernel knows no other clock
@@ -118,12 +123,19 @@ class StandIn(ABC):
         if is_write and (fault := self.on_write(name, request, body)):
             return fault
         for fault in self.faults:
-            if fault.times > 0 and fault.on in ("*", name, "write" if is_write else "*") and fault.only_if(request):
+            if (
+                fault.times > 0
+                and fault.on in ("*", name, "write" if is_write else "*")
+                and (fault.about is None or str(fault.about) in self.involved(request))
+                and fault.only_if(request)
+            ):
                 fault.times -= 1
                 return fault
         return self.chaos()
 
     async def _misbehave(self, fault: Fault, name: str, request: web.Request, body: bytes) -> web.StreamResponse:
+        if fault.how == "trickle":
+            return await _trickle(request, self._act(name, request, body), fault.pace)
         honest = b"<partial"
         if fault.late:
             asyncio.get_running_loop().call_later(fault.late, self._act, name, request, body)
@@ -140,6 +152,17 @@ class StandIn(ABC):
                 request.transport.write(b"HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n" + honest[: len(honest) // 2])
             request.transport.close()
         return web.Response(status=fault.status, headers=fault.headers, body=fault.body)
+
+
+async def _trickle(request: web.Request, honest: web.Response, pace: int) -> web.StreamResponse:
+    response = web.StreamResponse(status=honest.status, headers=honest.headers)
+    content = honest.body if isinstance(honest.body, bytes) else b""
+    with suppress(ConnectionError):
+        await response.prepare(request)
+        for start in range(0, len(content), pace):
+            await response.write(content[start : start + pace])
+            await asyncio.sleep(1)
+    return response
 
 
 def form(body: bytes) -> dict[str, str]:
