@@ -5,6 +5,7 @@ fields are read by exact path, and no part of a reply is ever logged.
 """
 
 import re
+import sys
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
@@ -20,6 +21,8 @@ Element = etree._Element
 _MAX_DEPTH = 32
 _FEED = 2**16
 _ENTRY_PATHS = (["entry"], ["entries", "entry"])
+_FORBIDDEN = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_REFERENCE = re.compile(r"&#(?:x([0-9a-fA-F]{1,16})|([0-9]{1,16}));")
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +51,24 @@ class Answer:
 
 
 def parse(body: bytes | bytearray) -> Answer:
+    """What anyone types into a caption is passed on as it is, so one character must not spoil the whole reply."""
+    try:
+        return _parse(body)
+    except Unreadable:
+        return _parse(_without_forbidden(body))
+
+
+def _without_forbidden(body: bytes | bytearray) -> bytes:
+    """Less what XML does not allow, raw or as a reference, and any letter that was cut in half."""
+
+    def if_allowed(reference: re.Match[str]) -> str:
+        code = int(reference[1], 16) if reference[1] else int(reference[2])
+        return "" if code > sys.maxunicode or _FORBIDDEN.match(chr(code)) else reference[0]
+
+    return _REFERENCE.sub(if_allowed, _FORBIDDEN.sub("", body.decode(errors="ignore"))).encode()
+
+
+def _parse(body: bytes | bytearray) -> Answer:
     """No entities, no DTD, no network. Entries are converted as they end, so a long reply stays small."""
     parser = etree.XMLPullParser(
         ("start", "end"), resolve_entities=False, no_network=True, load_dtd=False, huge_tree=False
