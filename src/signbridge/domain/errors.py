@@ -27,6 +27,8 @@ class BridgeError(Exception):
     advice = ""
     #: Whether a write that failed this way may have landed all the same.
     unsure = False
+    #: Seconds within which it lands if it ever does, where that is less than `network.timeout`.
+    lands_within = float("inf")
     #: The smallest reach that is known. A probe may show it to be wider: see `Health.is_at_fault`.
     reach = Reach.ITEM
     #: The id of the notebook, or the config's name for the user, that it reaches.

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from itertools import chain, repeat
 from typing import TypeVar
@@ -44,12 +45,18 @@ class Health:
         self._title = title
         self._limiter = limiter
         self._stopping = False
+        self._hurried = asyncio.Event()
         self._examination: asyncio.Task[None] | None = None
         self._probing_task: asyncio.Task[None] | None = None
 
     @property
     def up(self) -> bool:
         return self.state == UP
+
+    @property
+    def is_probing(self) -> bool:
+        """Whether the request at hand is this one's probe."""
+        return _probing.get() is self
 
     @property
     def scope(self) -> str:
@@ -62,7 +69,7 @@ class Health:
         return user
 
     def admit(self) -> None:
-        if self._stopping or not (self.up or _probing.get() is self):
+        if self._stopping or not (self.up or self.is_probing):
             raise self._paused()
 
     async def is_at_fault(self, error: BridgeError) -> bool:
@@ -83,6 +90,12 @@ class Health:
             log.error("service.credentials_refused", **self._names, cause=error.cause, advice=error.advice)
             self._pause(REFUSED, error, second_try or _CREDENTIALS_PAUSE)
         return error
+
+    def probe_now(self) -> None:
+        """Something has changed on our side, such as the clock, so a pause need not be sat out."""
+        self._hurried.set()
+        for user in self.users.values():
+            user.probe_now()
 
     def stop(self) -> None:
         """Send nothing more. Requests in flight may finish."""
@@ -138,8 +151,10 @@ class Health:
         while not self.up:  # it may go down again while its return is being recorded
             began = loop.time()
             for wait in chain(_PROBES, repeat(_PROBES[-1])):
+                self._hurried.clear()
                 await self.on_change()
-                await asyncio.sleep(max(wait, least_wait))
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._hurried.wait(), max(wait, least_wait))
                 if (error := await self._try_probe()) is None:
                     break
                 least_wait = max(_CREDENTIALS_PAUSE if self.state == REFUSED else 0, _retry_after(error))

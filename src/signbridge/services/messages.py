@@ -15,6 +15,7 @@ from signbridge.domain.files import Buffer
 from signbridge.domain.text import one_line
 
 REPLY_LIMIT = 32 * 2**20
+_WEB_PAGE = re.compile(rb"<(?:!doctype\s+html|html|head|body|title|h1|center)[\s>]", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +58,16 @@ class Reply:
     body: bytearray
     location: str = ""
     retry_after: float = 0
+    content_type: str = ""
+
+    @property
+    def is_web_page(self) -> bool:
+        """Servers label much as HTML that is not, such as an empty body, XML or a line of text."""
+        start = bytes(self.body[:1024]).lstrip()
+        if b"<error-code" in self.body or start.startswith((b"{", b"[")):
+            return False
+        is_markup = start.startswith(b"<") and not start.startswith(b"<?xml")
+        return bool(_WEB_PAGE.search(start)) or (self.content_type == "text/html" and is_markup)
 
     def json(self) -> Any:
         return parse_json(self.body)

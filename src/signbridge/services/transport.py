@@ -18,9 +18,10 @@ from signbridge import __version__
 from signbridge.config.files import certificates
 from signbridge.config.schema import NetworkConfig
 from signbridge.config.values import is_loopback
-from signbridge.domain.errors import BridgeError, Gone, Oversized, Passing, Refused, Unreadable
+from signbridge.domain.errors import BridgeError, Gone, Oversized, Passing, Refused, TooLarge, Unreadable
 from signbridge.domain.plan import DAY
 from signbridge.domain.secrets import holds_secret
+from signbridge.services.deadline import TooSlow, deadline
 from signbridge.services.health import Health
 from signbridge.services.limiter import Limiter
 from signbridge.services.messages import REPLY_LIMIT, Body, Reply, Request
@@ -30,6 +31,10 @@ log = structlog.get_logger()
 _CHUNK = 2**16
 _MAX_REDIRECTS = 3
 _BUSY = (429, 503)
+#: These mean the same whoever sends them: too slow, too large, too many.
+_ANYONES = (408, 413, 429)
+#: A write that was turned away at the door is still looked for, but no one goes on working at it for long.
+_TURNED_AWAY_LANDS_WITHIN = 5.0
 
 
 class Transport:
@@ -70,12 +75,14 @@ class Transport:
         also: Limiter | None = None,
         follow: bool = False,
         user: Health | None = None,
+        expects: int = 200,
     ) -> Reply:
-        """Send one request, and return the reply whatever its status.
+        """Send one request, and return the service's reply whatever its status. A gateway's refusal is raised.
 
         `build` runs once the turn has come, because signatures expire. `what` names the call in logs,
         which never see the URL. `also` is a stricter limiter for this kind of call. `user` is the
-        user or account that it is made for, if that can be paused alone.
+        user or account that it is made for, if that can be paused alone. `expects` is a status
+        that is an ordinary answer to this call, in whatever form it comes.
         """
         request, reply = await self._paced(build, what, limit, also, user)
         home, url = request.url.origin(), request.url
@@ -90,16 +97,24 @@ class Transport:
                 reply = await self._exchange(Request(url), what, limit, lambda: None)
                 if reply.status != 200 and not reply.location:
                     raise self._passing(f"{self.title}'s file store answered {reply.status} to {what}")
+        if 400 <= reply.status < 500 and reply.status not in (*_ANYONES, expects) and reply.is_web_page:
+            self._limiter.hold(1)
+            raise self._turned_away(
+                f"a web page with status {reply.status} came in place of {self.title}'s reply to {what}: "
+                "a gateway is in the way, or the url is wrong"
+            )
         return reply
 
     def failure(self, reply: Reply, what: str) -> BridgeError:
         """What an unwelcome status means, where the service has no meaning of its own for it."""
         cause = f"{self.title} answered {reply.status} to {what}"
-        if 400 <= reply.status < 500 and reply.status not in (408, 429):
+        if reply.status == 413:
+            return TooLarge(f"{cause}: the file is too large", service=self._service)
+        if 400 <= reply.status < 500 and reply.status not in _ANYONES:
             return (Gone if reply.status in (404, 410) else Refused)(cause, service=self._service)
         if reply.location:
             cause += ", a redirect; check the url in the config"
-        error = self._passing(cause, unsure=reply.status != 429)
+        error = self._turned_away(cause) if reply.status == 503 else self._passing(cause, unsure=reply.status != 429)
         error.retry_after = reply.retry_after
         return error
 
@@ -138,10 +153,10 @@ class Transport:
             except Passing:
                 self._limiter.hold(1)
                 raise
-            if reply.status in _BUSY:
-                self._limiter.slow_down()
-            else:
+            if reply.status not in _BUSY:
                 self._limiter.speed_up()
+            elif not self.health.is_probing:  # probes space themselves, and must not slow the work that follows
+                self._limiter.slow_down()
             if reply.status in _BUSY or reply.status >= 500:
                 self._limiter.hold(max(reply.retry_after, 1))
             return request, reply
@@ -150,17 +165,8 @@ class Transport:
         loop = asyncio.get_running_loop()
         began, outcome = loop.time(), "failed"
         try:
-            async with asyncio.timeout(self._timeout) as silence:
-                listening = True
-
-                def heard() -> None:
-                    if listening and not silence.expired():
-                        silence.reschedule(loop.time() + self._timeout)
-
-                try:
-                    reply = await self._talk(request, what, limit, sent, heard)
-                finally:
-                    listening = False
+            async with deadline(self._timeout) as moved:
+                reply = await self._talk(request, what, limit, sent, moved)
             outcome = f"{reply.status // 100}xx"
             return reply
         except (aiohttp.ClientError, OSError, ValueError) as error:
@@ -172,7 +178,7 @@ class Transport:
         raise failure  # out here, so that it carries no trace of aiohttp's error, which holds the URL
 
     async def _talk(
-        self, request: Request, what: str, limit: int, sent: Callable[[], None], heard: Callable[[], None]
+        self, request: Request, what: str, limit: int, sent: Callable[[], None], moved: Callable[[int], None]
     ) -> Reply:
         headers, body = dict(request.headers), request.body
         if body:
@@ -181,7 +187,7 @@ class Transport:
             "POST" if body else "GET",
             request.url,
             headers=headers,
-            data=_stream(body, sent, heard) if body else None,
+            data=_stream(body, sent, moved) if body else None,
             allow_redirects=False,
             proxy=self._proxy,
             trace_request_ctx={"sent": None if body else sent},
@@ -190,14 +196,14 @@ class Transport:
             limit = limit if response.status == 200 else 2**20
             received, too_long = bytearray(), (response.content_length or 0) > limit
             while not too_long and (chunk := await response.content.read(_CHUNK)):
-                heard()
+                moved(len(chunk))
                 received += chunk
                 too_long = len(received) > limit
             if too_long:
                 cause = f"{self.title}'s reply to {what} is longer than {limit:,} bytes"
                 raise (Oversized if response.status == 200 else Unreadable)(cause, service=self._service)
             location = response.headers.get("Location", "") if 300 <= response.status < 400 else ""
-            return Reply(response.status, received, location, _retry_after(response.headers))
+            return Reply(response.status, received, location, _retry_after(response.headers), response.content_type)
 
     async def _no_resend(
         self, request: aiohttp.ClientRequest, handler: aiohttp.ClientHandlerType
@@ -219,12 +225,19 @@ class Transport:
         if isinstance(error, aiohttp.ClientConnectorError):
             target = "the proxy" if isinstance(error, aiohttp.ClientProxyConnectionError) else self.title
             return self._passing(f"cannot connect to {target} at {error.host}: {_why(error)}", unsure=False)
+        if isinstance(error, TooSlow):
+            return self._passing(f"{self.title}'s reply was too slow in coming")
         if isinstance(error, TimeoutError):
             return self._passing(f"{self.title} was silent for {self._timeout:g} s")
         return self._passing(f"the connection to {self.title} broke ({type(error).__name__})")
 
     def _passing(self, cause: str, *, unsure: bool = True) -> Passing:
         return Passing(cause, service=self._service, unsure=unsure)
+
+    def _turned_away(self, cause: str) -> Passing:
+        error = self._passing(cause)
+        error.lands_within = _TURNED_AWAY_LANDS_WITHIN
+        return error
 
     def _redirect_target(self, current: URL, location: str, home: URL) -> URL:
         try:
@@ -240,13 +253,13 @@ class Transport:
         raise self._passing(f"{self.title} redirected a download to an unsafe address, which was not followed")
 
 
-async def _stream(body: Body, sent: Callable[[], None], heard: Callable[[], None]) -> AsyncIterator[bytes]:
+async def _stream(body: Body, sent: Callable[[], None], moved: Callable[[int], None]) -> AsyncIterator[bytes]:
     """In chunks, so that a large file is not copied, and a slow upload does not count as silence."""
     for part in body.parts:
         for start in range(0, len(part), _CHUNK):
-            yield bytes(part[start : start + _CHUNK])
+            yield (chunk := bytes(part[start : start + _CHUNK]))
             sent()
-            heard()
+            moved(len(chunk))
 
 
 async def _headers_sent(session: aiohttp.ClientSession, context: SimpleNamespace, event: object) -> None:

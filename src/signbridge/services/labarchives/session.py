@@ -34,6 +34,7 @@ log = structlog.get_logger()
 
 #: One second, and room for jitter between us and the server.
 _GAP = 1.01
+_SEARCH = "modified_since"
 _STALE_SIGNATURE = (4504, 4520, 4533)
 #: No right to read or to modify, or no such notebook. Of a write into a notebook, that is not about the file.
 _SHUT_OUT = (4501, 4502, 4509)
@@ -170,7 +171,8 @@ class Session:
         def build() -> Request:
             return Request(address(self._config.base, f"api/{path}", {**parameters, **self._auth(method)}), body)
 
-        return await self.transport.send(build, method, limit=limit, follow=follow, user=self.health_of(user))
+        health, expects = self.health_of(user), 404 if method == _SEARCH else 200
+        return await self.transport.send(build, method, limit=limit, follow=follow, user=health, expects=expects)
 
     def _failure(
         self, reply: Reply, method: str, user: str | None, *, is_file: bool = False, notebook_id: str = ""
@@ -194,7 +196,7 @@ class Session:
             kind, cause, advice = _REFUSALS[code]
             refusal = kind(f"LabArchives refused {method}: {cause} ({code})", advice, service="labarchives")
             return refusal.reaching(Reach.NOTEBOOK, notebook_id) if notebook_id and code in _SHUT_OUT else refusal
-        if reply.status == 404 and code is None and method == "modified_since":
+        if reply.status == 404 and code is None and method == _SEARCH:
             return NoMatch("nothing has changed")
         if code is not None and reply.status < 429:
             # A bad tree id gets the code for "anything else", so that code may also follow a write that landed.
