@@ -11,7 +11,7 @@ A, B = "ada@example.org", "bob@example.org"
     ("known", "said", "by_listing", "by_record"),
     [
         ({A: False}, {}, {A: False}, {}),
-        ({A: False, B: False}, {A: False}, {A: False}, {A: False}),
+        ({A: False, B: False}, {A: False}, {A: False, B: False}, {A: False}),
         ({A: True, B: False}, {}, {A: True, B: False}, {A: True}),
         ({A: True}, {A: False, B: False}, {A: True, B: False}, {A: True, B: False}),
     ],

@@ -4,10 +4,10 @@ import base64
 
 import pytest
 
+from signbridge.config.authenticator import read_authenticator
 from signbridge.config.schema import REGIONS, LabArchivesConfig
 from signbridge.services.annotate.client import sign as sign_annotate
 from signbridge.services.labarchives.session import sign as sign_labarchives
-from signbridge.services.paperless.generations import one_time_code
 
 
 def test_the_labarchives_example():
@@ -28,7 +28,7 @@ def test_the_annotate_example():
     [(59, 94287082), (1111111109, 7081804), (1111111111, 14050471), (1234567890, 89005924), (20000000000, 65353130)],
 )
 def test_the_rfc_6238_vectors(time, code):
-    assert one_time_code(base64.b32encode(b"12345678901234567890").decode(), time) == code % 10**6
+    assert read_authenticator(base64.b32encode(b"12345678901234567890").decode()).code(time) == code % 10**6
 
 
 def test_each_region_has_its_host():

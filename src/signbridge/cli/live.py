@@ -23,6 +23,7 @@ from signbridge.domain.plan import MINUTE
 from signbridge.domain.signed_file import as_offered, assembled, signatures_of
 from signbridge.domain.text import one_line, plural
 from signbridge.flows import Resources
+from signbridge.services.paperless import AccountClient
 from signbridge.writing.attachments import Upload
 from signbridge.writing.notebooks import routed
 from signbridge.writing.safe_write import Scope, Writer
@@ -53,15 +54,17 @@ def announce(config: Config, notebook: str | None, page: str, *, ask: bool) -> t
 
 
 async def check_live(config: Config, findings: Findings, user: str, name: str, path: tuple[str, ...]) -> None:
-    generation = "OAuth" if config.paperless.client_id else "password"
+    generation = ", ".join("OAuth" if each.client_id else "password" for each in config.paperless.all_accounts.values())
     out.print(f"signbridge {__version__}, Python {platform.python_version()}, Paperless {generation} API")
     async with open_resources(config, dry=True) as resources:
         resources = replace(resources, writer=Writer(resources.store, config.network.timeout))
         with findings.trying("LabArchives"):
             notebook = await resources.notebooks.named(user, name)
             await _labarchives(resources, findings, await resources.pages.make(notebook, path))
-        with findings.trying("Paperless"):
-            await _paperless(resources, findings)
+        for number, client in enumerate(resources.paperless.accounts.values(), 1):
+            title = "Paperless" if number == 1 else f"Paperless account {number}"  # its name may be a person's
+            with findings.trying(title):
+                await _paperless(client, findings, title)
         if resources.annotate:
             with findings.trying("A.nnotate"):
                 for call, shape in (await resources.annotate.shapes()).items():
@@ -113,27 +116,26 @@ async def _attach(resources: Resources, place: Place, caption: str, token: str) 
         return await attachments.add(write, Upload, where, _NAME, caption, _PDF)
 
 
-async def _paperless(resources: Resources, findings: Findings) -> None:
-    paperless = resources.paperless
+async def _paperless(paperless: AccountClient, findings: Findings, title: str) -> None:
     for call, shape in (await paperless.shapes()).items():
-        findings.ok(f"Paperless {call}", shape)
+        findings.ok(f"{title} {call}", shape)
     newest = await anext(paperless.listings(None)[0])
     document = next((each for each in newest if each.signatures_shown), None)
     if document is None:
-        findings.note("Paperless", "no recent document is signed, so signatures were not tried")
+        findings.note(title, "no recent document is signed, so signatures were not tried")
         return
     detached = await paperless.signatures(document.id)
     known = signatures_of(detached)
     named = sum(each.name != "unknown signer" and each.time is not None for each in known)
     findings.expect(
-        0 < named == len(known), "Paperless signatures", f"{plural(len(known), 'signer')} can be read", _REPORT
+        0 < named == len(known), f"{title} signatures", f"{plural(len(known), 'signer')} can be read", _REPORT
     )
     is_whole = as_offered(await paperless.signed_file(document), document, known) is not None
     findings.ok(
-        "Paperless withsign",
+        f"{title} withsign",
         "it gives the whole signed file" if is_whole else "it is incomplete, so files are assembled",
     )
     built = assembled(await paperless.original(document), detached, document, known)
-    findings.expect(not built.mismatch, "Paperless original", "it is whole, and its hash is the signed digest", _REPORT)
+    findings.expect(not built.mismatch, f"{title} original", "it is whole, and its hash is the signed digest", _REPORT)
     advice = f"Run `signbridge inspect` on the newest signed document. If the state's own check accepts it: {_REPORT}"
-    findings.expect(built.is_intact, "Paperless verification", "every signature on that document is intact", advice)
+    findings.expect(built.is_intact, f"{title} verification", "every signature on that document is intact", advice)

@@ -5,13 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 
+from signbridge.domain.documents import DEFAULT_ACCOUNT as DEFAULT_ACCOUNT
 from signbridge.domain.documents import Document
 from signbridge.domain.notebook import DEFAULT_USER
 from signbridge.domain.text import inert, matches, moment, one_line, shorten
 
 DEFAULT_PAGE = "Signed documents/{year}/{year}-{month}"
-#: The name of the Paperless account in [paperless] itself.
-DEFAULT_ACCOUNT = "default"
 PLACEHOLDERS = ("year", "month", "day", "title", "id", "author")
 _NAME_LIMIT = 128
 

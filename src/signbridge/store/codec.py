@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
-from signbridge.domain.documents import Document, Standing, Tracked
+from signbridge.domain.documents import Document, Sighting, Standing, Tracked
 from signbridge.domain.notebook import Filing, Notebook, Place, Verdict
 from signbridge.domain.signatures import Signature
 from signbridge.store.database import Row
@@ -43,7 +43,9 @@ def load_place(said: dict[str, Any]) -> Place:
 
 def load_tracked(row: Row) -> Tracked:
     signatures = tuple(Signature(**each) for each in json.loads(row["signatures"]))
-    return Tracked(Document(**json.loads(row["listing"])), signatures, Standing(row["standing"]))
+    listing = json.loads(row["listing"])
+    listing["sightings"] = {name: Sighting(**each) for name, each in listing.get("sightings", {}).items()}
+    return Tracked(Document(**listing), signatures, Standing(row["standing"]))
 
 
 def load_filing(row: Row) -> Filing:

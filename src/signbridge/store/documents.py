@@ -1,15 +1,23 @@
 """Every document that Paperless has listed. None is ever forgotten."""
 
 from collections.abc import AsyncIterator, Iterable
+from typing import TypeVar
 
-from signbridge.domain.documents import Document, Standing, Tracked
+from signbridge.domain.documents import DEFAULT_ACCOUNT, Document, Standing, Tracked
 from signbridge.domain.plan import LONGEST_CHECK_INTERVAL, check_interval, last_activity
 from signbridge.store.codec import dump, load_tracked
 from signbridge.store.database import Database
 from signbridge.store.saved_values import Key, SavedValues
 
+T = TypeVar("T")
+
 _BATCH = 500
 _CURSOR = Key("cursor:paperless", float)
+
+
+def own_key(key: Key[T], account: str) -> Key[T]:
+    """The default account keeps the key that it had when it was the only one."""
+    return key if account == DEFAULT_ACCOUNT else key.of(account)
 
 
 class Documents:
@@ -17,12 +25,12 @@ class Documents:
         self._db = db
         self._saved = SavedValues(db)
 
-    async def newest_listed(self, default: float) -> float:
-        """The date of the newest document that Paperless has listed."""
-        return await self._saved.get_or(_CURSOR, default)
+    async def newest_listed(self, default: float, account: str = DEFAULT_ACCOUNT) -> float:
+        """The date of the newest document that Paperless has listed to an account."""
+        return await self._saved.get_or(own_key(_CURSOR, account), default)
 
-    async def listed_up_to(self, date: float) -> None:
-        await self._saved.set(_CURSOR, date)
+    async def listed_up_to(self, date: float, account: str = DEFAULT_ACCOUNT) -> None:
+        await self._saved.set(own_key(_CURSOR, account), date)
 
     async def get(self, doc_id: int) -> Tracked | None:
         row = await self._db.one("SELECT * FROM documents WHERE id = ?", doc_id)

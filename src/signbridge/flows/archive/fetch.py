@@ -42,7 +42,7 @@ async def _offered(
 async def _assembled(
     paperless: Paperless, tracked: Tracked, trusted: Authorities, at_hand: Content | None
 ) -> SignedFile:
-    detached = await paperless.signatures(tracked.document.id)
+    detached = await paperless.signatures(tracked.document)
     original = at_hand or Content(await paperless.original(tracked.document))
     return await in_thread_if_large(
         original.data, lambda: assembled(original, detached, tracked.document, tracked.signatures, trusted)

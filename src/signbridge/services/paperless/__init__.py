@@ -1,5 +1,6 @@
-"""Paperless (paperless.com.ua): both generations of its API behind one client."""
+"""Paperless (paperless.com.ua): every account, of either generation of its API, behind one client."""
 
-from signbridge.services.paperless.client import Paperless
+from signbridge.services.paperless.accounts import Paperless
+from signbridge.services.paperless.client import AccountClient
 
-__all__ = ["Paperless"]
+__all__ = ["AccountClient", "Paperless"]

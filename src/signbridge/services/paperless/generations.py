@@ -3,25 +3,32 @@
 import base64
 import hashlib
 import re
-import warnings
 from collections.abc import Callable
 from typing import Any, Protocol
 from urllib.parse import quote
 
-import pyotp
-
-from signbridge.config.schema import PaperlessConfig
+from signbridge.config.schema import PaperlessAccount
 from signbridge.config.secret import Secret
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import BadCredentials, Refused, Unreadable
 from signbridge.domain.files import Buffer
 from signbridge.domain.secrets import conceal
 from signbridge.domain.text import one_line, shorten
+from signbridge.services.health import Health
 from signbridge.services.messages import Body, Reply, Request, address
+from signbridge.services.paperless.server import Server
 from signbridge.services.transport import Transport
 
 JSON = {"Accept": "application/json"}
-_RESTART = "in the config, then restart signbridge."
+
+
+class LoginRefused(BadCredentials):
+    #: Seconds after which one early attempt is worth making.
+    second_try: float | None = None
+
+
+class CodeRefused(LoginRefused):
+    second_try = 35  # the code may have run out on the way
 
 
 class Generation(Protocol):
@@ -39,16 +46,11 @@ class Generation(Protocol):
     def upload(self, name: str, data: Buffer) -> Request: ...
 
 
-def generation(config: PaperlessConfig, transport: Transport, now: Callable[[], float]) -> Generation:
-    if config.client_id and config.client_secret:
-        return OAuthApi(config, config.client_id, config.client_secret, transport)
-    assert config.password, "the config's rules require one of the two"
-    return PasswordApi(config, config.password, transport, now)
-
-
-def one_time_code(secret: str, at: float) -> int:
-    with warnings.catch_warnings(action="ignore"):  # pyotp objects to short keys, but Paperless chose it
-        return int(pyotp.TOTP(secret.replace(" ", "")).generate_otp(int(at // 30)))
+def generation(account: PaperlessAccount, server: Server, health: Health, now: Callable[[], float]) -> Generation:
+    if account.client_id and account.client_secret:
+        return OAuthApi(account, account.client_id, account.client_secret, server, health)
+    assert account.password, "the config's rules require one of the two"
+    return PasswordApi(account, account.password, server, health, now)
 
 
 class PasswordApi:
@@ -56,37 +58,37 @@ class PasswordApi:
     lists: tuple[dict[str, str], ...] = ({},)
 
     def __init__(
-        self, config: PaperlessConfig, password: Secret, transport: Transport, now: Callable[[], float]
+        self, account: PaperlessAccount, password: Secret, server: Server, health: Health, now: Callable[[], float]
     ) -> None:
-        self._config, self._password, self._transport, self._now = config, password, transport, now
+        self._account, self._password, self._health, self._now = account, password, health, now
+        self._url, self._transport = server.url, server.transport
 
     async def log_in(self) -> dict[str, str]:
-        reply = await self._transport.send(self._login_request, "login")
-        totp, health = self._config.totp_secret, self._transport.health
+        reply = await self._transport.send(self._login_request, "login", user=self._health)
+        totp, keys = self._account.totp_secret, self._account.prefix
         if reply.status == 423 and totp:
-            error = BadCredentials(
+            raise CodeRefused(
                 "Paperless refused the one-time code",
-                f"Check this machine's clock, and paperless.totp_secret {_RESTART}",
+                f"Check this machine's clock, and {keys}.totp_secret in the config, then {totp.to_apply}.",
             )
-            raise health.lock_out(error, second_try=35)  # the code may have run out on the way
         refusals = {
             400: ("Paperless refused the login", "Log in on the web to clear any captcha, and check the login"),
-            401: ("Paperless refused the password", "Correct paperless.password"),
+            401: ("Paperless refused the password", f"Correct {keys}.password"),
             403: ("Paperless refused the login", "Log in on the web to clear any captcha, and check the login"),
-            404: ("Paperless does not know the login", "Correct paperless.login (or use client_id)"),
-            423: ("Paperless wants a one-time code", "Set paperless.totp_secret"),
+            404: ("Paperless does not know the login", f"Correct {keys}.login (or use client_id)"),
+            423: ("Paperless wants a one-time code", f"Set {keys}.totp_secret"),
         }
         if reply.status in refusals:
             cause, advice = refusals[reply.status]
-            raise health.lock_out(BadCredentials(cause, f"{advice} {_RESTART}"))
+            raise LoginRefused(cause, f"{advice} in the config, then {self._password.to_apply}.")
         session = _token(self._transport, reply, "sessionId")
         return {"sessionId": session, "Cookie": f"sessionId={session}"}
 
     def _login_request(self) -> Request:
-        fields: dict[str, object] = {"login": self._config.login, "password": self._password.reveal()}
-        if totp := self._config.totp_secret:
-            fields["otp"] = one_time_code(totp.reveal(), self._now())
-        return Request(address(self._config.url, "api/login"), Body.json(fields), JSON)
+        fields: dict[str, object] = {"login": self._account.login, "password": self._password.reveal()}
+        if authenticator := self._account.authenticator:
+            fields["otp"] = authenticator.code(self._now())
+        return Request(address(self._url, "api/login"), Body.json(fields), JSON)
 
     def is_expired(self, reply: Reply) -> bool:
         return reply.status in (403, 423)
@@ -98,7 +100,7 @@ class PasswordApi:
         return "/".join(["cdn", *map(_segment, document.src.split("/")), _segment(document.hash)])
 
     def upload(self, name: str, data: Buffer) -> Request:
-        url = address(self._config.url, "upload", {"filename": name})
+        url = address(self._url, "upload", {"filename": name})
         return Request(url, Body("application/pdf", [data]), {"filename": quote(name, safe="")})
 
 
@@ -106,8 +108,11 @@ class OAuthApi:
     prefix = "api2/checked"
     lists: tuple[dict[str, str], ...] = ({"author": "all", "docList": "docs"}, {"author": "all", "docList": "trash"})
 
-    def __init__(self, config: PaperlessConfig, client_id: Secret, secret: Secret, transport: Transport) -> None:
-        self._config, self._client_id, self._secret, self._transport = config, client_id, secret, transport
+    def __init__(
+        self, account: PaperlessAccount, client_id: Secret, secret: Secret, server: Server, health: Health
+    ) -> None:
+        self._keys, self._client_id, self._secret, self._health = account.prefix, client_id, secret, health
+        self._url, self._transport = server.url, server.transport
 
     async def log_in(self) -> dict[str, str]:
         client = self._client_id.reveal()
@@ -124,18 +129,18 @@ class OAuthApi:
         return {"Cookie": f'sessionId="Bearer {token}, Id {client}"'}
 
     async def _step(self, step: str, wanted: str, **fields: str) -> str:
-        request = Request(address(self._config.url, f"PplsService/oauth/{step}"), Body.form(fields), JSON)
-        reply = await self._transport.send(lambda: request, "login")
+        request = Request(address(self._url, f"PplsService/oauth/{step}"), Body.form(fields), JSON)
+        reply = await self._transport.send(lambda: request, "login", user=self._health)
         said = _small_object(reply)
         complains = "error" in said or said.get("state") == "err" or reply.status in (400, 401, 403)
         if complains and reply.status < 500 and reply.status != 429:
             detail = shorten(one_line(str(said.get("desc") or said.get("error") or reply.status)), 100)
-            advice = f"Correct paperless.client_id and client_secret {_RESTART}"
-            raise self._transport.health.lock_out(BadCredentials(f"Paperless refused the client ({detail})", advice))
+            advice = f"Correct {self._keys}.client_id and client_secret in the config, then {self._secret.to_apply}."
+            raise LoginRefused(f"Paperless refused the client ({detail})", advice)
         return _token(self._transport, reply, wanted)
 
     def is_expired(self, reply: Reply) -> bool:
-        return reply.status in (401, 423) or "error" in _small_object(reply)
+        return reply.status in (401, 403, 423) or "error" in _small_object(reply)
 
     def signed_path(self, document: Document) -> str:
         return f"{self.prefix}/resource/withsign/{document.id}/{_segment(document.hash)}"
@@ -145,7 +150,7 @@ class OAuthApi:
 
     def upload(self, name: str, data: Buffer) -> Request:
         body = Body.multipart({}, "file", name, base64.b64encode(data))
-        return Request(address(self._config.url, f"{self.prefix}/upload"), body)
+        return Request(address(self._url, f"{self.prefix}/upload"), body)
 
 
 def _segment(text: str) -> str:
@@ -170,7 +175,7 @@ def _token(transport: Transport, reply: Reply, key: str) -> str:
     if reply.status != 200:
         error = transport.failure(reply, "login")
         if isinstance(error, Refused):
-            raise transport.health.lock_out(BadCredentials(error.cause, f"Check paperless.url {_RESTART}"))
+            raise LoginRefused(error.cause, "Check paperless.url in the config, then reload signbridge.")
         raise error
     with transport.reading("login"):
         said = reply.json()

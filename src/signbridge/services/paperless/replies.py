@@ -2,31 +2,50 @@
 
 import base64
 import re
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
-from signbridge.domain.documents import Document
+from signbridge.domain.documents import DEFAULT_ACCOUNT, Document, Sighting
 from signbridge.domain.errors import Unreadable
 from signbridge.domain.text import one_line, shorten
-from signbridge.services.messages import parse_json
+from signbridge.services.messages import parse_json, shape_of
 from signbridge.signatures.envelopes import Envelope, read_envelope
 from signbridge.signatures.errors import Malformed
 
 _SIGNED = 3
+#: What is added to a status in the bin, and once it is deleted from there.
+_BINNED, _DELETED = 10, 20
 
 
-def read_documents(reply: Any) -> list[Document]:
-    """A bare array, or one under `resourceDTO`."""
+@dataclass(frozen=True, slots=True)
+class BadRow:
+    """A row of a search that is no document. This is what a person can find it by."""
+
+    description: str
+
+
+def read_documents(
+    reply: Any, account: str = DEFAULT_ACCOUNT, unreadable: Callable[[BadRow], object] = lambda row: None
+) -> list[Document]:
+    """A bare array, or one under `resourceDTO`. A row that cannot be read spoils no other."""
     rows = reply.get("resourceDTO") if isinstance(reply, dict) else reply
     if not isinstance(rows, list):
         raise Unreadable("it holds no list of documents")
-    return [_document(row) for row in rows]
+    documents = []
+    for row in rows:
+        try:
+            documents.append(_document(row, account))
+        except Unreadable:
+            unreadable(BadRow(_described(row)))
+    return documents
 
 
-def read_document(reply: Any) -> Document:
+def read_document(reply: Any, account: str = DEFAULT_ACCOUNT) -> Document:
     if isinstance(reply, dict) and "id" not in reply:
         reply = reply.get("resourceDTO")
-    return _document(reply[0] if isinstance(reply, list) and len(reply) == 1 else reply)
+    return _document(reply[0] if isinstance(reply, list) and len(reply) == 1 else reply, account)
 
 
 def read_signatures(reply: Any) -> list[Envelope]:
@@ -58,23 +77,36 @@ def _inner(holder: Any, key: str) -> Any:
     return None
 
 
-def _document(row: Any) -> Document:
+def _document(row: Any, account: str) -> Document:
     if not isinstance(row, dict) or not 0 <= (doc_id := _number(row.get("id"), -1)) < 10**18:
         raise Unreadable("a document has no numeric id")
-    shares = row.get("shares") if isinstance(row.get("shares"), dict) else None
-    return Document(
+    shares = row["shares"] if isinstance(row.get("shares"), dict) else {}
+    codes = {_text(who).lower(): _number(code) for who, code in shares.items()}
+    sighting = Sighting(
+        created=_number(row.get("time")) / 1000,
+        tags=_number(row.get("tags")),
+        has_signed=row.get("signed") is True,
+        is_lost=_DELETED <= _number(row.get("status")) < _DELETED + _BINNED,
+    )
+    document = Document(
         id=doc_id,
         title=_text(row.get("name")).replace("&#60;", "<").replace("&#62;", ">"),
         author=_text(row.get("author")).lower(),
-        created=_number(row.get("time")) / 1000,
         size=max(_number(row.get("size")), 0),
         hash=_text(row.get("hash")),
         src=_text(row.get("src")),
-        tags=_number(row.get("tags")),
         protected=_number(row.get("type")) == 1,
-        signed_by_us=row.get("signed") is True,
-        shares={_text(who).lower(): _number(code) % 10 == _SIGNED for who, code in (shares or {}).items()},
+        shares={who: code % 10 == _SIGNED for who, code in codes.items()},
+        declined=sorted(who for who, code in codes.items() if code >= _BINNED and code % 10 != _SIGNED),
     )
+    return document.as_seen({account: sighting})
+
+
+def _described(row: Any) -> str:
+    if not isinstance(row, dict):
+        return f"{shorten(shape_of(row), 40)} in place of a document"
+    name, doc_id = (shorten(_text(row.get(key)), 100) for key in ("name", "id"))
+    return f"{f'“{name}”' if name else 'a document'} with {f'the id “{doc_id}”' if doc_id else 'no id'}"
 
 
 def _number(value: object, default: int = 0) -> int:
