@@ -53,7 +53,7 @@ def examine(signer: Signer, content_type: bytes, content: Content | None, named:
         faults.append(error)
     if signer.digest:
         try:
-            matches = _matches(signer, content, holding or named)
+            matches = _matches(signer, content, holding, named)
         except Uncheckable as error:
             faults.append(error)
     if matches is False:
@@ -124,7 +124,7 @@ def _check_binding(signer: Signer, certificate: Certificate) -> None:
     for oid, default in ((signers.SIGNING_CERTIFICATE, SHA1), (signers.SIGNING_CERTIFICATE_2, SHA256)):
         for attribute in signer.signed.get(oid, ()):
             algorithm, digest = _certificate_digest(attribute, default)
-            if any(each.of(certificate.raw) == digest for each in variants(algorithm, [certificate])):
+            if any(each.of(certificate.raw) == digest for each in _variants(algorithm, [certificate])):
                 continue
             if signer.key_id:  # a renewed certificate can keep its key
                 raise Uncheckable("the certificate that was signed with is missing; the one here only shares its key")
@@ -138,13 +138,17 @@ def _certificate_digest(attribute: Element, default: Digest) -> tuple[Digest, by
     return digest_named(identifier(first)), reference.fields(2)[1].octets()
 
 
-def _matches(signer: Signer, content: Content | None, certificates: Sequence[Certificate]) -> bool:
+def _matches(
+    signer: Signer, content: Content | None, holding: Sequence[Certificate], named: Sequence[Certificate]
+) -> bool:
     algorithm = digest_named(signer.digest_algorithm)
     if content is None:
         raise Uncheckable(_NO_CONTENT)
-    return any(content.digest(each) == signer.digest for each in variants(algorithm, certificates))
+    # Under each certificate alone. Or a forger could add one with weak S-boxes, and have it vouch for other content.
+    groups = [[each] for each in holding] or [list(named)]
+    return all(any(content.digest(each) == signer.digest for each in _variants(algorithm, group)) for group in groups)
 
 
-def variants(algorithm: Digest, certificates: Sequence[Certificate]) -> list[Digest]:
+def _variants(algorithm: Digest, certificates: Sequence[Certificate]) -> list[Digest]:
     """Programs differ on whether a key's own S-boxes apply to more than its signature value."""
     return list(dict.fromkeys([algorithm, *(algorithm.keyed(dke_of(each.key_info)) for each in certificates)]))

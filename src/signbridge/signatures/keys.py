@@ -64,8 +64,7 @@ def _check_dstu(key: _DstuKey, scheme: Scheme, signed: Content, value: bytes) ->
     for pair in (value[2:], value) if is_wrapped else (value,):
         ordered, half = pair[::-1] if scheme.is_big_endian else pair, len(pair) // 2
         r, s = int.from_bytes(ordered[:half], "little"), int.from_bytes(ordered[half:], "little")
-        in_range = len(pair) % 2 == 0 and 0 < r < key.curve.n and 0 < s < key.curve.n
-        if in_range and key.curve.verify(key.point, digest, r, s):
+        if len(pair) % 2 == 0 and key.curve.verify(key.point, digest, r, s):
             return
     raise Broken(_DOES_NOT_HOLD)
 
