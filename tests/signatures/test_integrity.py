@@ -41,12 +41,13 @@ def spelled_out(m=257, b=CURVE.b, base=CURVE.base, order="little"):
 
 
 def off_the_curve():
-    for x in count(2):
+    for x in range(2, 99):
         try:
             CURVE.unpack(x)
         except ValueError as error:
             if "not on the curve" in str(error):
                 return x.to_bytes(33, "little")
+    raise AssertionError("half of all numbers are off it")
 
 
 def protecting(digest):
