@@ -35,6 +35,13 @@ def layers_of(envelope: Envelope, detached_content: Content | None = None) -> li
     return layers
 
 
+def is_about(data: Buffer, content: Content) -> bool:
+    """Whether this file's verdicts are on that content. One that holds its own is verified against that."""
+    envelope = envelope_in(data)
+    signed = [each.content for each in layers_of(envelope, content)] if envelope else [Content(data)]
+    return any(each is content or (each and each.data == content.data) for each in signed)
+
+
 def envelope_in(data: Buffer) -> Envelope | None:
     """In any encoding. None if it does not even begin as one."""
     if not is_envelope(data) and is_pdf(data):
