@@ -1,11 +1,13 @@
 """The demo, and the sandbox command."""
 
 import asyncio
+import base64
 import re
 
 import aiohttp
 
-from signbridge.sandbox import envelopes, pdfs
+from signbridge.sandbox import authority, envelopes, pdfs
+from tests.signatures import kit
 from tests.support.process import finished
 
 
@@ -14,7 +16,10 @@ async def test_the_demo_tells_its_story_with_the_users_files_and_stays_up(world,
     signature = envelopes.make_signature("Леся Українка", envelopes.fingerprint(pdf), 1.7e9, "")
     (world.folder / "Мій файл.pdf").write_bytes(pdfs.make_pdf("Mine"))
     (world.folder / "signed.pdf.p7s").write_bytes(envelopes.make_envelope(pdf, [signature], indefinite=True))
-    process, shown = (await cli.start("demo", "--keep", "Мій файл.pdf", "signed.pdf.p7s", env={"COLUMNS": "300"}), "")
+    (world.folder / "nested.p7s").write_bytes(base64.encodebytes(kit.wrapped(kit.wrapped(pdf), authority.person("Bo"))))
+    (world.folder / "text.p7s").write_bytes(kit.signed(authority.person("Eve"), content=b"altered"))
+    files = ("Мій файл.pdf", "signed.pdf.p7s", "nested.p7s", "text.p7s")
+    process, shown = (await cli.start("demo", "--keep", *files, env={"COLUMNS": "300"}), "")
     try:
         async with asyncio.timeout(150):
             while "status page" not in shown:
@@ -28,7 +33,10 @@ async def test_the_demo_tells_its_story_with_the_users_files_and_stays_up(world,
     for text in (
         "stand-ins",
         "Мій файл.pdf  version 2",
-        "Леся Українка",
+        "Леся Українка: intact, trusted",
+        "Bo: intact, trusted",
+        "Eve: broken",
+        "damaged download was caught",
         "reached the reviewer",
         "Complete:",
         " 0 broke",

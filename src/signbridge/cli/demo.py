@@ -5,7 +5,7 @@ import json
 import signal
 import sys
 import tempfile
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Coroutine, Iterable
 from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,11 +15,21 @@ from rich.text import Text
 from rich.tree import Tree
 
 from signbridge.cli.common import out
+from signbridge.cli.inspect import TrustFiles, authorities_in, headline
 from signbridge.daemon.service import on_stop_signal
 from signbridge.domain.errors import BridgeError, UsageError
-from signbridge.sandbox import Sandbox
+from signbridge.domain.text import one_line
+from signbridge.sandbox import Sandbox, authority
 from signbridge.sandbox.notebooks import Branch
 from signbridge.sandbox.story import Story
+from signbridge.signatures.errors import Malformed
+from signbridge.signatures.layers import envelope_in, layers_of
+from signbridge.signatures.pdf import is_pdf
+from signbridge.signatures.sheet import facts
+from signbridge.signatures.trust import Authorities
+from signbridge.signatures.verdicts import SignatureVerdict
+from signbridge.signatures.verify import verify_file
+from signbridge.store import Store
 
 _SCHEDULE = {"paperless": "3s", "labarchives": "9s", "annotate": "6s"}
 
@@ -27,29 +37,33 @@ _SCHEDULE = {"paperless": "3s", "labarchives": "9s", "annotate": "6s"}
 def command(
     files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="PDFs or signed envelopes.")] = None,
     keep: Annotated[bool, typer.Option("--keep", help="Stay up afterwards, with the status page.")] = False,
+    trust: TrustFiles = None,
 ) -> None:
     """Watch the real daemon work against local stand-ins."""
     with tempfile.TemporaryDirectory(prefix="signbridge-demo-") as folder:
-        asyncio.run(_until_interrupted(files or [], keep, Path(folder)))
+        asyncio.run(_until_interrupted(_demo(files or [], trust or [], keep, Path(folder))))
 
 
-async def _until_interrupted(files: list[Path], keep: bool, folder: Path) -> None:
-    demo = asyncio.create_task(_demo(files, keep, folder))
+async def _until_interrupted(work: Coroutine[None, None, None]) -> None:
+    demo = asyncio.create_task(work)
     with on_stop_signal(demo.cancel):
         await asyncio.wait([demo])
     if not demo.cancelled():
         demo.result()
 
 
-async def _demo(files: list[Path], keep: bool, folder: Path) -> None:
+async def _demo(files: list[Path], trust: list[Path], keep: bool, folder: Path) -> None:
+    (root := folder / "sandbox-root.pem").write_bytes(authority.root_pem())
+    trust = [root, *(each.absolute() for each in trust)]
+    trusted = authorities_in(trust)
     async with Sandbox() as sandbox:
         loop = asyncio.get_running_loop()
         began = loop.time()
         story = Story(sandbox, lambda line: out.print(f"{loop.time() - began:4.0f} s  {line}"))
         for file in files:
             try:
-                story.bring(file.name, file.read_bytes())
-            except (OSError, ValueError) as error:
+                _bring(story, file, trusted)
+            except (OSError, ValueError, Malformed) as error:
                 cause = error.strerror if isinstance(error, OSError) else error
                 raise UsageError(
                     f"cannot use {file}: {cause}", "Give a PDF, or a signed envelope that holds one."
@@ -63,6 +77,7 @@ async def _demo(files: list[Path], keep: bool, folder: Path) -> None:
             "schedule": _SCHEDULE,
             "network": {"timeout": "3s"},
             "http": {"listen": "127.0.0.1:0"},
+            "signatures": {"trust": [*map(str, trust)]},
         }
         config.write_text(
             sandbox.config(folder / "state", review=True, sign=True, route=story.routes(), **settings), "utf-8"
@@ -74,18 +89,42 @@ async def _demo(files: list[Path], keep: bool, folder: Path) -> None:
                 raise BridgeError(
                     "the demo did not get to its end", "Please report this, with the lines above."
                 ) from None
-            out.print()
-            out.print(
-                _tree(sandbox.notebooks.books[0], Tree(Text(f"Notebook “{sandbox.notebooks.books[0].name}”", "bold"))),
-                soft_wrap=False,
-            )
-            calls = sum(service.counts.total() for service in sandbox.services)
-            out.print(f"\nThe stand-ins saw {calls} requests, and {len(sandbox.violations)} broke a rate limit.")
+            await _show_outcome(sandbox, folder / "state")
             if keep:
                 out.print(
                     f"The status page is at {page}\nTry `signbridge --config {config} status`. Ctrl-C ends the demo."
                 )
                 await asyncio.Event().wait()
+
+
+def _bring(story: Story, file: Path, trusted: Authorities) -> None:
+    data = file.read_bytes()
+    envelope = envelope_in(data)
+    content = layers_of(envelope)[-1].content if envelope else None
+    if envelope and not (content and is_pdf(content.data)):
+        _show_verdicts(f"“{file.name}” holds no PDF, so it is verified but not filed", verify_file(data, None, trusted))
+        out.print()
+    else:
+        story.bring(file.name, bytes(envelope.in_one_piece()) if envelope else data)
+
+
+async def _show_outcome(sandbox: Sandbox, state: Path) -> None:
+    book = sandbox.notebooks.books[0]
+    out.print()
+    out.print(_tree(book, Tree(Text(f"Notebook “{book.name}”", "bold"))), soft_wrap=False)
+    out.print("\nThe daemon's verdicts. It trusts the sandbox's own authority, and any that --trust names.")
+    async with Store.open(state) as store:
+        judgements = await store.signature_verdicts.among(sandbox.documents.papers)
+    for doc_id, judgement in sorted(judgements.items()):
+        _show_verdicts(f"“{sandbox.documents.papers[doc_id].name}”", judgement.verdicts)
+    calls = sum(service.counts.total() for service in sandbox.services)
+    out.print(f"\nThe stand-ins saw {calls} requests, and {len(sandbox.violations)} broke a rate limit.")
+
+
+def _show_verdicts(title: str, verdicts: Iterable[SignatureVerdict]) -> None:
+    out.print(one_line(title), style="bold")
+    for each in verdicts:
+        out.print(Text("  ") + headline(each) + f". {facts(each)['Time']}. {each.reason}".rstrip())
 
 
 @asynccontextmanager

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import dataclass, fields
 from pathlib import PurePath
 from typing import Any, TypeVar
 
@@ -13,6 +14,17 @@ from signbridge.sandbox.suite import NOTEBOOK, Sandbox
 T = TypeVar("T")
 
 OLENA, TARAS, REVIEWER = "olena.koval@example.org", "taras.bondar@example.org", "reviewer@example.org"
+_CAUGHT = "The damaged download was caught: the entry holds the sound original, in an envelope that signbridge built."
+
+
+@dataclass(slots=True)
+class _Nested(Paper):
+    """Its outer signatures are on an envelope, so the file cannot be made again from the PDF."""
+
+    file: bytes = b""
+
+    def signed_file(self) -> bytes:
+        return self.file
 
 
 class Story:
@@ -29,20 +41,24 @@ class Story:
                 raise ValueError("it is neither a PDF nor a signature envelope")
             self._documents.add(name, data, signers=[OLENA], awaiting=[TARAS], protected=b"/Encrypt" in data)
             return
-        try:
-            pdf, signatures, digest = envelopes.open_envelope(data)
-        except (ValueError, TypeError, KeyError):
-            raise ValueError("it is not a signature envelope that can be read") from None
-        if pdf is None or b"%PDF-" not in pdf[:1024] or not signatures:
+        pdf, layers = _opened(data)
+        signatures = [each for layer in layers for each in layer]
+        if b"%PDF-" not in pdf[:1024] or not signatures:
             raise ValueError("the envelope holds no signed PDF")
-        more: dict[str, Any] = {"digest": digest} if digest else {}
-        self._documents.add(name, pdf, signatures=signatures, protected=b"/Encrypt" in pdf, **more)
+        paper = self._documents.add(name, pdf, signatures=signatures, protected=b"/Encrypt" in pdf)
+        if len(layers) > 1:
+            same = {each.name: getattr(paper, each.name) for each in fields(paper) if each.init}
+            self._documents.papers[paper.id] = _Nested(**same, file=data)
 
     def routes(self) -> list[dict[str, Any]]:
-        """Only the first document is reviewed, to keep the story short."""
-        if not self._documents.papers:
+        """Only the first document is reviewed, to keep the story short. The last one's download is damaged."""
+        papers = self._documents.papers.values()
+        if not papers:
             self._documents.add("Договір про передачу матеріалів", signers=[OLENA], awaiting=[TARAS])
-            self._documents.add("Safety induction record", signers=[TARAS], withsign="no content")
+            self._documents.add("Safety induction record", signers=[TARAS])
+        if not (plain := [each for each in papers if not isinstance(each, _Nested)]):
+            plain = [self._documents.add("Safety induction record", signers=[TARAS])]
+        plain[-1].withsign = "damaged"
         self._first.tags = 1
         route = {"notebook": NOTEBOOK, "page": "Signed documents/{year}-{month}"}
         return [{**route, "tags": [0], "reviewers": [REVIEWER]}, {**route, "review": False}]
@@ -51,10 +67,15 @@ class Story:
         documents = list(self._documents.papers.values())
         for paper in documents:
             self._say(f"Paperless holds “{paper.name}”, signed.")
+            if paper.withsign == "damaged":
+                self._say("Its download will be damaged: the right length, with one bit of the PDF changed.")
         async with asyncio.timeout(120 + 10 * len(documents)):
             for paper in documents:
                 item = await _until(lambda: self._entry_of(paper))  # noqa: B023 (used at once)
                 self._say(f"Filed “{item.filename}” on {item.page and item.page.path}.")
+                if paper.withsign == "damaged":
+                    is_sound = envelopes.open_envelope(item.data)[0] == paper.pdf
+                    self._say(_CAUGHT if is_sound else "The damaged download was filed. Please report this.")
             await asyncio.gather(self._late_signature(), self._review(), self._round_trip())
 
     @property
@@ -95,6 +116,19 @@ class Story:
         self._say("Paperless has asked Taras to sign it, and he does.")
         await _until(lambda: any(comment.text.startswith("Complete") for comment in order.comments))
         self._say("The signed protocol is filed on Olena's page, and a comment tells her so.")
+
+
+def _opened(data: bytes) -> tuple[bytes, list[list[bytes]]]:
+    """What the innermost envelope holds, and the signatures of each layer."""
+    layers = []
+    while data[:1] == b"\x30":
+        try:
+            content, signatures, _ = envelopes.open_envelope(data)
+        except (ValueError, TypeError, KeyError):
+            raise ValueError("it is not a signature envelope that can be read") from None
+        data = content or b""
+        layers.append(signatures)
+    return data, layers
 
 
 async def _until(seen: Callable[[], T | None]) -> T:
