@@ -1,6 +1,6 @@
 """A signature on a document, and what the verifier made of those that are filed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from signbridge.signatures.verdicts import Integrity, SignatureVerdict, TimeSource, Trust
 
@@ -41,10 +41,28 @@ class Signature:
     def time(self) -> float | None:
         return self.signed_at or self.stamped_at
 
+    def is_copy_of(self, other: "Signature") -> bool:
+        """Whether they agree in all but the value, and what a damaged value spoils."""
+        said = [(each.serial, each.digest, each.signed_at) for each in (self, other)]
+        optional = ((self.certificate, other.certificate), (self.stamped_at, other.stamped_at))
+        return bool(self.serial) and said[0] == said[1] and all(a == b or not (a and b) for a, b in optional)
+
 
 def merged(*groups: tuple[Signature, ...]) -> tuple[Signature, ...]:
-    """Every distinct signature, oldest first."""
-    distinct = {signature.id: signature for group in groups for signature in group}
+    """Every distinct signature, oldest first.
+
+    Each group is one whole listing. If a value has changed between two, one copy was damaged: it keeps its first id.
+    """
+    distinct: dict[str, Signature] = {}
+    for group in groups:
+        listed = {each.id: each for each in group}
+        absent = [each for each in distinct.values() if each.id not in listed]
+        for each in listed.values():
+            earlier = None if each.id in distinct else next(filter(each.is_copy_of, absent), None)
+            if earlier:
+                absent.remove(earlier)
+            same = replace(each, id=earlier.id) if earlier else each
+            distinct[same.id] = same
     return tuple(sorted(distinct.values(), key=lambda signature: (signature.time or 0, signature.id)))
 
 

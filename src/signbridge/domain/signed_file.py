@@ -196,15 +196,15 @@ def _is_not_listed(verdict: SignatureVerdict, document: Document) -> bool:
 def _under_known_ids(found: list[SignatureVerdict], known: tuple[Signature, ...]) -> list[SignatureVerdict]:
     """One verdict for each signature, or none if a known one is missing.
 
-    An id names a signature value. So if the list's copy of a value was damaged, the intact one stands in for it.
+    An id names a signature value. So if one copy of a value was damaged, the other stands in for it.
     """
     worst_last = sorted(
         found, key=lambda each: (each.integrity != Integrity.INTACT, each.integrity == Integrity.BROKEN)
     )
     distinct, known_ids = {each.id: each for each in worst_last}, {each.id for each in known}
     for missing in [each for each in known if each.id not in distinct]:
-        spare = (each for each in distinct.values() if each.id not in known_ids and each.integrity == Integrity.INTACT)
-        twin = next((each for each in spare if replace(_signature(each), id=missing.id) == missing), None)
+        spare = (each for each in distinct.values() if each.id not in known_ids)
+        twin = next((each for each in spare if _signature(each).is_copy_of(missing)), None)
         if twin is None:
             return []
         distinct[missing.id] = replace(distinct.pop(twin.id), id=missing.id)
