@@ -73,6 +73,17 @@ class LabArchivesStandIn(StandIn):
     def name_of(self, request: web.Request) -> str:
         return request.path.rpartition("/")[2]
 
+    def involved(self, request: web.Request) -> set[str]:
+        query, found = request.query, super().involved(request)
+        item = self.notebooks.items.get(query.get("eid", ""))
+        if item and item.page:
+            found.add(item.page.book.id)
+        if self.name_of(request) == "modified_since" and "nbid" not in query:
+            found.update(book.id for book in self.notebooks.books if _is_listed(book, query))
+        return found | set(
+            re.findall(r"\[sb1 paperless:(\d+) ", query.get("caption") or (item.caption if item else ""))
+        )
+
     def police(self, call: Call, request: web.Request) -> str | None:
         asked = str([each for each in request.query.items() if each[0] not in ("expires", "sig")]) + call.name
         last, self._last = self._last, (call, asked)
@@ -302,7 +313,7 @@ def _document(root: str, content: str, query: Query) -> str:
 
 def _fields(values: Mapping[str, object]) -> str:
     def one(name: str, value: object) -> str:
-        text = re.sub(r"[\x00-\x08\x0b-\x1f]", "", str(value).lower() if isinstance(value, bool) else str(value))
+        text = str(value).lower() if isinstance(value, bool) else str(value)  # control characters and all
         return f'<{name} nil="true"/>' if value is None else _xml(name, escape(text))
 
     return "".join(one(name, value) for name, value in values.items())

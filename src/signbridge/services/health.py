@@ -115,7 +115,8 @@ class Health:
 
     @property
     def _names(self) -> dict[str, str]:
-        return {"service": self.service, **({"user": self._whom} if self._reach == Reach.USER else {})}
+        noun = "account" if self.service == "paperless" else "user"
+        return {"service": self.service, **({noun: self._whom} if self._reach == Reach.USER else {})}
 
     def _paused(self) -> Paused:
         if self.error is None:

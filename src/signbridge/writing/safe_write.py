@@ -92,6 +92,7 @@ class Writer:
             if not error.unsure:
                 await self._close(scope)
                 raise
+            self._ended[scope.name] -= max(self._timeout - error.lands_within, 0)  # so that the wait ends sooner
             found = None
             with suppress(BridgeError):  # the intent stays open, so this is looked into again
                 found = await self._look(scope, intent)

@@ -152,8 +152,8 @@ def _comment(element: Element) -> Comment | None:
     if text is None or not (cid := _text(element, "cid")):
         return None
     names = (_text(element, name) for name in ("creator-name", "created-by", "creator-email"))
-    body = from_html("".join(map(str, text.itertext())))
-    return Comment(cid, one_line(next(filter(None, names), "")), body, _time(element, "created-at"))
+    author, source = one_line(next(filter(None, names), "")), "".join(map(str, text.itertext()))
+    return Comment(cid, author, from_html(source), _time(element, "created-at"), source)
 
 
 def _text(element: Element, path: str) -> str:
