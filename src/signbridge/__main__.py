@@ -1,9 +1,13 @@
 """The entry point."""
 
 import gc
+import signal
+import sys
 
 
 def main() -> None:
+    if "run" in sys.argv:  # a reload that comes during the start waits until the daemon can do it
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     gc.disable()  # imports make no garbage, and looking for some takes a fifth of the start-up
     from signbridge.cli.app import dispatch
 

@@ -12,7 +12,7 @@ import pytest
 
 from signbridge.domain.errors import StateError, UsageError
 from signbridge.store import Store
-from signbridge.store.backup import back_up, check_readable, restore
+from signbridge.store.backup import RESTORED, back_up, check_readable, restore
 from signbridge.store.saved_values import Key
 
 NOW = datetime(2027, 1, 15, 8, tzinfo=UTC)
@@ -83,6 +83,7 @@ async def test_a_damaged_or_absent_state_can_be_restored(state, tmp_path):
     assert restore(FORMAT_1, state, NOW) is None
     async with Store.open(state) as store:
         assert await store.db.one("SELECT 1 FROM filings")
+        assert await store.saved.get(RESTORED) is True
 
 
 @pytest.mark.parametrize(

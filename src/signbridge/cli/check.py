@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,9 +13,13 @@ from signbridge.cli.live import announce, check_live
 from signbridge.config.schema import Config
 from signbridge.config.values import did_you_mean
 from signbridge.daemon.engine import open_resources
+from signbridge.domain.dead_routes import dead_routes
 from signbridge.domain.text import plural
 from signbridge.flows import Resources
+from signbridge.flows.archive.verdicts import trusted_authorities
 from signbridge.monitoring import logs
+from signbridge.services.paperless.client import Account
+from signbridge.signatures import arithmetic
 from signbridge.writing.notebooks import routed
 
 
@@ -39,10 +44,14 @@ def command(
 
 async def _check(config: Config, findings: Findings) -> None:
     findings.ok("config", f"valid, with {plural(len(config.routes), 'route')}")
-    _state(config, findings)
+    for dead in dead_routes(config.routes, config.paperless.all_accounts):
+        findings.fail(dead.key, dead.cause, dead.advice)
+    _folder("state", config.state_dir, "state_dir", config.state_dir, findings)
+    if config.local_copy:
+        _folder("local copy", config.local_copy.dir, "local_copy.dir", config.state_dir, findings)
+    _signatures(config, findings)
     async with open_resources(config, dry=True) as resources:
-        with findings.trying("Paperless"):
-            await _paperless(resources, findings)
+        await _paperless(resources, findings)
         with findings.trying("LabArchives"):
             await _labarchives(resources, findings)
         if annotate := resources.annotate:
@@ -53,29 +62,58 @@ async def _check(config: Config, findings: Findings) -> None:
                     findings.fail("A.nnotate", f"{annotate.owner} has no account", "Correct annotate.owner.")
 
 
-def _state(config: Config, findings: Findings) -> None:
-    folder = config.state_dir
+def _folder(subject: str, folder: Path, key: str, state_dir: Path, findings: Findings) -> None:
     nearest = next(each for each in (folder, *folder.parents) if os.path.exists(each))  # noqa: PTH110
-    if os.access(nearest, os.W_OK):
-        findings.ok("state", f"{folder} can be written")
+    if not nearest.is_dir():
+        findings.fail(subject, f"{nearest} is not a folder", f"Change {key}.")
+    elif os.access(nearest, os.W_OK):
+        findings.ok(subject, f"{folder} can be written")
     elif nearest != folder:
-        findings.note(
-            "state", f"{folder} does not exist, and this user cannot make it", "systemd makes it at the first start."
-        )
+        text = f"{folder} does not exist, and this user cannot make it"
+        if folder.is_relative_to(state_dir):
+            findings.note(subject, text, "systemd makes the state directory at the first start.")
+        else:
+            findings.fail(subject, text, f"Make it for the service's user, or change {key}.")
     else:
-        findings.fail("state", f"{folder} cannot be written", "Run signbridge as its owner, or change state_dir.")
+        findings.fail(subject, f"{folder} cannot be written", f"Run signbridge as its owner, or change {key}.")
+
+
+def _signatures(config: Config, findings: Findings) -> None:
+    if not arithmetic.IS_NATIVE:
+        findings.note(
+            "signatures", "the C extension is missing, so they are checked in slow pure Python", arithmetic.SLOW_ADVICE
+        )
+    with findings.trying("trust"):
+        if trusted := trusted_authorities(config.signatures.trust):
+            findings.ok("trust", f"{plural(len(trusted), 'certificate')} in signatures.trust")
+        else:
+            text = "no authorities are named, so signatures are verified but their issuers are not"
+            findings.note("trust", text, "Set signatures.trust; see docs/signatures.md.")
 
 
 async def _paperless(resources: Resources, findings: Findings) -> None:
-    account = await resources.paperless.account()
-    findings.ok("Paperless", f"logged in as {account.login or 'the configured client'}")
+    clients, accounts = resources.paperless.accounts, dict[str, Account]()
+    for name, client in clients.items():
+        subject = "Paperless" if len(clients) == 1 else f"Paperless account {name}"
+        with findings.trying(subject):
+            account = await client.account()
+            findings.ok(subject, f"logged in as {account.login or 'the configured client'}")
+            if twins := [other for other, each in accounts.items() if account.login and each.login == account.login]:
+                findings.note(subject, f"it has the same login as account {twins[0]}", "One of the two is enough.")
+            accounts[name] = account
     for tag in dict.fromkeys(tag for route in resources.config.routes for tag in route.unknown_tags({})):
-        if bits := account.tags.get(tag.casefold()):
-            findings.ok(f'tag "{tag}"', f"bit {', '.join(map(str, bits))}")
-        else:
-            known = ", ".join(account.tags) or "none"
-            advice = f"Correct the route, or create the tag. The account's tags are: {known}."
-            findings.fail(f'tag "{tag}"', f"Paperless has no such tag{did_you_mean(tag, account.tags)}", advice)
+        found = [
+            f"bit {', '.join(map(str, bits))}" + (f" in account {name}" if len(clients) > 1 else "")
+            for name, account in accounts.items()
+            if (bits := account.tags.get(tag.casefold()))
+        ]
+        if found:
+            findings.ok(f'tag "{tag}"', "; ".join(found))
+        elif len(accounts) == len(clients):  # or else the one that did not answer may have it
+            known = list(dict.fromkeys(name for account in accounts.values() for name in account.tags))
+            whose = "account's" if len(clients) == 1 else "accounts'"
+            advice = f"Correct the route, or create the tag. The {whose} tags are: {', '.join(known) or 'none'}."
+            findings.fail(f'tag "{tag}"', f"Paperless has no such tag{did_you_mean(tag, known)}", advice)
 
 
 async def _labarchives(resources: Resources, findings: Findings) -> None:
@@ -84,7 +122,7 @@ async def _labarchives(resources: Resources, findings: Findings) -> None:
     text, advice = f"this machine is {skew:.0f} s from LabArchives", "Turn on time synchronisation here."
     if skew < 30:
         findings.ok("clock", text)
-    elif config.paperless.totp_secret or (config.annotate and skew > 180):
+    elif any(each.totp_secret for each in config.paperless.all_accounts.values()) or (config.annotate and skew > 180):
         findings.fail("clock", text, f"{advice} One-time codes and A.nnotate need the right time.")
     else:
         findings.note("clock", text, f"signbridge corrects for it. {advice}")

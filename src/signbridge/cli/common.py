@@ -10,12 +10,14 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-from signbridge.config.load import Needs, all_secrets, find_config, load_config
+from signbridge.config.load import Needs, all_secrets, find_config, load_config, no_secrets
+from signbridge.config.running import running_copies
 from signbridge.config.schema import Config
 from signbridge.domain.errors import BridgeError, UsageError
 from signbridge.store import Store
 from signbridge.store.codec import as_fields
 from signbridge.store.database import FILE_NAME
+from signbridge.store.lock import is_held
 
 # Titles come from outside, so nothing that is printed is read as markup.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -25,7 +27,16 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def config_of(context: typer.Context, needs: Needs = all_secrets) -> Config:
-    return load_config(find_config(context.obj), needs)
+    """A command that only looks at the state goes on working while a daemon runs and its file is broken."""
+    path = find_config(context.obj)
+    try:
+        return load_config(path, needs)
+    except UsageError as error:
+        for running in running_copies(path) if needs is no_secrets else ():
+            if is_held(running.state_dir):
+                err.print(f"signbridge: {error.cause}\nGoing on with the config that the daemon is running.")
+                return running
+        raise
 
 
 def has_state(config: Config) -> bool:

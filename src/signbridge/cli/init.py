@@ -13,7 +13,15 @@ from signbridge.cli.common import ask, err, out
 from signbridge.config import values
 from signbridge.config.authenticator import read_authenticator
 from signbridge.config.files import read_text, write_secret
-from signbridge.config.load import SYSTEM_CONFIG, chosen_path, find_config, load_config, no_secrets, parse_config
+from signbridge.config.load import (
+    SYSTEM_CONFIG,
+    SYSTEM_STATE,
+    chosen_path,
+    find_config,
+    load_config,
+    no_secrets,
+    parse_config,
+)
 from signbridge.config.schema import REGIONS
 from signbridge.config.secret import CREDENTIALS_FOLDER, Secret
 from signbridge.domain.errors import UsageError
@@ -85,7 +93,7 @@ def command(
     notebook = _answer(notebook, "--notebook", "Notebook to file into")
     timezone = _answer(timezone or (None if asks_all else "UTC"), "--timezone", "Time zone", values.zone, default="UTC")
 
-    state_dir = state_dir or (Path("/var/lib/signbridge") if path.absolute() == SYSTEM_CONFIG else None)
+    state_dir = state_dir or (SYSTEM_STATE if path.absolute() == SYSTEM_CONFIG else None)
     text = _TEMPLATE.format(
         state_dir=f"state_dir = {_quoted(str(state_dir.absolute()))}"
         if state_dir

@@ -57,7 +57,7 @@ def command(
     out.print(f"Logged in as {account.name} ({account.email}). The uid is in {path}.\nNotebooks:")
     for notebook in account.notebooks:
         out.print(f"  {notebook.name}  (id {notebook.id})")
-    out.print("Next: `signbridge check`.")
+    out.print("Next: `signbridge check`. If signbridge is running, reload it; under systemd, restart it.")
 
 
 def _pasted(email: str | None, token_file: Path | None) -> tuple[str, str]:
@@ -73,6 +73,8 @@ def _pasted(email: str | None, token_file: Path | None) -> tuple[str, str]:
 
 async def _log_in(config: Config, user: str, pasted: tuple[str, str] | None) -> tuple[str, Account]:
     labarchives = LabArchives(config.labarchives, config.network, time.time)
+    for name, limiter in labarchives.limiters.items():  # a daemon may be running
+        limiter.share(config.state_dir, name, patience=None)
     try:
         return await labarchives.log_in(user, *(pasted or await _through_browser(labarchives)))
     finally:

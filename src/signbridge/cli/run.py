@@ -4,13 +4,14 @@ import asyncio
 
 import typer
 
-from signbridge.cli.common import config_of
+from signbridge.config.load import find_config, load_config
 from signbridge.daemon.service import serve
 from signbridge.monitoring import logs
 
 
 def command(context: typer.Context) -> None:
-    """Run the daemon, until SIGTERM or Ctrl-C."""
-    config = config_of(context)
+    """Run the daemon, until SIGTERM or Ctrl-C. SIGHUP reloads the config."""
+    path = find_config(context.obj)
+    config = load_config(path)
     logs.configure(config.log)
-    asyncio.run(serve(config))
+    asyncio.run(serve(path, config))

@@ -25,6 +25,7 @@ def command(
 
 async def _sync(config: Config, full: bool, dry_run: bool) -> bool:
     async with one_pass(config, "Planning" if dry_run else "Syncing", dry=dry_run) as engine:
+        await engine.warn_of_dead_routes()
         if dry_run:
             steps = await preview(engine, full=full)
         else:

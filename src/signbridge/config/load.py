@@ -16,6 +16,7 @@ from signbridge.config.values import did_you_mean
 from signbridge.domain.errors import UsageError
 
 SYSTEM_CONFIG = Path("/etc/signbridge/config.toml")
+SYSTEM_STATE = Path("/var/lib/signbridge")
 
 #: A no-break or invisible space, as pasted from a web page. Group 1 passes over strings and comments.
 _ODD_SPACE = re.compile(
@@ -67,6 +68,7 @@ def parse_config(text: str, path: Path, needs: Needs) -> Config:
     try:
         config = Config.model_validate(raw, context={"folder": folder, "reveal": needs})
         if not problems:
+            config.as_written.update(raw)
             return config
     except ValidationError as error:
         problems = [_explained(dict(each)) for each in error.errors(include_input=False)] + problems

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 from yarl import URL
 
 from signbridge.config import values as v
@@ -181,14 +181,14 @@ class LogConfig(Table):
     format: Annotated[str, v.one_of("auto", "json", "console")] = "auto"
 
 
-def _default_state_dir() -> Path:
+def default_state_dir() -> Path:
     if given := os.environ.get("STATE_DIRECTORY"):
         return Path(given.split(":")[0])
     return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "signbridge"
 
 
 class Config(Table):
-    state_dir: v.LocalPath = Field(default_factory=_default_state_dir)
+    state_dir: v.LocalPath = Field(default_factory=default_state_dir)
     timezone: v.Zone = ZoneInfo("UTC")
     paperless: PaperlessConfig
     labarchives: LabArchivesConfig
@@ -202,6 +202,13 @@ class Config(Table):
     http: HttpConfig | None = None
     alerts: AlertsConfig = AlertsConfig()
     log: LogConfig = LogConfig()
+
+    _written: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @property
+    def as_written(self) -> dict[str, Any]:
+        """The TOML that it was read from, secrets and all."""
+        return self._written
 
     @cached_property
     def routes(self) -> tuple[Route, ...]:

@@ -46,14 +46,14 @@ class Secret:
         return "restart signbridge" if self._kind == "env" else "reload signbridge"
 
     @property
-    def is_from_systemd(self) -> bool:
-        return self._handed_over is not None
+    def is_fixed_at_start(self) -> bool:
+        return self._kind == "env" or self._handed_over is not None
 
     @property
     def is_outdated(self) -> bool:
         """Whether the file has visibly changed since systemd copied it, which it does only at a start."""
         try:
-            return self.is_from_systemd and read_text(self._original).strip() != self.reveal()
+            return self._handed_over is not None and read_text(self._original).strip() != self.reveal()
         except ValueError:
             return False
 

@@ -3,30 +3,36 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Callable, Iterable
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, nullcontext, suppress
 
 from signbridge.config.schema import Config
 from signbridge.daemon.polling import Polling
 from signbridge.daemon.workers import Workers
+from signbridge.domain.dead_routes import dead_routes
 from signbridge.domain.errors import Passing
 from signbridge.flows import LABARCHIVES, PAPERLESS, Resources
 from signbridge.flows.registry import Flows
 from signbridge.monitoring.outages import Outages
 from signbridge.services.annotate import Annotate
 from signbridge.services.labarchives import LabArchives
+from signbridge.services.limiter import Limiter
 from signbridge.services.paperless import Paperless
 from signbridge.store import Store
 from signbridge.store.lock import exclusive
+from signbridge.store.notices import Notice
 from signbridge.writing.safe_write import Writer
+
+#: The problems that a reload can leave. Opening an engine ends them, as that takes a config that loads.
+BAD_CONFIG, NEEDS_RESTART = "config", "restart"
+_GUEST_GRACE = 45.0
 
 
 @asynccontextmanager
 async def open_resources(
     config: Config, now: Callable[[], float] = time.time, *, dry: bool = False
 ) -> AsyncIterator[Resources]:
-    """A dry one works on a copy of the state. It takes the lock too, since it spends the same rate limits."""
+    """A dry one works on a copy of the state, so it can be open beside the daemon. Any other needs the lock."""
     async with AsyncExitStack() as stack:
-        await stack.enter_async_context(exclusive(config.state_dir, create=not dry))
         store = await stack.enter_async_context(Store.open(config.state_dir, now, scratch=dry))
         paperless = Paperless(config.paperless, config.network, now)
         stack.push_async_callback(paperless.close)
@@ -36,14 +42,24 @@ async def open_resources(
         if annotate:
             stack.push_async_callback(annotate.close)
         writer = Writer(store, config.network.timeout, enabled=not dry)
-        yield Resources(config, store, paperless, labarchives, annotate, writer, now)
+        resources = Resources(config, store, paperless, labarchives, annotate, writer, now)
+        for name, limiter in _limiters(resources).items():
+            # The daemon's uploads can be long, but a guest only reads.
+            limiter.share(config.state_dir, name, patience=None if dry else config.network.timeout + _GUEST_GRACE)
+        yield resources
+
+
+def _limiters(resources: Resources) -> dict[str, Limiter]:
+    clients = (resources.paperless, resources.labarchives, resources.annotate)
+    return {name: limiter for client in clients if client for name, limiter in client.limiters.items()}
 
 
 @asynccontextmanager
 async def open_engine(
-    config: Config, now: Callable[[], float] = time.time, *, dry: bool = False
+    config: Config, now: Callable[[], float] = time.time, *, dry: bool = False, has_lock: bool = False
 ) -> AsyncIterator["Engine"]:
-    async with open_resources(config, now, dry=dry) as resources:
+    lock = nullcontext() if dry or has_lock else exclusive(config.state_dir)
+    async with lock, open_resources(config, now, dry=dry) as resources:
         engine = Engine(resources)
         await engine.prepare()
         try:
@@ -81,8 +97,16 @@ class Engine:
             *(f"service:{s}" for s in self.outages.transports),
         }
         for problem in await self.store.problems.all():
-            if ":" in problem.key and problem.key not in configured:
+            if problem.key in (BAD_CONFIG, NEEDS_RESTART) or (":" in problem.key and problem.key not in configured):
                 await self.store.problems.clear(problem.key)
+
+    async def warn_of_dead_routes(self) -> None:
+        config = self.resources.config
+        async with self.store.transaction():
+            await self.store.notices.clear("dead-route")
+            for dead in dead_routes(config.routes, config.paperless.all_accounts):
+                notice = Notice("route", f"{dead.key} {dead.cause}", dead.advice)
+                await self.store.notices.post(f"dead-route:{dead.number}", "route.dead", notice, route=dead.number)
 
     def limit_to(self, *kinds: str) -> None:
         """Leave every other kind of job in the queue."""
@@ -92,7 +116,8 @@ class Engine:
         """One pass of every flow over the whole history."""
         await self.store.jobs.hurry()
         await self.flows.before_sync(full=full)
-        await self.drain(name for name in self.flows.polls if name != PAPERLESS)  # the sweep covers that one
+        # The sweeps cover what the Paperless polls would list.
+        await self.drain(name for name in self.flows.polls if name.partition(":")[0] != PAPERLESS)
 
     async def drain(self, polls: Iterable[str] = ()) -> None:
         """Run these polls once, and work until nothing more can be done now."""
@@ -108,9 +133,22 @@ class Engine:
                 await self.outages.record(name)
 
     async def stop(self) -> None:
+        self._send_no_more()
+        await self.workers.stop()
+
+    async def wind_down(self, grace: float) -> None:
+        """A patient stop, which also lets the polls' requests end, so that no login is wasted."""
+        deadline = asyncio.get_running_loop().time() + grace
+        self._send_no_more()
+        await self.workers.stop(grace)
+        with suppress(TimeoutError):
+            async with asyncio.timeout_at(deadline):
+                for limiter in _limiters(self.resources).values():
+                    await limiter.wait_until_idle()
+
+    def _send_no_more(self) -> None:
         self.outages.stop()
         self.resources.writer.stop()
-        await self.workers.stop()
 
     async def _poll_patiently(self, name: str) -> None:
         for _ in range(3):

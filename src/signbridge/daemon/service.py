@@ -1,95 +1,138 @@
-"""`signbridge run`: the life of the daemon."""
+"""`signbridge run`: the life of the daemon, from its start, through reloads, to its stop."""
 
 import asyncio
 import signal
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AsyncExitStack, contextmanager
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import AbstractContextManager, AsyncExitStack, contextmanager
+from pathlib import Path
 
 import structlog
 
 from signbridge import __version__
+from signbridge.config.running import published
 from signbridge.config.schema import Config
-from signbridge.daemon.engine import Engine, open_engine
-from signbridge.daemon.notify import notify, watchdog_interval
-from signbridge.daemon.schedule import Schedule
-from signbridge.domain.errors import StateError
-from signbridge.monitoring.alerts import Alerts
-from signbridge.monitoring.report import PULSE, read_report
-from signbridge.monitoring.web import serving
+from signbridge.daemon import reloading
+from signbridge.daemon.notify import notify
+from signbridge.daemon.shift import Shift, open_shift
+from signbridge.domain.errors import BridgeError
+from signbridge.monitoring import logs
+from signbridge.signatures import arithmetic
+from signbridge.store.lock import exclusive
 
 log = structlog.get_logger()
 
-_ROUND = 5.0
-_JUMP = 30.0
+#: A reload has no deadline, so it gives an upload longer than a stop does.
+_RELOAD_GRACE = 25.0
 
 
 @contextmanager
-def on_stop_signal(callback: Callable[[], object]) -> Iterator[None]:
+def on_signals(callback: Callable[[], object], *numbers: signal.Signals) -> Iterator[None]:
     loop = asyncio.get_running_loop()
-    for number in (signal.SIGTERM, signal.SIGINT):
+    for number in numbers:
         loop.add_signal_handler(number, callback)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, numbers)  # the entry point holds back an early SIGHUP
     try:
         yield
     finally:
-        for number in (signal.SIGTERM, signal.SIGINT):
+        signal.pthread_sigmask(signal.SIG_BLOCK, numbers)
+        for number in numbers:
             loop.remove_signal_handler(number)
             signal.signal(number, signal.SIG_IGN)  # all that is left is to exit
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, numbers)
 
 
-async def serve(config: Config) -> None:
-    stopping = asyncio.Event()
-    async with AsyncExitStack() as stack:
-        stack.enter_context(on_stop_signal(stopping.set))
-        engine = await stack.enter_async_context(open_engine(config))
-        page = await stack.enter_async_context(serving(config.http, engine)) if config.http else None
-        alerts, schedule = Alerts(engine), Schedule(engine)
-        stack.push_async_callback(alerts.close)
-        schedule.start()
-        stack.push_async_callback(schedule.stop)
-        tasks = [
-            asyncio.create_task(each)
-            for each in (engine.workers.run(), _feed_watchdog(engine), _keep_house(engine, schedule), alerts.run())
-        ]
-        log.info(
-            "daemon.started", version=__version__, state_dir=str(config.state_dir), **({"page": page} if page else {})
-        )
-        notify("READY=1", "STATUS=Started")
-        # None of these ends by itself, so one that does has crashed, and takes the process with it.
-        ended, _ = await asyncio.wait([asyncio.create_task(stopping.wait()), *tasks], return_when="FIRST_COMPLETED")
-        notify("STOPPING=1", "STATUS=Stopping")
-        for task in tasks:
-            task.cancel()
-        await asyncio.wait(tasks)
-        for done in ended:
-            done.result()
-    log.info("daemon.stopped")
+def on_stop_signal(callback: Callable[[], object]) -> AbstractContextManager[None]:
+    return on_signals(callback, signal.SIGTERM, signal.SIGINT)
 
 
-async def _feed_watchdog(engine: Engine) -> None:
-    interval = watchdog_interval()
-    while True:
-        if interval and engine.workers.are_alive:
-            notify("WATCHDOG=1")
-        await asyncio.sleep(min(interval or _ROUND, 4 * _ROUND) / 4)
+async def serve(path: Path, config: Config) -> None:
+    daemon = Daemon(path, config)
+    with on_stop_signal(daemon.stop), on_signals(daemon.reload, signal.SIGHUP):
+        await daemon.run()
 
 
-async def _keep_house(engine: Engine, schedule: Schedule) -> None:
-    """Keeps the status line current, and notices when the clock goes back."""
-    loop = asyncio.get_running_loop()
-    drift = time.time() - loop.time()
-    while True:
+class Daemon:
+    _shift: Shift
+
+    def __init__(self, path: Path, config: Config, now: Callable[[], float] = time.time) -> None:
+        self._path = path
+        self._config = config
+        self._now = now
+        self._stopping, self._reloading = asyncio.Event(), asyncio.Event()
+        self._open = AsyncExitStack()
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def reload(self) -> None:
+        self._reloading.set()
+
+    async def run(self) -> None:
+        async with exclusive(self._config.state_dir), self._open:
+            await self._begin(self._config, after=None)
+            log.info("daemon.started", version=__version__, state_dir=str(self._config.state_dir), **self._page)
+            if not arithmetic.IS_NATIVE:
+                log.warning(
+                    "signatures.slow",
+                    cause="the C extension is missing, so signatures are checked in slow pure Python",
+                    advice=arithmetic.SLOW_ADVICE,
+                )
+            await self._shift.engine.warn_of_dead_routes()
+            notify("READY=1", "STATUS=Started")
+            try:
+                while await self._is_asked_to_reload():
+                    notify("RELOADING=1", "STATUS=Reloading")
+                    await self._reload()
+                    notify("READY=1")
+            finally:
+                notify("STOPPING=1", "STATUS=Stopping")
+        log.info("daemon.stopped")
+
+    @property
+    def _page(self) -> dict[str, str]:
+        return {"page": self._shift.page} if self._shift.page else {}
+
+    async def _begin(self, config: Config, after: Shift | None) -> None:
+        self._shift = await self._open.enter_async_context(open_shift(config, self._now, after))
+        self._open.enter_context(published(config, self._path))
+        if config.log != self._config.log:
+            logs.configure(config.log)
+        self._config = config
+
+    async def _is_asked_to_reload(self) -> bool:
+        """Waits for a signal. A task that has crashed takes the process with it."""
+        await self._unless_stopped(self._reloading.wait(), *self._shift.tasks)
+        self._reloading.clear()
+        if crashed := [task for task in self._shift.tasks if task.done()]:
+            crashed[0].result()
+        return not crashed and not self._stopping.is_set()
+
+    async def _reload(self) -> None:
+        old = self._shift
         try:
-            if engine.workers.are_alive:
-                await engine.store.saved.set(PULSE, time.time())
-            await asyncio.sleep(_ROUND)
-            notify(f"STATUS={(await read_report(engine.store, engine.resources.config)).headline}")
-            jump, drift = time.time() - loop.time() - drift, time.time() - loop.time()
-            if jump < -_JUMP:
-                log.warning("clock.jumped", seconds=round(jump), advice="No action is needed; polls start again now.")
-                schedule.restart()
-                await engine.store.jobs.hurry()
-        except StateError as error:
-            engine.outages.state_failed(error)
-            notify(f"STATUS=Paused: {error.cause}")
-            await asyncio.sleep(_ROUND)
+            config, left_over = await reloading.read_again(self._path, old.engine)
+        except BridgeError as error:
+            await reloading.refused(old.engine, error)
+            return
+        await self._unless_stopped(old.engine.wind_down(_RELOAD_GRACE))
+        if self._stopping.is_set():
+            return
+        await self._open.aclose()
+        try:
+            await self._begin(config, after=old)
+        except BridgeError as error:  # such as a port that is taken
+            await self._begin(self._config, after=old)
+            await reloading.refused(self._shift.engine, error)
+        else:
+            await reloading.taken_up(self._shift.engine, left_over, **self._page)
+        await self._shift.engine.warn_of_dead_routes()
+
+    async def _unless_stopped(self, work: Awaitable[object], *others: asyncio.Task[None]) -> None:
+        """Wait for the work, or until one of the others ends."""
+        ours = [asyncio.ensure_future(work), asyncio.ensure_future(self._stopping.wait())]
+        try:
+            await asyncio.wait([*ours, *others], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for task in ours:
+                task.cancel()

@@ -4,9 +4,11 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from asyncio_throttle.throttler import Throttler
 
+from signbridge.services.shared_turns import SharedTurns
 from signbridge.services.urgency import Urgency, current_urgency
 
 #: Seconds after which a waiter goes next whatever its priority, so that none starves.
@@ -41,6 +43,11 @@ class Limiter:
         self._in_flight = 0
         self._freed = asyncio.Event()
         self._usher: asyncio.Task[None] | None = None
+        self._shared: SharedTurns | None = None
+
+    def share(self, folder: Path, name: str, patience: float | None) -> None:
+        """Take turns with every limiter that is given this folder and name, in any process. Call it before use."""
+        self._shared = SharedTurns(folder, name, patience)
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[Callable[[], None]]:
@@ -58,11 +65,12 @@ class Limiter:
             if waiter in self._waiting:
                 self._waiting.remove(waiter)
             else:
-                self._in_flight -= 1
-                self._freed.set()
+                self._land()
 
     def hold(self, seconds: float) -> None:
         self._not_before = max(self._not_before, asyncio.get_running_loop().time() + seconds)
+        if self._shared:
+            self._shared.hold(seconds)
 
     def slow_down(self) -> None:
         """The server complained: widen the gap, more each time."""
@@ -77,33 +85,72 @@ class Limiter:
             if not waiter.granted.done():
                 waiter.granted.set_exception(error())
 
+    async def wait_until_idle(self) -> None:
+        await self._until_fewer_than(1)
+
     async def close(self) -> None:
         if self._usher:
             self._usher.cancel()
             await asyncio.wait([self._usher])
+        if self._shared:
+            self._shared.close()
 
     async def _admit(self) -> None:
         loop = asyncio.get_running_loop()
         while self._waiting:
-            while self._in_flight >= self._at_once:
-                self._freed.clear()
-                await self._freed.wait()
+            await self._until_fewer_than(self._at_once)
             if self._throttle.period:
                 # The throttler polls. Told when to look again, it wakes once and not hundreds of times.
                 self._throttle.retry_interval = max(self._last_sent + self._throttle.period - loop.time(), 0) + 1e-4
                 await self._throttle.acquire()
-            while (pause := self._not_before - loop.time()) > 0:
-                await asyncio.sleep(pause)
+            await self._take_the_next_turn()
             # Chosen at the last moment, so that something urgent never waits out a second gap.
             now = loop.time()
             ready = (waiter for waiter in self._waiting if not waiter.granted.done())
             chosen = min(ready, key=lambda w: -1 if now - w.since > _PATIENCE else w.urgency.priority, default=None)
             if chosen is None:
+                self._give_the_turn_back()
                 return
             self._waiting.remove(chosen)
             self._in_flight += 1
             chosen.granted.set_result(None)
-            await chosen.sent.wait()
-            self._throttle = Throttler(1, self._gap + self._penalty)
-            await self._throttle.acquire()  # it is new, so this only starts its period
-            self._last_sent = loop.time()
+            try:
+                await chosen.sent.wait()
+                self._throttle = Throttler(1, self._gap + self._penalty)
+                await self._throttle.acquire()  # it is new, so this only starts its period
+                self._last_sent = loop.time()
+            finally:
+                if self._shared:
+                    self._shared.sent(self._gap + self._penalty)
+                    self._shared.pass_on()
+
+    async def _take_the_next_turn(self) -> None:
+        """Our own gap has been waited out with no claim, which is when another process gets its turn."""
+        loop = asyncio.get_running_loop()
+        while True:
+            while (pause := self._not_before - loop.time()) > 0:
+                await asyncio.sleep(pause)
+            if not self._shared:
+                return
+            await self._shared.claim(alone=self._at_once == 1)
+            while (pause := self._shared.pause(self._gap)) > 0:
+                await asyncio.sleep(pause)
+            if loop.time() >= self._not_before:
+                return
+            self._give_the_turn_back()
+
+    def _give_the_turn_back(self) -> None:
+        if self._shared:
+            self._shared.pass_on()
+            self._shared.landed()
+
+    def _land(self) -> None:
+        self._in_flight -= 1
+        self._freed.set()
+        if self._shared:
+            self._shared.landed()
+
+    async def _until_fewer_than(self, count: int) -> None:
+        while self._in_flight >= count:
+            self._freed.clear()
+            await self._freed.wait()

@@ -12,7 +12,10 @@ from pathlib import Path
 
 from signbridge.domain.errors import BridgeError, StateError, UsageError
 from signbridge.store.database import FILE_NAME, migrations
+from signbridge.store.saved_values import Key
 
+#: Set in a restored database: the notebooks may be ahead of it.
+RESTORED = Key("restored", bool)
 _HEADER = b"SQLite format 3\0"
 _UNCHANGED = "Nothing was changed."
 
@@ -47,6 +50,8 @@ def restore(source: Path, folder: Path, now: datetime) -> Path | None:
             _copy(source, draft)
             _settle(draft)
             _check_format(draft)
+            with _opened(draft) as connection:  # not through the store, which would migrate it
+                connection.execute("REPLACE INTO facts VALUES (?, 'true')", [RESTORED.name])
             kept = _keep(database, now) if database.exists() else None
             for leftover in ("-wal", "-shm", "-journal"):  # SQLite would apply these to the new file
                 _beside(database, leftover).unlink(missing_ok=True)

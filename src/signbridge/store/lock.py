@@ -11,11 +11,8 @@ from signbridge.domain.errors import StateBusy, StateError
 
 
 @asynccontextmanager
-async def exclusive(folder: Path, *, create: bool = True) -> AsyncIterator[None]:
-    """The folder itself is locked, so a command that may write nothing can take the lock too."""
-    if not create and not os.path.exists(folder):  # noqa: PTH110 (Path.exists can raise)
-        yield
-        return
+async def exclusive(folder: Path) -> AsyncIterator[None]:
+    """The folder itself is locked, so the lock outlasts a restore of the files in it."""
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         handle = os.open(folder, os.O_RDONLY)
@@ -28,7 +25,7 @@ async def exclusive(folder: Path, *, create: bool = True) -> AsyncIterator[None]
                 break
             await asyncio.sleep(0.1)
         else:
-            advice = "Stop it first. `status`, `show`, `retry`, `verify`, `repair` and `export` work beside it."
+            advice = "Stop it first. `status`, `check`, `sync --dry-run`, `backup` and most others work beside it."
             raise StateBusy(f"another signbridge is using {folder}", advice)
         yield
     finally:

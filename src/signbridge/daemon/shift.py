@@ -1,0 +1,83 @@
+"""Everything that runs on one config. A reload ends one shift, and begins the next."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+
+import structlog
+
+from signbridge.config.schema import Config
+from signbridge.daemon.engine import Engine, open_engine
+from signbridge.daemon.notify import notify, watchdog_interval
+from signbridge.daemon.schedule import Schedule
+from signbridge.domain.errors import StateError
+from signbridge.monitoring.alerts import Alerts
+from signbridge.monitoring.report import PULSE, read_report
+from signbridge.monitoring.web import serving
+
+log = structlog.get_logger()
+
+_ROUND = 5.0
+_JUMP = 30.0
+
+
+@dataclass(frozen=True, slots=True)
+class Shift:
+    engine: Engine
+    #: The status page's address.
+    page: str | None
+    #: None of these ends by itself, so one that does has crashed.
+    tasks: list[asyncio.Task[None]]
+
+
+@asynccontextmanager
+async def open_shift(config: Config, now: Callable[[], float], after: Shift | None) -> AsyncIterator[Shift]:
+    """The caller holds the state's lock."""
+    async with AsyncExitStack() as stack:
+        engine = await stack.enter_async_context(open_engine(config, now, has_lock=True))
+        if after:
+            engine.resources.paperless.resume(after.engine.resources.paperless)
+        page = await stack.enter_async_context(serving(config.http, engine)) if config.http else None
+        alerts, schedule = Alerts(engine), Schedule(engine)
+        stack.push_async_callback(alerts.close)
+        schedule.start()
+        stack.push_async_callback(schedule.stop)
+        work = (engine.workers.run(), _feed_watchdog(engine), _keep_house(engine, schedule), alerts.run())
+        tasks = [asyncio.create_task(each) for each in work]
+        try:
+            yield Shift(engine, page, tasks)
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+
+
+async def _feed_watchdog(engine: Engine) -> None:
+    interval = watchdog_interval()
+    while True:
+        if interval and engine.workers.are_alive:
+            notify("WATCHDOG=1")
+        await asyncio.sleep(min(interval or _ROUND, 4 * _ROUND) / 4)
+
+
+async def _keep_house(engine: Engine, schedule: Schedule) -> None:
+    """Keeps the status line current, and notices when the clock goes back."""
+    loop = asyncio.get_running_loop()
+    drift = time.time() - loop.time()
+    while True:
+        try:
+            if engine.workers.are_alive:
+                await engine.store.saved.set(PULSE, time.time())
+            await asyncio.sleep(_ROUND)
+            notify(f"STATUS={(await read_report(engine.store, engine.resources.config)).headline}")
+            jump, drift = time.time() - loop.time() - drift, time.time() - loop.time()
+            if jump < -_JUMP:
+                log.warning("clock.jumped", seconds=round(jump), advice="No action is needed; polls start again now.")
+                schedule.restart()
+                await engine.store.jobs.hurry()
+        except StateError as error:
+            engine.outages.state_failed(error)
+            notify(f"STATUS=Paused: {error.cause}")
+            await asyncio.sleep(_ROUND)
