@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from signbridge.domain.carrying import comments_owed, notes_owed
 from signbridge.domain.errors import StateError
 from signbridge.domain.markers import (
     CLOSED_TAG,
@@ -19,7 +20,7 @@ from signbridge.domain.markers import (
 )
 from signbridge.domain.notebook import Comment, Entry
 from signbridge.domain.plan import Kind
-from signbridge.domain.reviews import Note, comments_owed, note_for
+from signbridge.domain.reviews import Note
 from signbridge.store import Store, database
 from signbridge.store.codec import load_place
 from signbridge.store.saved_values import Key
@@ -84,7 +85,7 @@ def test_the_first_markers_are_read():
 def test_remarks_that_were_carried_keep_their_keys():
     keys = sealed_keys(entry(comments=MARKERS["comments"] + MARKERS["notes"]))
     assert list(comments_owed([Note("2", "bob@example.org", "Питання")], dict.fromkeys(keys))) == []
-    assert note_for(Comment("+/++YzAwMDAwMDAwNw==", "Researcher", "Відповідь"))[0] == keys[-1]
+    assert list(notes_owed([Comment("+/++YzAwMDAwMDAwNw==", "Researcher", "Відповідь")], dict.fromkeys(keys))) == []
 
 
 async def test_a_migration_commits_with_its_version_or_not_at_all(state, monkeypatch):

@@ -7,14 +7,13 @@ import re
 from dataclasses import dataclass
 
 from signbridge.domain.notebook import Entry
-from signbridge.domain.text import digest, from_html
+from signbridge.domain.seals import Seal as Seal
+from signbridge.domain.seals import read_seal as read_seal
+from signbridge.domain.text import from_html
 
 _FILING = re.compile(r"\[sb1 paperless:(\d{1,18}) sigs:(\d{1,4}) sha256:([0-9a-f]{64})\]")
 _EXPORT = re.compile(r"\[sb1 review-of:(\d{1,18})\]")
-_SEAL = re.compile(r"\[sb1 ([a-z0-9-]{1,120}) ([0-9a-f]{12})\]\Z")
 _COPY = re.compile(r"sb1-paperless-(\d{1,18})(?:\.pdf)?")
-# What a server may do to a comment without changing its meaning: reflow it, or turn emoji into "?".
-_UNSTABLE = re.compile(r"[\s?\ufffd\U00010000-\U0010ffff]")
 
 CLOSED_TAG = "sb1-closed"
 #: The key of the comment that repeats a filing's marker after someone took it out of the caption.
@@ -33,36 +32,6 @@ class FilingMarker:
     @property
     def comment_key(self) -> str:
         return f"{KEEPSAKE}-{self.doc_id}-{self.signatures}-{self.sha256}"
-
-
-@dataclass(frozen=True, slots=True)
-class Seal:
-    """The end of a comment or note of ours: a key that says what it is, and a checksum of its text."""
-
-    key: str
-    check: str
-    body: str
-
-    @classmethod
-    def over(cls, key: str, body: str) -> "Seal":
-        return cls(key, digest(key, folded(from_html(body))), body)
-
-    @property
-    def fits(self) -> bool:
-        """False for a marker that someone typed, or pasted under other words."""
-        return self.check == digest(self.key, folded(self.body))
-
-    def __str__(self) -> str:
-        return f"{self.body}\n[sb1 {self.key} {self.check}]"
-
-
-def folded(text: str) -> str:
-    return _UNSTABLE.sub("", text)
-
-
-def read_seal(text: str) -> Seal | None:
-    found = _SEAL.search(text)
-    return Seal(found[1], found[2], text[: found.start()].strip()) if found else None
 
 
 def sealed_keys(entry: Entry) -> list[str]:
@@ -106,7 +75,12 @@ def read_export_marker(caption: str) -> int | None:
 
 def is_marked(entry: Entry) -> bool:
     """Whether the entry shows any trace of signbridge."""
-    return "[sb1 " in from_html(entry.caption) or bool(sealed_keys(entry))
+    return "[sb1 " in from_html(entry.caption) or is_filing_caption(entry.caption) or bool(sealed_keys(entry))
+
+
+def is_filing_caption(caption: str) -> bool:
+    """Whether it starts as ours do. A server may have cut the marker off its end."""
+    return bool(re.match(r"(DIGEST MISMATCH\. )?(A signature is broken\. )?Signed by ", from_html(caption)))
 
 
 def copy_tag(doc_id: int) -> str:

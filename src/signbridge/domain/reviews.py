@@ -1,17 +1,25 @@
-"""Review copies, their notes, and which remarks still have to cross over."""
+"""Review copies and their notes, and which copy, entry and export count as a review's own."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from signbridge.domain.markers import folded, read_seal
-from signbridge.domain.notebook import Comment, Place
-from signbridge.domain.text import digest, from_html, inert, one_line, shorten
+from signbridge.domain.documents import Document
+from signbridge.domain.markers import read_export_marker
+from signbridge.domain.notebook import Entry, Place
+from signbridge.domain.routes import Route
+from signbridge.domain.seals import read_seal
 
-_TEXT_LIMIT = 8000
-_NOTE_KEY = re.compile(r"note-([0-9a-f]{12})-(\d{1,6})-([0-9a-f]{12}|gone)")
-_GONE = "gone"
+# Why a review ended. These are stored.
+NOT_WANTED = "its route says review = false"
+TOO_OLD = "it is older than annotate.since"
+PROTECTED = "A.nnotate cannot convert a password-protected PDF"
+COPY_DELETED = "its copy has been deleted from A.nnotate"
+
+EXPORT_SUFFIX = " (review copy)"
+_EXPORT_NAME = re.compile(r"(?i)review.copy")  # a server may replace spaces and brackets
+_LINK = re.compile(r"/php/pdfnotate\.php\?d=([0-9-]{10})&(?:amp;)?c=([\w-]+)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +28,26 @@ class Copy:
 
     date: str
     code: str
+
+
+@dataclass(frozen=True, slots=True)
+class TaggedCopy:
+    """A document in A.nnotate that bears a copy tag. Tags can be typed, so that is only a claim."""
+
+    doc_id: int
+    copy: Copy
+    #: False if it was uploaded under a file name that is not its tag, as ours never are.
+    is_named: bool
+    is_closed: bool
+
+
+class Mark(StrEnum):
+    """What a note does to its phrase."""
+
+    HIGHLIGHTED = "highlighted"
+    STRUCK_OUT = "struck out"
+    INSERTION = "insertion"
+    LINK = "link"
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +60,11 @@ class Note:
     is_reply: bool = False
     shared: bool = True
     deleted: bool = False
+    mark: Mark = Mark.HIGHLIGHTED
+    tags: tuple[str, ...] = ()
+    #: Tags that it has gained since, and that no reply accounts for.
+    later_tags: tuple[str, ...] = ()
+    link: str = ""
 
     @property
     def visible(self) -> bool:
@@ -63,59 +96,59 @@ class Review:
     #: Fingerprints of each side as of the last exchange, so that a poll can tell what changed.
     notes_seen: str = ""
     comments_seen: str = ""
+    #: Whether an earlier database closed the copy, and so may have filed the export.
+    found_closed: bool = False
 
 
-def link_key(doc_id: int) -> str:
-    return f"review-{doc_id}"
+@dataclass(frozen=True, slots=True)
+class Invitation:
+    """A sealed comment that links an entry to a review copy."""
+
+    entry_id: str
+    copy: Copy
+    at: float | None
+    author: str
 
 
-def fingerprint(remarks: Iterable[Note | Comment]) -> str:
-    """Changes when people write, edit or delete something, and not when we do."""
-    shown = (each for each in remarks if isinstance(each, Comment) or each.visible)
-    theirs = (each for each in shown if not ((seal := read_seal(each.text)) and seal.fits))
-    return digest(*sorted(f"{each.id} {each.text}" for each in theirs))
+def reason_for_no_copy(document: Document, route: Route | None, since: float) -> str:
+    """Empty if the document gets one. A date that Paperless does not give is not an old one."""
+    if route and not route.review:
+        return NOT_WANTED
+    if 0 < document.created < since:
+        return TOO_OLD
+    return PROTECTED if document.protected else ""
 
 
-def comments_owed(notes: Iterable[Note], said: Mapping[str, str | None]) -> Iterator[tuple[str, str]]:
-    """The key and text of each comment that would bring the notebook up to date with `notes`.
+def invitations_on(entry: Entry, doc_id: int) -> list[Invitation]:
+    return [
+        Invitation(entry.id, Copy(link[1], link[2]), comment.created or entry.created, comment.author)
+        for comment in entry.comments
+        if (seal := read_seal(comment.text))
+        and seal.fits
+        and re.fullmatch(rf"review-{doc_id}(-\d+)?", seal.key)
+        and (link := _LINK.search(seal.body))
+    ]
 
-    `said` maps the keys of our earlier comments to their text, or to None where only our own
-    database vouches for them. A note's comments are numbered, so that an edit back to earlier
-    words still counts as an edit.
+
+def own_copy(tagged: Sequence[TaggedCopy], invitations: Sequence[Invitation]) -> TaggedCopy | None:
+    """The copy that an earlier database made. It takes a second witness beside the tag: the file name, or our link."""
+    linked = {each.copy for each in invitations}
+    witnessed = [each for each in tagged if each.is_named or each.copy in linked]
+    return min(witnessed, key=lambda each: (not each.is_named, each.copy not in linked, each.copy.date), default=None)
+
+
+def could_be_us(author: str, our_names: Collection[str]) -> bool:
+    """A name that LabArchives leaves out rules nobody out."""
+    return not author or author.casefold() in {name.casefold() for name in our_names}
+
+
+def is_export(entry: Entry, doc_id: int, our_names: Collection[str], *, found_closed: bool) -> bool:
+    """Whether an entry shows that a review's export has been filed.
+
+    No two exports have the same bytes, so the witnesses are its file name and who put it there. People move
+    and rename entries, so either will do where an earlier database came as far as closing the copy.
     """
-    latest: dict[str, tuple[int, str, str | None]] = {}
-    for key, body in said.items():
-        if (found := _NOTE_KEY.fullmatch(key)) and int(found[2]) > latest.get(found[1], (0,))[0]:
-            latest[found[1]] = (int(found[2]), found[3], body)
-    for note in notes:
-        if not note.visible:
-            continue
-        name, content, text = digest(note.id), digest(note.text), _quoted(note.text)
-        number, carried, body = latest.pop(name, (0, _GONE, None))
-        # A comment stands for a note only if it shows the note's words, so a forged key hides nothing.
-        if carried != content or (body is not None and folded(from_html(text)) not in folded(body)):
-            yield f"note-{name}-{number + 1}-{content}", f"{_heading(note, edited=number > 0)}\n{text}"
-    for name, (number, carried, body) in latest.items():
-        if carried != _GONE:
-            was = f" It was: {shorten(inert(one_line(body)), 200)}" if body else ""
-            yield f"note-{name}-{number + 1}-{_GONE}", f"A review note was deleted.{was}"
-
-
-def note_for(comment: Comment) -> tuple[str, str]:
-    """The key and text of the note that carries a notebook comment."""
-    author = inert(comment.author) or "Someone"
-    return f"comment-{digest(comment.id)}", f"{author} wrote in the notebook:\n{_quoted(comment.text)}"
-
-
-def _quoted(text: str) -> str:
-    return shorten(inert(text), _TEXT_LIMIT) or "(no text)"
-
-
-def _heading(note: Note, *, edited: bool) -> str:
-    what = "reply" if note.is_reply else "note"
-    heading = f"{'Edited review' if edited else 'Review'} {what} by {inert(note.author) or 'an unknown author'}"
-    if note.page:
-        heading += f", page {inert(note.page)}"
-    if note.phrase:
-        heading += f", on “{shorten(inert(note.phrase), 300)}”"
-    return heading + ":"
+    if not entry.is_attachment or read_export_marker(entry.caption) != doc_id:
+        return False
+    witnesses = [bool(_EXPORT_NAME.search(entry.filename)), could_be_us(entry.changed_by, our_names)]
+    return any(witnesses) if found_closed else all(witnesses)

@@ -6,14 +6,30 @@ import re
 import unicodedata
 from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
+from html.entities import html5
+from itertools import groupby
 
 # Control characters, direction overrides, zero-width spaces, lone surrogates and XML non-characters.
 _SPACING = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029]")
 _INVISIBLE = re.compile(r"[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]")
-# Narrow enough that `Ada <ada@example.org>` and `p < 0.05` hold no tag.
-_TAG = re.compile(r"</?([a-zA-Z][a-zA-Z0-9]*)(?:\s[^<>]*)?/?>")
-_ENDLESS_NUMBER = re.compile(r"&(?=#[0-9]{20})")  # html.unescape raises on thousands of digits
-_LINE_TAGS = {"br", "p", "div", "li", "tr", "td", "ul", "ol", "h1", "h2", "h3", "h4", "blockquote"}
+# A start tag counts only if each attribute has a value, so `a<b and c>d` holds none.
+_ATTRIBUTE = r"""\s++[\w:-]++\s*+=\s*+(?:"[^"<]*+"|'[^'<]*+'|[^\s"'<>]++)|\s++(?:nowrap|hidden|download|open)\b"""
+_TAG = re.compile(rf"<(/?)([a-z][a-z0-9:]*+)((?:{_ATTRIBUTE})*+)\s*+/?>", re.IGNORECASE)
+_HREF = re.compile(r"""\shref\s*=\s*["']?(https?://[^\s"']+)""", re.IGNORECASE)
+_ENTITY = re.compile(r"&(?:#[0-9]{1,8}|#[xX][0-9a-fA-F]{1,8}|[A-Za-z][A-Za-z0-9]{1,31});")
+_NEVER_CLOSED = {"br", "hr", "wbr", "p", "li"}
+_BLOCKS = re.compile(r"br|hr|p|li|div|t[rdh]|[uod]l|d[td]|h[1-6]|blockquote|pre")
+_INLINE = re.compile(
+    r"[abiqsu]|em|strong|span|font|su[bp]|del|ins|strike|mark|small|big|code|tt|kbd|cite|abbr|center|wbr|img|o:p"
+    r"|table|t(?:body|head|foot)|col(?:group)?|figure|section|article|html|head|body|meta|script|style|iframe"
+)
+_LINK = re.compile(r"(?i)((?:https?://|www\.|\.[a-z]{2,20}/)[^\s<>]+)")
+_AMPERSAND = re.compile(r"&#?\w{1,32};?")
+# A database with three-byte characters ends a text at the first longer one. Shorter emoji are named too, in case.
+_PICTURES = r"\U00010000-\U0010ffff\u231a\u231b\u23e9-\u23fa\u2600-\u27bf\u2b50-\u2b55"
+_EMOJI = rf"[0-9#*]\ufe0f?\u20e3|[^\x00-\x7f\w]\ufe0f|[{_PICTURES}]"
+_EMOJI_RUN = re.compile(rf"(?:{_EMOJI})(?:{_EMOJI}|[\u200d\ufe0f])*")
+_FLAG_LETTER = "regional indicator symbol letter "
 _LAST_DATE = 221_845_392_000  # the year 9000
 
 ADDRESS = re.compile(r"[A-Za-z0-9_][A-Za-z0-9._%+'-]*@(?:[A-Za-z0-9-]+\.)+[A-Za-z]{2,}")
@@ -34,9 +50,27 @@ def shorten(text: str, limit: int) -> str:
 
 
 def from_html(text: str) -> str:
-    """What a reader sees of text that may or may not be HTML."""
-    text = _TAG.sub(lambda tag: "\n" * (tag[1].lower() in _LINE_TAGS), text)
-    return clean(html.unescape(_ENDLESS_NUMBER.sub("&amp;", text)))
+    """The words of a text that may or may not be HTML. Only real HTML is taken out: `<date here>` and `&reg=2` stay."""
+    closed = {tag[2].lower() for tag in _TAG.finditer(text) if tag[1]}
+    links: list[str] = []
+
+    def without(tag: re.Match[str]) -> str:
+        name = tag[2].lower()
+        is_known = _BLOCKS.fullmatch(name) or _INLINE.fullmatch(name)
+        if not is_known or not (tag[3] or name in closed or name in _NEVER_CLOSED):
+            return tag[0]
+        links.extend(_HREF.findall(tag[3]))
+        return "\n" if _BLOCKS.fullmatch(name) else ""
+
+    words = _TAG.sub(without, text)
+    hidden = [link for link in dict.fromkeys(links) if link not in words]
+    if hidden and "[sb1 " not in words:  # a seal must stay last
+        words = "\n".join([words.rstrip(), *hidden])
+    return clean(_ENTITY.sub(lambda found: _character(found[0]), words))
+
+
+def _character(entity: str) -> str:
+    return html.unescape(entity) if entity[1] == "#" else html5.get(entity[1:], entity)
 
 
 def inert(text: str) -> str:
@@ -44,7 +78,47 @@ def inert(text: str) -> str:
     text = re.sub(r"<(?=[A-Za-z/!?@#])", "‹", clean(text))
     text = re.sub(r"&(?=#?\w+;)", "＆", text)
     text = re.sub(r"\[(?=sb\d)", "(", text)
-    return re.sub(r"(?i)#(?=sign\b)", "＃", text)
+    # In a link, after a letter or a slash, it is no order.
+    in_link = r"(https?://[^\s<>#]{0,2000}[A-Za-z0-9/]#)"
+    return re.sub(rf"{in_link}|#(?=([^\s#]{{4,40}}))", lambda m: m[1] or ("＃" if _reads_as_sign(m[2]) else "#"), text)
+
+
+def _reads_as_sign(word: str) -> bool:
+    """Also with invisible characters in it, or with letters from another alphabet among its own."""
+    seen = "".join(each for each in word if unicodedata.category(each) not in ("Cf", "Mn"))
+    found = re.match(r"(?i)[s\x80-\U0010ffff][i\x80-\U0010ffff][g\x80-\U0010ffff][n\x80-\U0010ffff]\b", seen)
+    return bool(found and re.search(r"(?i)[sign]", unicodedata.normalize("NFKC", found[0])))
+
+
+def portable(text: str) -> str:
+    """Text that arrives whole on a server that cuts at an emoji, or that shows `&notes` as `¬es`.
+
+    Links stay as they are, since any change would break them.
+    """
+    parts = _LINK.split(_EMOJI_RUN.sub(lambda run: f"({_named(run[0])})", text))
+    parts[::2] = [_AMPERSAND.sub(_defused, part) for part in parts[::2]]
+    return "".join(parts)
+
+
+def misread_in_links(text: str) -> list[str]:
+    """The parts of a text's links, such as `&reg`, that a server would turn into symbols if it showed HTML."""
+    found = (each for link in _LINK.findall(text) for each in _AMPERSAND.findall(link))
+    return list(dict.fromkeys(each for each in found if html.unescape(each) != each))
+
+
+def _defused(found: re.Match[str]) -> str:
+    return found[0] if html.unescape(found[0]) == found[0] else f"＆{found[0][1:]}"
+
+
+def _named(run: str) -> str:
+    """Emoji by their names, and styled letters as plain ones."""
+    if re.fullmatch(r"[^\W\U00010000-\U0010ffff]+", plain := unicodedata.normalize("NFKC", run)):
+        return plain
+    shown = re.sub(r"[\u200d\ufe0f\u20e3\U0001f3fb-\U0001f3ff\U000e0000-\U000e01ef]", "", run) or run[0]
+    names = [unicodedata.name(each, "").lower() or f"U+{ord(each):X}" for each in shown]
+    if all(name.startswith(_FLAG_LETTER) for name in names):
+        return "flag " + "".join(name[-1] for name in names).upper()
+    return ", ".join(name for name, _ in groupby(names))
 
 
 def digest(*parts: object) -> str:

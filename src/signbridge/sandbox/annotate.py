@@ -46,6 +46,10 @@ class AnnotateStandIn(StandIn):
         self.workspace: str | None = None
         #: The server that export links name, if not this one.
         self.export_host = ""
+        #: The scripts that this server does not have. One with workspaces may lack "authorizeReader".
+        self.lacks = set[str]()
+        #: What the server does to a note that comes through the API.
+        self.reshape_note: Callable[[str], str] = str
         self._made = 0
 
     def note(
@@ -76,7 +80,7 @@ class AnnotateStandIn(StandIn):
             notes = "; ".join(str(note["notetext"]) for note in upload.notes)  # private ones too: the worst case
             return web.Response(body=make_pdf(f"Review copy. {notes}"), content_type="application/pdf")
         reads = ("listUsers", "listDocuments", "listNotes", "apiExportPdf")
-        if request.path != f"/php/{name}.php" or name not in (*self.writes, *reads):
+        if request.path != f"/php/{name}.php" or name not in (*self.writes, *reads) or name in self.lacks:
             return web.Response(status=404, text="<h1>Not Found</h1>", content_type="text/html")
         user = self._authenticate(name, request.query)
         if name == "uploadDocument":
@@ -116,7 +120,8 @@ class AnnotateStandIn(StandIn):
         if name == "addNote":
             if upload.meta.get("closedForComments") == "1" or not query.get("match"):
                 raise _error("the note cannot be added")
-            return f"OK {self.note(upload, user, query.get('notetext', ''), match=query['match'])['gid']}"
+            text = self.reshape_note(query.get("notetext", ""))
+            return f"OK {self.note(upload, user, text, match=query['match'])['gid']}"
         if name == "authorizeReader":
             upload.readers.add(user)
         else:

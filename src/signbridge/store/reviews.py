@@ -1,9 +1,10 @@
-"""Each document's review."""
+"""Each document's review, and what claims to be its copy or its export."""
 
 import json
+from collections.abc import AsyncIterator, Iterable
 from typing import Any
 
-from signbridge.domain.reviews import Copy, Review, Stage
+from signbridge.domain.reviews import Copy, Review, Stage, TaggedCopy
 from signbridge.store.codec import dump, load_place
 from signbridge.store.database import Database, Row
 
@@ -27,8 +28,50 @@ class Reviews:
     async def open(self) -> list[Review]:
         return [_review(row) for row in await self._db.run("SELECT * FROM reviews WHERE stage = 'open'")]
 
-    async def stages_with_copies(self) -> dict[int, str]:
-        return {row[0]: row[1] for row in await self._db.run("SELECT doc_id, stage FROM reviews WHERE copy NOT NULL")}
+    async def each_open(self) -> AsyncIterator[Review]:
+        """The same, without holding them all at once."""
+        last, sql = -1, "SELECT * FROM reviews WHERE stage = 'open' AND doc_id > ? ORDER BY doc_id LIMIT 500"
+        while rows := await self._db.run(sql, last):
+            for row in rows:
+                yield _review(row)
+            last = rows[-1]["doc_id"]
+
+    async def started_among(self, ids: Iterable[int]) -> frozenset[int]:
+        """Those that have a copy, or had one."""
+        rows = await self._db.run(
+            """SELECT value FROM json_each(?)
+               WHERE EXISTS (SELECT 1 FROM reviews WHERE doc_id = value AND (copy NOT NULL OR stage = 'closed'))
+               OR EXISTS (SELECT 1 FROM tagged_copies WHERE doc_id = value AND is_named)""",
+            dump(list(ids)),
+        )
+        return frozenset(row[0] for row in rows)
+
+    async def take_listing(self, tagged: Iterable[TaggedCopy]) -> None:
+        """Keep what A.nnotate lists, and bring forward the reviews that an earlier database took further."""
+        async with self._db.transaction():
+            await self._db.run("DELETE FROM tagged_copies")
+            rows = ((each.doc_id, dump(each.copy), each.is_named, each.is_closed) for each in tagged)
+            await self._db.many("INSERT OR IGNORE INTO tagged_copies VALUES (?, ?, ?, ?)", rows)
+            await self._db.run(
+                """UPDATE reviews SET stage = 'new', reason = ''
+                   WHERE copy IS NULL AND doc_id IN (SELECT doc_id FROM tagged_copies WHERE is_named)"""
+            )
+            await self._db.run(
+                """UPDATE reviews SET stage = 'closing', found_closed = 1 WHERE stage = 'open'
+                   AND (doc_id, copy) IN (SELECT doc_id, copy FROM tagged_copies WHERE is_closed)"""
+            )
+
+    async def tagged_copies(self, doc_id: int) -> list[TaggedCopy]:
+        rows = await self._db.run("SELECT * FROM tagged_copies WHERE doc_id = ? ORDER BY rowid", doc_id)
+        return [TaggedCopy(doc_id, _copy(row["copy"]), bool(row["is_named"]), bool(row["is_closed"])) for row in rows]
+
+    async def claim_export(self, doc_id: int, entry_id: str, user: str) -> None:
+        await self._db.run("REPLACE INTO claimed_exports VALUES (?, ?, ?)", doc_id, entry_id, user)
+
+    async def claimed_exports(self, doc_id: int) -> dict[str, str]:
+        """The entries that bear a document's export marker, each with a user who can see it."""
+        rows = await self._db.run("SELECT entry_id, user FROM claimed_exports WHERE doc_id = ?", doc_id)
+        return {row["entry_id"]: row["user"] for row in rows}
 
     async def unattended(self) -> list[int]:
         """Filed documents whose review has a step to take, and no job to take it."""
@@ -51,8 +94,13 @@ class Reviews:
 def _review(row: Row) -> Review:
     read: dict[str, Any] = {
         "stage": Stage(row["stage"]),
-        "copy": Copy(**json.loads(row["copy"])) if row["copy"] else None,
+        "copy": _copy(row["copy"]) if row["copy"] else None,
         "place": load_place(json.loads(row["place"])) if row["place"] else None,
         "close_wanted": bool(row["close_wanted"]),
+        "found_closed": bool(row["found_closed"]),
     }
     return Review(**dict(row) | read)
+
+
+def _copy(stored: str) -> Copy:
+    return Copy(**json.loads(stored))

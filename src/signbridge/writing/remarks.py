@@ -1,21 +1,23 @@
 """Comments in the notebook and notes in A.nnotate: says each thing once, and tells ours from people's."""
 
-from collections.abc import Awaitable, Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, TypeVar
 
 from signbridge.domain.errors import Gone, Refused
-from signbridge.domain.markers import Seal, read_seal
 from signbridge.domain.notebook import Comment, Entry
 from signbridge.domain.plan import Job, Kind, Priority
 from signbridge.domain.reviews import Note
+from signbridge.domain.seals import Seal, gist, read_seal
+from signbridge.domain.text import digest, portable
 from signbridge.services.labarchives import LabArchives
 from signbridge.store import Store
 from signbridge.store.jobs import details_of
 from signbridge.writing.safe_write import Scope, Writer
 
 R = TypeVar("R", Comment, Note)
+_OPENING = 16
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,8 +47,10 @@ class OursAndTheirs(Generic[R]):
 class _Saying:
     key: str
     check: str
-    #: How many remarks bore this very seal before we wrote ours.
+    #: How many remarks could have been taken for it before we wrote it.
     lookalikes: int
+    #: A digest of its first words, by which it is found if the server has cut the seal off.
+    opening: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +90,7 @@ class Remarks:
 
     async def tell(self, discussion: Discussion[R], key: str, text: str, seen: OursAndTheirs[R] | None = None) -> None:
         """Leave a remark, unless the one with this key is there. `seen` saves reading the discussion again."""
-        seal = Seal.over(key, text)
+        seal = Seal.over(key, portable(text))
 
         async def send() -> bool:
             await discussion.post(str(seal))
@@ -97,8 +101,13 @@ class Remarks:
                 return
             seen = seen or await self._told_apart(discussion)
             if key not in seen.ours:
-                lookalikes = _bearing(seen.everything, key, seal.check)
-                await write(_Saying(key, seal.check, lookalikes), send)
+                saying = _Saying(key, seal.check, 0, _opening(seal.body))
+                await write(replace(saying, lookalikes=_count_like(saying, seen.everything)), send)
+
+    async def own_stumps(self, discussion: Discussion[R], stumps: Iterable[R]) -> None:
+        """Remember that these are remarks of ours whose ends, and so whose seals, the server has cut off."""
+        for stump in stumps:
+            await self._store.remarks.add(discussion.name, _stump_key(stump), "")
 
     async def queue(self, user: str, entry_id: str, doc_id: int | None, key: str, text: str) -> None:
         """Comment on an entry soon. Inside a transaction, the comment is owed exactly if that commits."""
@@ -116,7 +125,7 @@ class Remarks:
 
     def _scope(self, discussion: Discussion[R]) -> Scope[_Saying, bool]:
         async def look(intent: _Saying) -> bool | None:
-            return _bearing(await discussion.read(), intent.key, intent.check) > intent.lookalikes or None
+            return _count_like(intent, await discussion.read()) > intent.lookalikes or None
 
         async def keep(intent: _Saying, _: bool) -> None:
             await self._store.remarks.add(discussion.name, intent.key, intent.check)
@@ -129,15 +138,15 @@ class Remarks:
     async def _told_apart(self, discussion: Discussion[R]) -> OursAndTheirs[R]:
         everything, ledger = await discussion.read(), await self._store.remarks.on(discussion.name)
         ours: dict[str, str | None] = {}
-        unsealed = []
+        others = []
         for remark in everything:
             seal = read_seal(remark.text)
-            if seal and seal.fits and discussion.may_be_ours(remark):
-                ours[seal.key] = seal.body
-            else:
-                unsealed.append((remark, seal))
+            if seal and seal.fits and discussion.may_be_ours(remark) and ledger.get(seal.key, seal.check) == seal.check:
+                ours.setdefault(seal.key, seal.body)  # the first, since whoever imitates one comes later
+            elif _stump_key(remark) not in ledger:
+                others.append((remark, seal))
         theirs = []
-        for remark, seal in unsealed:
+        for remark, seal in others:
             if seal and seal.key not in ours and ledger.get(seal.key) == seal.check:
                 ours[seal.key] = None  # ours, though the server has reworded it
             else:
@@ -145,5 +154,17 @@ class Remarks:
         return OursAndTheirs(everything, dict.fromkeys(ledger) | ours, theirs)
 
 
-def _bearing(remarks: Sequence[R], key: str, check: str) -> int:
-    return sum(1 for each in remarks if (seal := read_seal(each.text)) and (seal.key, seal.check) == (key, check))
+def _count_like(saying: _Saying, remarks: Sequence[R]) -> int:
+    def is_like(text: str) -> bool:
+        seal = read_seal(text)
+        return (seal.key, seal.check) == (saying.key, saying.check) if seal else _opening(text) == saying.opening
+
+    return sum(is_like(each.text) for each in remarks)
+
+
+def _opening(text: str) -> str:
+    return digest(gist(text)[:_OPENING])
+
+
+def _stump_key(remark: R) -> str:
+    return f"stump-{digest(remark.id, gist(remark.text))}"

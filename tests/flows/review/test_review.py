@@ -8,27 +8,11 @@ import pytest
 from signbridge.domain.reviews import Copy
 from signbridge.sandbox import Fault
 from signbridge.store.codec import as_fields
+from tests.flows.review.support import PI, notes
 from tests.support.faults import LOST_REPLIES
 from tests.support.world import ADA, BOB, DAY, said, until
 
-PI = "pi@example.org"
-
-
-@pytest.fixture(autouse=True)
-def reviewing(world):
-    world.set(review=True, route=[{"notebook": "Lab records", "reviewers": [PI]}])
-
-
-@pytest.fixture
-async def review(world):
-    """A document, its entry and its copy."""
-    paper = world.documents.add("Договір", signers=[ADA], awaiting=[BOB])
-    await world.sync()
-    return paper, world.entry(paper), world.annotate.uploads[0]
-
-
-def notes(copy):
-    return [note["notetext"].partition("\n[sb1")[0] for note in copy.notes]
+pytestmark = pytest.mark.usefixtures("reviewing")
 
 
 async def test_the_plain_pdf_is_mirrored_once_and_kept_private(world, review):

@@ -1,49 +1,44 @@
-"""Review in A.nnotate: `lifecycle` takes a review from open to closed, and `polls` say which need a visit."""
+"""Review in A.nnotate. `polls` say which reviews need a visit, and `visits` takes each from opening to export."""
 
-from collections.abc import AsyncIterator
 from functools import partial
 
 from signbridge.domain.plan import Kind, Priority
-from signbridge.domain.reviews import Stage
 from signbridge.flows import ANNOTATE, LABARCHIVES, PAPERLESS, Lane, Planned, Poll, Resources, Story
 from signbridge.flows.adoption.survey import Adoption
 from signbridge.flows.review.copies import Copies
-from signbridge.flows.review.exchange import Exchange
-from signbridge.flows.review.lifecycle import Lifecycle
-from signbridge.flows.review.markers import ReviewMarkers
+from signbridge.flows.review.export import Export
+from signbridge.flows.review.markers import ExportMarkers, OurNames
+from signbridge.flows.review.opening import Opening
 from signbridge.flows.review.polls import ReviewPolls
+from signbridge.flows.review.preview import preview
+from signbridge.flows.review.visits import Visits
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.store import Store
 
 
 def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
-    annotate, every, markers = resources.annotate, resources.config.schedule.annotate, ReviewMarkers(resources.store)
+    annotate, every, markers = resources.annotate, resources.config.schedule.annotate, ExportMarkers(resources.store)
     if annotate is None:
         return Story(markers=markers)
-    copies, exchange = Copies(resources, annotate), Exchange(resources, annotate)
-    lifecycle = Lifecycle(resources, annotate, planner, Destinations(resources, planner), copies, exchange)
-    polls = ReviewPolls(resources, annotate, lifecycle)
+    copies, our_names = Copies(resources, annotate), OurNames(resources.labarchives)
+    opening = Opening(resources, annotate, planner, copies, our_names)
+    export = Export(resources, annotate, Destinations(resources, planner), our_names)
+    visits = Visits(resources, annotate, copies, opening, export)
+    polls = ReviewPolls(resources, annotate, visits)
     return Story(
         polls={
             "annotate": Poll(polls.notes, (ANNOTATE,), every, Priority.REVIEW),
             "comments": Poll(polls.comments, (LABARCHIVES,), every, Priority.REVIEW),
         },
-        lanes={Kind.REVIEW: Lane(adoption.before(lifecycle.visit), (PAPERLESS, LABARCHIVES, ANNOTATE))},
+        lanes={Kind.REVIEW: Lane(adoption.before(visits.visit), (PAPERLESS, LABARCHIVES, ANNOTATE))},
         markers=markers,
         on_planned=partial(_queue_once_filed, resources.store),
         on_sweep=polls.catch_up,
-        preview=partial(_preview, resources.store),
+        preview=partial(preview, resources.store, copies, opening),
     )
 
 
 async def _queue_once_filed(store: Store, planned: Planned) -> None:
     if planned.is_newly_filed:
         await store.jobs.add(Kind.REVIEW, planned.tracked.document.id, Priority.REVIEW)
-
-
-async def _preview(store: Store) -> AsyncIterator[str]:
-    for key in await store.jobs.keys(Kind.REVIEW):
-        review = await store.reviews.get(int(key))
-        if review is None or review.stage in (Stage.NEW, Stage.OPEN, Stage.CLOSING):
-            yield f"Would bring the review of {key} up to date"

@@ -1,25 +1,38 @@
-"""Takes over the reviews that an earlier database opened, and the exports that it filed."""
+"""Notes the entries that claim to be a review's export. `export` examines them, when it is about to file one."""
 
-from signbridge.domain.markers import comments_about, filing_marker_of, read_export_marker
+from signbridge.domain.markers import filing_marker_of, read_export_marker
 from signbridge.domain.notebook import Entry, Place
+from signbridge.services.labarchives import LabArchives
 from signbridge.store import Store
 
 
-class ReviewMarkers:
+class ExportMarkers:
     def __init__(self, store: Store) -> None:
         self._store = store
 
     async def is_news(self, entry: Entry) -> bool:
-        if (doc_id := _export_of(entry)) is None:
+        if (doc_id := _export_of(entry)) is None or entry.id in await self._store.reviews.claimed_exports(doc_id):
             return False
         review = await self._store.reviews.get(doc_id)
         return not (review and review.export_id) and not await self._store.intents.is_open(f"export:{doc_id}")
 
     async def adopt(self, place: Place, entry: Entry) -> None:
         if (doc_id := _export_of(entry)) is not None:
-            await self._store.reviews.set(doc_id, export_id=entry.id)
-        for doc_id, at in comments_about(entry, "review"):
-            await self._store.reviews.set(doc_id, entry_id=entry.id, place=place, opened_at=at)
+            await self._store.reviews.claim_export(doc_id, entry.id, place.notebook.user)
+
+
+class OurNames:
+    """The names that LabArchives puts on what a user writes. Unlike a marker, they cannot be typed."""
+
+    def __init__(self, labarchives: LabArchives) -> None:
+        self._labarchives = labarchives
+        self._known: dict[str, tuple[str, str]] = {}
+
+    async def of(self, user: str) -> tuple[str, str]:
+        if user not in self._known:
+            account = await self._labarchives.account(user)
+            self._known[user] = (account.name, account.email)
+        return self._known[user]
 
 
 def _export_of(entry: Entry) -> int | None:

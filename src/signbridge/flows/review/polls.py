@@ -1,68 +1,89 @@
 """Finds the reviews that need a visit, with a call for each page and not for each document."""
 
-from collections import defaultdict
 from contextlib import suppress
+from typing import NamedTuple
 
-from signbridge.domain.errors import Refused
+from signbridge.domain.carrying import fingerprint
+from signbridge.domain.errors import BridgeError, Paused, Refused
 from signbridge.domain.notebook import Entry, Place
 from signbridge.domain.plan import Kind, Priority
-from signbridge.domain.reviews import Review, fingerprint
+from signbridge.domain.reviews import NOT_WANTED, TOO_OLD, Copy
 from signbridge.domain.text import digest
 from signbridge.flows import Resources
-from signbridge.flows.review.lifecycle import NOT_WANTED, Lifecycle, Visit
+from signbridge.flows.review.visits import Visit, Visits
 from signbridge.services.annotate import Annotate
 from signbridge.store.saved_values import Key
 
-_ROUTES = Key("routes", str)
+_ROUTES, _SINCE = Key("routes", str), Key("since:annotate", str)
+
+
+class _Watched(NamedTuple):
+    doc_id: int
+    entry_id: str
+    comments_seen: str
 
 
 class ReviewPolls:
-    def __init__(self, resources: Resources, annotate: Annotate, lifecycle: Lifecycle) -> None:
+    def __init__(self, resources: Resources, annotate: Annotate, visits: Visits) -> None:
         self._resources = resources
         self._store = resources.store
         self._annotate = annotate
         self._pages = resources.pages
-        self._lifecycle = lifecycle
+        self._visits = visits
 
     async def catch_up(self) -> None:
-        """Queue what was filed before [annotate] was set up, or under other routes."""
-        routes = digest(self._resources.config.routes)
+        """Queue what was filed before [annotate] was set up, or under other routes or another `since`."""
+        routes, since = digest(self._resources.config.routes), str(self._annotate.config.since)
         async with self._store.transaction():
             if await self._store.saved.get(_ROUTES) != routes:
                 await self._store.reviews.reconsider(NOT_WANTED)
-                under_way = [review.doc_id for review in await self._store.reviews.open()]
+                under_way = [review.doc_id async for review in self._store.reviews.each_open()]
                 await self._store.jobs.add_all(Kind.REVIEW, under_way, Priority.REVIEW, Visit(rerouted=True))
                 await self._store.saved.set(_ROUTES, routes)
+            if await self._store.saved.get(_SINCE) != since:
+                await self._store.reviews.reconsider(TOO_OLD)
+                await self._store.saved.set(_SINCE, since)
             await self._store.jobs.add_all(Kind.REVIEW, await self._store.reviews.unattended(), Priority.REVIEW)
 
     async def notes(self) -> None:
-        """One listing shows the notes of every open review."""
-        reviews = await self._store.reviews.open()
-        if dates := [review.copy.date for review in reviews if review.copy]:
-            listed = await self._annotate.copies(min(dates), max(dates), notes=True)
-            now = {each.copy: fingerprint(each.notes) for each in listed}
-            changed = [review.doc_id for review in reviews if review.copy and now.get(review.copy) != review.notes_seen]
-            await self._store.jobs.add_all(Kind.REVIEW, changed, Priority.REVIEW)
-        else:
+        """One listing shows the notes of every open review. A copy that it leaves out is read by itself."""
+        unlisted = {r.copy: (r.doc_id, r.notes_seen) async for r in self._store.reviews.each_open() if r.copy}
+        if not unlisted:
             await self._annotate.users()  # so that a wrong key shows before the first review needs it
+            return
+        dates = [copy.date for copy in unlisted]
+        async for listed in self._annotate.copies(min(dates), max(dates), notes=True):
+            if (known := unlisted.pop(listed.tagged.copy, None)) and fingerprint(listed.notes) != known[1]:
+                await self._store.jobs.add(Kind.REVIEW, known[0], Priority.REVIEW)
+        for copy, (doc_id, seen) in unlisted.items():
+            if await self._fingerprint_of(copy) != seen:
+                await self._store.jobs.add(Kind.REVIEW, doc_id, Priority.REVIEW)
 
     async def comments(self) -> None:
         """`modified_since` may not show comments, so the pages are read."""
-        pages: dict[tuple[str, str], list[Review]] = defaultdict(list)
-        for review in await self._store.reviews.open():
-            if await self._lifecycle.is_over(review):
+        pages: dict[tuple[str, str], tuple[Place, list[_Watched]]] = {}
+        async for review in self._store.reviews.each_open():
+            if await self._visits.is_over(review):
                 await self._store.jobs.add(Kind.REVIEW, review.doc_id, Priority.REVIEW)
-            elif review.place:
-                pages[review.place.notebook.id, review.place.page_id or f"?{review.entry_id}"].append(review)
-        for reviews in pages.values():
-            assert reviews[0].place
-            entries = await self._entries_at(reviews[0].place, reviews[0].entry_id or "")
-            for review in reviews:
-                entry = entries.get(review.entry_id or "")
+            elif (place := review.place) and review.entry_id:
+                _, on_page = pages.setdefault((place.notebook.id, place.page_id or f"?{review.entry_id}"), (place, []))
+                on_page.append(_Watched(review.doc_id, review.entry_id, review.comments_seen))
+        for place, on_page in pages.values():
+            entries = await self._entries_at(place, on_page[0].entry_id)
+            for watched in on_page:
+                entry = entries.get(watched.entry_id)
                 if entry is None:
-                    await self._store.jobs.add(Kind.REVIEW, review.doc_id, Priority.REVIEW, Visit(moved=True))
-                elif entry.odd_comment or fingerprint(entry.comments) != review.comments_seen:
-                    await self._store.jobs.add(Kind.REVIEW, review.doc_id, Priority.REVIEW)
+                    await self._store.jobs.add(Kind.REVIEW, watched.doc_id, Priority.REVIEW, Visit(moved=True))
+                elif entry.odd_comment or fingerprint(entry.comments) != watched.comments_seen:
+                    await self._store.jobs.add(Kind.REVIEW, watched.doc_id, Priority.REVIEW)
+
+    async def _fingerprint_of(self, copy: Copy) -> str | None:
+        try:
+            return fingerprint(await self._annotate.notes(copy))
+        except Paused:
+            raise
+        except BridgeError:
+            return None  # the visit meets the same trouble, and reports it for this document alone
 
     async def _entries_at(self, place: Place, entry_id: str) -> dict[str, Entry]:
         if place.page_id:

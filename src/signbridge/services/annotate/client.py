@@ -1,8 +1,9 @@
 """The calls that signbridge makes to A.nnotate, one at a time."""
 
+import asyncio
 import base64
 import hmac
-from collections.abc import Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from typing import Any, TypeVar
 
 from yarl import URL
@@ -14,7 +15,7 @@ from signbridge.domain.markers import CLOSED_TAG, copy_tag
 from signbridge.domain.plan import DAY, MINUTE
 from signbridge.domain.reviews import Copy, Note
 from signbridge.domain.secrets import scrub
-from signbridge.domain.text import inert, moment, one_line, shorten
+from signbridge.domain.text import inert, moment, one_line, portable, shorten
 from signbridge.services.annotate import replies
 from signbridge.services.annotate.replies import Listed
 from signbridge.services.limiter import Limiter
@@ -24,7 +25,14 @@ from signbridge.services.transport import Transport
 T = TypeVar("T")
 
 _USERS = "listUsers"
-_LISTING_LIMIT = 4 * REPLY_LIMIT
+#: A listing of several months that is longer than this is asked for again in two halves.
+PART_LIMIT = 4 * 2**20
+#: A month cannot be split.
+MONTH_LIMIT = 40 * 2**20
+
+
+class NoSuchCall(Refused):
+    """The server is there and takes our key, but does not have this script."""
 
 
 def sign(key: str, script: str, api_user: str, time: int, user: str) -> str:
@@ -41,6 +49,7 @@ class Annotate:
         self.owner = config.owner or config.api_user
         self._now = now
         self._max_size = network.max_document_size
+        self._too_long: set[tuple[range, bool]] = set()
 
     async def close(self) -> None:
         await self.transport.close()
@@ -52,19 +61,49 @@ class Annotate:
     async def users(self) -> set[str]:
         return await self._read(_USERS, {}, replies.read_users, user=self.config.api_user)
 
-    async def copies(self, first: str = "2000-01", last: str | None = None, *, notes: bool = False) -> list[Listed]:
-        """Our review copies that were uploaded between two dates, to the month."""
+    def copies(self, first: str = "2000-01", last: str | None = None, *, notes: bool = False) -> AsyncIterator[Listed]:
+        """The tagged documents that were uploaded between two dates, to the month.
+
+        They come in parts, so only an iteration that runs to its end shows that one is absent. With `notes`, a month
+        that is too long to take is left out.
+        """
         last = last or f"{moment(self._now() + 366 * DAY):%Y-%m}"
-        months = {"from": first[:7].replace("-", "_"), "to": last[:7].replace("-", "_")}
-        query = {**months, "withmeta": 1, "withnotes": 1 if notes else None, "ws": self.config.workspace}
-        return await self._read("listDocuments", query, lambda said: replies.read_listing(said, self.owner))
+        return self._listing(range(_month_number(first), _month_number(last) + 1), notes)
+
+    async def _listing(self, months: range, notes: bool) -> AsyncIterator[Listed]:
+        if (body := await self._part(months, notes)) is not None:
+            with self.transport.reading("listDocuments"):
+                for listed in replies.read_long_listing(body, self.owner):
+                    yield listed
+                    await asyncio.sleep(0)  # so that a long listing holds nothing else up
+        elif middle := len(months) // 2:
+            for half in (months[:middle], months[middle:]):
+                async for listed in self._listing(half, notes):
+                    yield listed
+
+    async def _part(self, months: range, notes: bool) -> bytearray | None:
+        """None if it is too long. That is remembered, since listings only grow."""
+        if (months, notes) in self._too_long:
+            return None
+        query = {"from": _month_name(months[0]), "to": _month_name(months[-1]), "withmeta": 1}
+        query |= {"withnotes": 1} if notes else {}
+        limit = PART_LIMIT if len(months) > 1 else MONTH_LIMIT
+        try:
+            return await self._call(
+                "listDocuments", {**query, "ws": self.config.workspace}, None, "", 0, Passing, limit
+            )
+        except Oversized:
+            if len(months) == 1 and not notes:
+                raise
+            self._too_long.add((months, notes))
+            return None
 
     async def notes(self, copy: Copy) -> list[Note]:
         return await self._read("listNotes", _about(copy), replies.read_notes)
 
     async def upload(self, doc_id: int, title: str, data: Buffer) -> Copy:
         tag = copy_tag(doc_id)
-        fields = {"desc": inert(title), "tags": tag} | ({"ws": ws} if (ws := self.config.workspace) else {})
+        fields = {"desc": portable(inert(title)), "tags": tag} | ({"ws": ws} if (ws := self.config.workspace) else {})
         body = Body.multipart(fields, "Filedata", f"{tag}.pdf", data)
         words = await self._write("uploadDocument", {"ws": self.config.workspace}, body, lead=30 * MINUTE)
         with self.transport.reading("uploadDocument"):
@@ -73,7 +112,7 @@ class Annotate:
     async def set_up(self, copy: Copy, doc_id: int, title: str) -> None:
         """Name the copy, make it private, and make every note shared. Harmless to repeat."""
         settings = {"linkSharable": 0, "defaultNoteStatus": "shared", "allowNoteStatusChange": 0}
-        fields = {"title": inert(title), "tags": f"signbridge,{copy_tag(doc_id)}", **settings}
+        fields = {"title": portable(inert(title)), "tags": f"signbridge,{copy_tag(doc_id)}", **settings}
         await self._write("updateDocumentMeta", _about(copy), Body.form(fields))
 
     async def close_for_comments(self, copy: Copy, doc_id: int) -> None:
@@ -112,8 +151,8 @@ class Annotate:
             _USERS: await self._read(_USERS, {}, shape_of, user=self.config.api_user),
             "listDocuments": await self._read("listDocuments", query, shape_of),
         }
-        for listed in (await self.copies())[-1:]:
-            shapes["listNotes"] = await self._read("listNotes", _about(listed.copy), shape_of)
+        for copy in [each.tagged.copy async for each in self.copies()][-1:]:
+            shapes["listNotes"] = await self._read("listNotes", _about(copy), shape_of)
         return shapes
 
     def _own_url(self, given: str) -> URL:
@@ -129,7 +168,7 @@ class Annotate:
         )
 
     async def _read(self, script: str, query: Mapping[str, object], read: Callable[[Any], T], user: str = "") -> T:
-        text = await self._call(script, query, None, user, 0, Passing)
+        text = _text(await self._call(script, query, None, user, 0, Passing))
         with self.transport.reading(script):
             return read(replies.parse(text))
 
@@ -137,7 +176,7 @@ class Annotate:
         self, script: str, query: Mapping[str, object], body: Body | None, *, user: str = "", lead: float = 0
     ) -> list[str]:
         """Returns the words after OK."""
-        words = (await self._call(script, query, body, user, lead, Refused)).split()
+        words = _text(await self._call(script, query, body, user, lead, Refused)).split()
         with self.transport.reading(script):
             if words[:1] != ["OK"]:
                 raise Unreadable("it is neither OK nor ERR")
@@ -151,7 +190,8 @@ class Annotate:
         user: str,
         lead: float,
         refusal: type[BridgeError],
-    ) -> str:
+        limit: int = REPLY_LIMIT,
+    ) -> bytearray:
         def build() -> Request:
             # Future times are accepted, so a little lead forgives a slow clock or a long upload.
             time, acting, admin = int(self._now() + MINUTE + lead), user or self.owner, self.config.api_user
@@ -159,10 +199,10 @@ class Annotate:
             signed = {"api-user": admin, "api-requesttime": time, "api-annotateuser": acting, "api-auth": auth}
             return Request(address(self.config.url, f"php/{script}.php", {**signed, **query}), body)
 
-        reply = await self.transport.send(build, script, limit=_LISTING_LIMIT)
-        text = reply.body.decode("utf-8-sig", errors="replace").strip()
+        reply = await self.transport.send(build, script, limit=limit)
+        text = _text(reply.body[:4096])
         if reply.status == 200 and not text.startswith("ERR"):
-            return text
+            return reply.body
         if text.startswith("ERR") and reply.status < 429:
             cause = f"A.nnotate refused {script}: {shorten(one_line(scrub(text[3:])), 200)}"
         elif isinstance(error := self.transport.failure(reply, script), Refused):
@@ -172,10 +212,22 @@ class Annotate:
         # The wording of errors is not documented, so a call that needs only the key shows whose fault it is.
         if script != _USERS:
             await self.users()
-            raise refusal(cause)
+            raise (NoSuchCall if refusal is Refused and reply.status in (404, 410) else refusal)(cause)
         advice = "Check this machine's clock, and annotate.url, api_user and api_key; then restart signbridge."
         raise self.transport.health.lock_out(BadCredentials(cause, advice))
 
 
 def _about(copy: Copy) -> dict[str, object]:
     return {"d": copy.date, "c": copy.code}
+
+
+def _text(body: bytearray) -> str:
+    return body.decode("utf-8-sig", errors="replace").strip()
+
+
+def _month_number(date: str) -> int:
+    return int(date[:4]) * 12 + int(date[5:7]) - 1
+
+
+def _month_name(number: int) -> str:
+    return f"{number // 12:04}_{number % 12 + 1:02}"

@@ -1,0 +1,80 @@
+"""Files the copy with its notes in the margin beside the signed document, once."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+from signbridge.domain.captions import export_caption, file_name
+from signbridge.domain.documents import Document
+from signbridge.domain.errors import Gone, Refused
+from signbridge.domain.markers import read_export_marker
+from signbridge.domain.notebook import Entry, Filing, Place
+from signbridge.domain.reviews import EXPORT_SUFFIX, Copy, is_export
+from signbridge.flows import Resources
+from signbridge.flows.review.markers import OurNames
+from signbridge.flows.routing.destinations import Destinations
+from signbridge.services.annotate import Annotate
+from signbridge.writing.attachments import Upload
+from signbridge.writing.safe_write import Scope
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Exporting(Upload):
+    #: The entries that already bore its marker, and are not ours.
+    others: tuple[str, ...] = ()
+
+
+class Export:
+    def __init__(
+        self, resources: Resources, annotate: Annotate, destinations: Destinations, our_names: OurNames
+    ) -> None:
+        self._resources = resources
+        self._store = resources.store
+        self._pages = resources.pages
+        self._annotate = annotate
+        self._destinations = destinations
+        self._our_names = our_names
+
+    async def file(self, document: Document, filing: Filing, copy: Copy) -> None:
+        is_ours = partial(is_export, doc_id=document.id, our_names=await self._our_names.of(filing.user))
+
+        async def look(intent: _Exporting) -> Entry | None:
+            def is_it(entry: Entry) -> bool:
+                return entry.id not in intent.others and is_ours(entry, found_closed=True)
+
+            return await self._resources.attachments.find_added(intent, is_it)
+
+        async def keep(_: _Exporting, entry: Entry) -> None:
+            await self._store.reviews.set(document.id, export_id=entry.id)
+            await self._store.journal.record("review.exported", document.id, entry_id=entry.id)
+
+        async with self._resources.writer.enter(Scope(f"export:{document.id}", _Exporting, look, keep)) as write:
+            review = await self._store.reviews.get(document.id)
+            if review is None or review.export_id:
+                return
+            where = partial(self._beside, document, filing)
+            claims = await self._claims(document.id, await where())
+            if earlier := next((each for each in claims if is_ours(each, found_closed=review.found_closed)), None):
+                await self._store.reviews.set(document.id, export_id=earlier.id)
+                return
+            intent, data = (
+                partial(_Exporting, others=tuple(each.id for each in claims)),
+                await self._annotate.export(copy),
+            )
+            name, caption = file_name(document, EXPORT_SUFFIX), export_caption(document.id)
+            await self._resources.attachments.add(write, intent, where, name, caption, data)
+
+    async def _claims(self, doc_id: int, place: Place) -> list[Entry]:
+        """The entries with this export's marker. The page is read too, since a search can leave things out."""
+        entries: dict[str, Entry] = {}
+        with suppress(Gone):
+            entries = {each.id: each for each in (await self._pages.read(place)).entries}
+        for entry_id, user in (await self._store.reviews.claimed_exports(doc_id)).items():
+            if entry_id not in entries and user in self._resources.labarchives.users:
+                with suppress(Refused):  # deleted, or someone's own, which must not hold the export up
+                    entries[entry_id] = await self._resources.labarchives.entry(user, entry_id)
+        return [each for each in entries.values() if read_export_marker(each.caption) == doc_id]
+
+    async def _beside(self, document: Document, filing: Filing) -> Place:
+        page = await self._pages.locate(filing.place.notebook, filing.entry_id, last=filing.place)
+        return await self._pages.unfrozen(page) if page else await self._destinations.of(document)

@@ -1,0 +1,122 @@
+"""Opens a review: with a new copy, or with the one that an earlier database made."""
+
+from contextlib import suppress
+from datetime import datetime, time
+
+from signbridge.domain.documents import Document
+from signbridge.domain.errors import Gone
+from signbridge.domain.notebook import Filing, Place
+from signbridge.domain.reviews import (
+    COPY_DELETED,
+    NOT_WANTED,
+    TOO_OLD,
+    Copy,
+    Invitation,
+    Review,
+    Stage,
+    could_be_us,
+    invitations_on,
+    own_copy,
+    reason_for_no_copy,
+)
+from signbridge.flows import Resources
+from signbridge.flows.review.copies import Copies
+from signbridge.flows.review.markers import OurNames
+from signbridge.flows.review.reviewers import Reviewers
+from signbridge.flows.routing.planner import Planner
+from signbridge.services.annotate import Annotate
+from signbridge.store import Store
+from signbridge.writing.remarks import comments_of
+
+
+class Opening:
+    def __init__(
+        self, resources: Resources, annotate: Annotate, planner: Planner, copies: Copies, our_names: OurNames
+    ) -> None:
+        self._resources = resources
+        self._store = resources.store
+        self._annotate = annotate
+        self._planner = planner
+        self._copies = copies
+        self._our_names = our_names
+        self._reviewers = Reviewers(resources, annotate)
+        day = annotate.config.since
+        self._since = datetime.combine(day, time(), resources.config.timezone).timestamp() if day else 0
+
+    async def reason_for_no_copy(self, document: Document) -> str:
+        await self._planner.learn_tags()
+        return reason_for_no_copy(document, self._planner.route(document), self._since)
+
+    async def open(self, document: Document, filing: Filing, review: Review) -> Review:
+        """The review may also turn out to be skipped, or already over."""
+        tagged = await self._store.reviews.tagged_copies(document.id)
+        has_begun = review.copy or await self._copies.is_uploading(document.id)
+        reason = "" if has_begun else await self.reason_for_no_copy(document)
+        invitations = await self._invitations(filing) if tagged or not reason else []
+
+        found = own_copy([each for each in tagged if review.copy in (None, each.copy)], invitations)
+        if not found and reason:
+            return await end(self._store, review, Stage.SKIPPED, reason)
+        if not found and not has_begun and await self._is_any_ours(invitations, filing.user):
+            return await end(self._store, review, Stage.CLOSED, COPY_DELETED)
+
+        if found:
+            await self._store.reviews.set(document.id, copy=found.copy)
+        copy, is_closed = await self._copies.upload(document), bool(found and found.is_closed)
+        if not is_closed:
+            await self._annotate.set_up(copy, document.id, document.name)
+            await self.admit_reviewers(document, copy)
+        now = await earlier_clock(self._resources)
+        async with self._store.transaction():
+            if not is_closed:
+                await self._store.journal.record("review.opened", document.id, link=self._annotate.link(copy))
+            await self._choose_entry(filing, copy, invitations, now)
+            stage = Stage.CLOSING if is_closed else Stage.OPEN
+            return await self._store.reviews.set(document.id, stage=stage, found_closed=is_closed)
+
+    async def admit_reviewers(self, document: Document, copy: Copy) -> None:
+        await self._planner.learn_tags()
+        if route := self._planner.route(document):
+            await self._reviewers.admit(copy, route.reviewers)
+
+    async def on_own_entry(self, review: Review, copy: Copy, filing: Filing) -> Review:
+        """An older release took any entry with a "review" comment for the review's own, even a copy of it."""
+        is_proven = review.entry_id in await self._store.filings.entries_of(review.doc_id)
+        if is_proven or f"review-{review.doc_id}" in await self._store.remarks.on(f"entry:{review.entry_id}"):
+            return review
+        return await self._choose_entry(filing, copy, await self._invitations(filing), review.opened_at)
+
+    async def _choose_entry(
+        self, filing: Filing, copy: Copy, invitations: list[Invitation], otherwise_at: float | None
+    ) -> Review:
+        """The conversation stays on the entry where it began, even if a late signature has made another."""
+        first = min((each for each in invitations if each.copy == copy), key=lambda each: each.at or 0, default=None)
+        entry_id = first.entry_id if first else filing.entry_id
+        place = filing.place if entry_id == filing.entry_id else Place(filing.place.notebook, "", "", ())
+        opened_at = (first and first.at) or otherwise_at
+        return await self._store.reviews.set(filing.doc_id, entry_id=entry_id, place=place, opened_at=opened_at)
+
+    async def _invitations(self, filing: Filing) -> list[Invitation]:
+        """Only from entries that are proven to hold the document."""
+        found = []
+        for entry_id in sorted(await self._store.filings.entries_of(filing.doc_id)):
+            with suppress(Gone):
+                entry = await self._resources.labarchives.entry(filing.user, entry_id)
+                found += invitations_on(entry, filing.doc_id) if comments_of(entry) else []
+        return found
+
+    async def _is_any_ours(self, invitations: list[Invitation], user: str) -> bool:
+        return any([could_be_us(each.author, await self._our_names.of(user)) for each in invitations])
+
+
+async def end(store: Store, review: Review, stage: Stage, reason: str) -> Review:
+    async with store.transaction():
+        level = "debug" if reason in (NOT_WANTED, TOO_OLD) else "info"
+        why = {"reason": reason} if reason else {}
+        await store.journal.record(f"review.{stage}", review.doc_id, level=level, **why)
+        return await store.reviews.set(review.doc_id, stage=stage, reason=reason)
+
+
+async def earlier_clock(resources: Resources) -> float:
+    """Closing cannot be undone, so the earlier of two clocks decides."""
+    return min(resources.now(), await resources.labarchives.now())

@@ -1,0 +1,63 @@
+"""Lets reviewers in to a review copy, and makes the accounts that they lack."""
+
+from collections.abc import Sequence
+
+from signbridge.domain.reviews import Copy
+from signbridge.flows import Resources
+from signbridge.services.annotate import Annotate, NoSuchCall
+from signbridge.store.notices import Notice
+from signbridge.writing.safe_write import Plain, Scope
+
+_NOTICE = "reviewers"
+
+
+class Reviewers:
+    def __init__(self, resources: Resources, annotate: Annotate) -> None:
+        self._resources = resources
+        self._store = resources.store
+        self._annotate = annotate
+        self._accounts: set[str] = set()
+
+    async def admit(self, copy: Copy, reviewers: Sequence[str]) -> None:
+        admitted = [await self._admit(copy, address) for address in reviewers if address != self._annotate.owner]
+        if not all(admitted):
+            await self._store.notices.post(_NOTICE, "reviewers.not_admitted", self._notice())
+        elif admitted:
+            await self._store.notices.clear(_NOTICE)
+
+    async def _admit(self, copy: Copy, address: str) -> bool:
+        """False on a server where access follows workspaces, and which has no call for this."""
+        try:
+            await self._ensure_account(address)
+            await self._annotate.admit_reader(copy, address)
+        except NoSuchCall:
+            return False
+        return True
+
+    def _notice(self) -> Notice:
+        """It names the reviewers of every route, so that it stays one notice."""
+        everyone = {address for route in self._resources.config.routes for address in route.reviewers}
+        addresses = ", ".join(sorted(everyone - {self._annotate.owner}))
+        workspace = " ".join(filter(None, ["the workspace", self._annotate.config.workspace]))
+        return Notice(
+            "review",
+            "A.nnotate has no call to let reviewers in to a copy, so access follows its workspace",
+            f"In A.nnotate, add the reviewers to {workspace}: {addresses}. Reviews go on meanwhile.",
+        )
+
+    async def _ensure_account(self, address: str) -> None:
+        async def look(_: Plain | None = None) -> bool | None:
+            self._accounts = await self._annotate.users()
+            return address in self._accounts or None
+
+        async def keep(_: Plain, __: bool) -> None:
+            self._accounts.add(address)
+            await self._store.journal.record("reviewer.created", None, address=address)
+
+        async def send() -> bool:
+            await self._annotate.create_account(address)
+            return True
+
+        async with self._resources.writer.enter(Scope(f"account:{address}", Plain, look, keep)) as write:
+            if address not in self._accounts and not await look():
+                await write(Plain(), send)
