@@ -1,22 +1,54 @@
 """Reads "#sign" orders from captions, as people type them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from signbridge.domain.notebook import Notebook
+from signbridge.domain.markers import filing_marker_of, read_export_marker
+from signbridge.domain.notebook import Entry
 from signbridge.domain.text import ADDRESS, from_html, matches, one_line, shorten
 
 _TAG = re.compile(r"(?<![\w/#&])#sign(?![\w-])", re.IGNORECASE)
+_ANY_TAG = re.compile(r"(?<![\w/#&])[#№♯]((?:\w[\u0300-\u036f]*){4})(?![\w-])")
 _CANDIDATE = re.compile(r"(?<![^\s,;:<>()\[\]\"“”«»])[^\s,;:<>()\[\]\"“”«»@]*@[^\s,;<>()\[\]\"“”«»]*")
-_JOINERS = {"and", "also", "by", "to", "please", "mailto", "sign", "і", "й", "та", "и"}
+#: Those that show nothing, though Unicode does not count them as formatting: selectors, fillers and the like.
+_BLANKS = re.compile(r"[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u3164\ufe00-\ufe0f\uffa0\U000e0000-\U000e0fff]")
+#: For each letter of the tag, those of other alphabets that pass for it, in lower case.
+_LOOK_ALIKES = ("sѕꜱƽꮪꮥꭶꓢտ5", "iіїӏιıɩɪꭵꙇǀꓲl1", "gɡɢԍցƍᶃꮐᏻꓖq9", "nոռпηνɴꓠⲛ")
+
+_STOP = re.compile(r"[.!?](?!\w)")
+_SEPARATOR = re.compile(r"[,;:&/+\n]|\b(?:and|also|і|й|та|и)\b", re.IGNORECASE)
+_QUOTED = re.compile(r"[\"“«]([^\"“”«»]*)[\"”»]\s*$")
+_ASIDE = re.compile(r"\s*\(([^()]*)\)")
+_OTHER_TAG = re.compile(r"#[\w-]+")
 _LONGEST_NAME = 6  # words
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_JOINERS = _set("and also by to please mailto sign і й та и")
+_PARTICLES = _set("van von der den de del della da di du la le al el bin ten ter d o")
+#: They make of a name something else: an exception, a choice, or an address in disguise.
+_NO_NAME = _set(
+    "not no nor but except without instead or if unless cc bcc copy fyi ask questions from for with at dot "
+    "не ні але крім окрім без замість або чи якщо копія для від кроме или если копия"
+)
+#: What may close an order: courtesies and deadlines, which name nobody.
+_CLOSING = _JOINERS | _set(
+    "thanks thank you many much very so a lot in advance thx pls plz cheers best kind regards kindly it this asap "
+    "urgent urgently today tomorrow before until monday tuesday wednesday thursday friday saturday sunday "
+    "дякую дякуємо дуже щиро наперед заздалегідь вам будь ласка спасибі терміново до сьогодні завтра "
+    "спасибо большое заранее пожалуйста срочно"
+)
 
 
 @dataclass(frozen=True, slots=True)
 class Order:
     addresses: tuple[str, ...] = ()
-    #: Why the order cannot be followed for certain.
+    #: Why the order cannot be followed for certain. A refusal's key is made of it, so a wording must never change.
     doubt: str = ""
 
     def outside(self, allowed: Iterable[str]) -> list[str]:
@@ -24,45 +56,115 @@ class Order:
         return [each for each in self.addresses if not any(matches(pattern, each) for pattern in allowed)]
 
 
-@dataclass(frozen=True, slots=True)
-class Request:
-    """A notebook entry that asked for signatures."""
-
-    entry_id: str
-    notebook: Notebook
-    tree_path: str = ""
-    #: The version of the entry that we last acted on.
-    version: int = 0
-    doc_id: int | None = None
-    #: Of the file that was sent; empty for a request that a new database took over.
-    sha256: str = ""
-    recipients: tuple[str, ...] = ()
-    sent_at: float | None = None
-    #: Set once we know that the entry's page cannot be found, so the routes decide.
-    page_is_unknown: bool = False
+def order_of(entry: Entry) -> Order | None:
+    """Nothing that we wrote is an order, whatever a title or a signer's name put in its caption."""
+    if not entry.is_attachment or (order := read_order(entry.caption)) is None:
+        return None
+    is_ours = filing_marker_of(entry) or read_export_marker(entry.caption) is not None
+    return None if is_ours else order
 
 
 def read_order(caption: str) -> Order | None:
     """The order in a caption, if there is one. Mail to outsiders cannot be recalled, so it never guesses."""
-    text = from_html(caption)
+    text = _visible(from_html(caption))
+    for found in _ANY_TAG.finditer(text):
+        if not _TAG.fullmatch(found[0]) and _looks_like_the_tag(found[1]):
+            return Order(doubt=f"“{found[0]}” only looks like the tag, so type it again on an English keyboard")
     tag = _TAG.search(text)
-    if tag is None:
-        return None
+    return _read_signers(text[tag.end() :]) if tag else None
+
+
+def _read_signers(text: str) -> Order:
     addresses: dict[str, None] = {}
-    position, sentence_ended = tag.end(), False
-    for found in _CANDIDATE.finditer(text[position:]):
-        start, word = tag.end() + found.start(), found[0]
-        between = text[position:start]
-        words = [each for each in re.findall(r"\w+", between) if each.lower() not in _JOINERS]
-        sentence_ended |= bool(addresses) and re.match(r"[>)\]]?[.!?]", between) is not None
-        if words and sentence_ended and not _TAG.search(between):
-            break
-        address = word.rstrip(".!?:'").lstrip("'")
+    position = 0
+    for found in _CANDIDATE.finditer(text):
+        between = text[position : found.start()]
+        if addresses:
+            between = _after_own_name(between)
+            if _is_other_matter(between):
+                break
+        address = found[0].rstrip(".!?:'…’").lstrip("'‘")
         if not ADDRESS.fullmatch(address):
             return Order(doubt=f"“{shorten(address, 80)}” is not an e-mail address")
-        if words and not (between.rstrip().endswith("<") and len(words) <= _LONGEST_NAME):
-            stray = shorten(one_line(between).strip(" ,;>"), 60)
-            return Order(doubt=f"the words “{stray}” leave it unclear whether {address} should sign")
+        is_afterthought = addresses and _words(between) and re.match(r"[>)\]]?[.!?]", between)
+        if (is_afterthought and not _TAG.search(between)) or not _only_introduces(between, address):
+            return Order(doubt=f"the words “{_quoted(between)}” leave it unclear whether {address} should sign")
         addresses[address.lower()] = None
-        position, sentence_ended = start + len(word), word[-1] in ".!?"
-    return Order(tuple(addresses)) if addresses else Order(doubt="no e-mail address follows the tag")
+        position = found.start() + found[0].index(address) + len(address)
+    if not addresses:
+        return Order(doubt="no e-mail address follows the tag")
+    if stray := _left_over(_after_own_name(text[position:])):
+        return Order(doubt=f"the words “{_quoted(stray)}” may mean another signer, but give no e-mail address")
+    return Order(tuple(addresses))
+
+
+def _visible(text: str) -> str:
+    if text.isascii():
+        return text
+    return _BLANKS.sub("", "".join(each for each in text if unicodedata.category(each) != "Cf"))
+
+
+def _looks_like_the_tag(word: str) -> bool:
+    """No table has every look-alike, so beside two letters that fit, any that is not ASCII will do."""
+    letters = [each for each in word if not unicodedata.combining(each)]
+    plain = [unicodedata.normalize("NFKD", each)[0].lower() for each in letters]
+    fits = [
+        one.lower() in alike or bare in alike for one, bare, alike in zip(letters, plain, _LOOK_ALIKES, strict=False)
+    ]
+    return sum(fits) >= 2 and all(fit or not bare.isascii() for fit, bare in zip(fits, plain, strict=False))
+
+
+def _words(text: str, but: frozenset[str] = _JOINERS) -> list[str]:
+    return [each for each in re.findall(r"\w+", text) if each.lower() not in but]
+
+
+def _quoted(text: str) -> str:
+    return shorten(one_line(text).strip(" ,;>"), 60)
+
+
+def _is_name(text: str, address: str = "", *, in_any_case: bool = False) -> bool:
+    words = re.findall(r"\w+", text)
+    if len(words) > _LONGEST_NAME or not _NO_NAME.isdisjoint(map(str.lower, words)):
+        return False
+    return in_any_case or all(not each.islower() or each in _PARTICLES or each in address.lower() for each in words)
+
+
+def _after_own_name(text: str) -> str:
+    """Takes off the name in `ada@example.org (Ada Lane)`."""
+    aside = _ASIDE.match(text)
+    is_name = aside and _is_name(aside[1]) and not _SEPARATOR.search(aside[1])
+    return text[aside.end() :] if aside and is_name else text
+
+
+def _only_introduces(text: str, address: str) -> bool:
+    """Whether the text before an address holds its owner's name at most, and so leaves nobody out."""
+    if not _words(text):
+        return True
+    text = re.sub(r"(?i)mailto:$", "", text).rstrip()
+    if not text.endswith(("<", "(", "[")):
+        return False
+    before, bracket = text[:-1].rstrip(), text[-1]
+    if quoted := _QUOTED.search(before):
+        others, name = [before[: quoted.start()]], quoted[1]
+    else:
+        *others, name = _SEPARATOR.split(before)
+    # In `Lane, Ada <ada.lane@example.org>`, only the address can tell a surname from another person.
+    own = frozenset(re.split(r"[\W\d_]+", address.partition("@")[0].lower()))
+    is_alone = not _words(" ".join(others), _JOINERS | own)
+    return is_alone and _is_name(" ".join(_words(name)), address, in_any_case=bracket == "<")
+
+
+def _is_other_matter(text: str) -> bool:
+    """Whether the order has ended in this text, so that the address after it belongs to another sentence."""
+    first, *later = _STOP.split(text, maxsplit=1)
+    if not later or _TAG.search(text) or _left_over(first) or not _words(later[0]):
+        return False
+    return not (later[0].rstrip().endswith(("<", "(", "[")) and _is_name(" ".join(_words(later[0]))))
+
+
+def _left_over(text: str) -> str:
+    """What follows the last address in its sentence, or carries that sentence on, unless it names nobody."""
+    first, *later = _STOP.split(text, maxsplit=1)
+    goes_on = later and re.match(r"(?i)\s*(?:and|also|plus|і|й|та|також|и|также)\b|\s*\S+ at \S+\.\w", later[0])
+    ending = _OTHER_TAG.sub("", text if goes_on else first)
+    return ending if any(not each.isdigit() for each in _words(ending, _CLOSING)) else ""

@@ -4,18 +4,21 @@ import json
 from typing import Any
 
 from signbridge.domain.notebook import Notebook
-from signbridge.domain.orders import Request
+from signbridge.domain.requests import Request
 from signbridge.store.codec import as_fields, dump
 from signbridge.store.database import Database, Row
+from signbridge.store.request_claims import RequestClaims
 from signbridge.store.saved_values import Key, SavedValues
 
 _ORDERS_FROM = Key("signing-since", float)
+_JSON = ("notebook", "recipients", "dropped")
 
 
 class Requests:
     def __init__(self, db: Database) -> None:
         self._db = db
         self._saved = SavedValues(db)
+        self.claims = RequestClaims(db)
 
     async def orders_count_from(self, notebook: Notebook) -> float | None:
         """By LabArchives' clock. Earlier captions are not orders."""
@@ -28,18 +31,18 @@ class Requests:
         return _request(await self._db.one("SELECT * FROM requests WHERE entry_id = ?", entry_id))
 
     async def for_document(self, doc_id: int) -> Request | None:
+        """Only a proven link: what a comment merely says is in `claims`."""
         return _request(await self._db.one("SELECT * FROM requests WHERE doc_id = ?", doc_id))
 
+    async def with_file(self, sha256: str) -> list[Request]:
+        rows = await self._db.run("SELECT * FROM requests WHERE sha256 = ?", sha256)
+        return [request for row in rows if (request := _request(row))]
+
     async def add(self, request: Request) -> None:
-        """Does nothing if the entry, or its document, is already known."""
+        """Does nothing if the entry is already known."""
         row = _columns(as_fields(request))
         sql = f"INSERT OR IGNORE INTO requests ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
         await self._db.run(sql, *row.values())
-
-    async def link(self, entry_id: str, doc_id: int, sent_at: float | None) -> None:
-        """Record what an entry sent. Does nothing if the entry, or the document, is already spoken for."""
-        sql = "UPDATE OR IGNORE requests SET doc_id = ?, sent_at = ? WHERE entry_id = ? AND doc_id IS NULL"
-        await self._db.run(sql, doc_id, sent_at, entry_id)
 
     async def set(self, entry_id: str, **fields: object) -> None:
         row = _columns(fields)
@@ -51,11 +54,11 @@ class Requests:
         return [row["sent_at"] for row in await self._db.run(sql, start)]
 
     async def count_sent(self) -> int:
-        return int((await self._db.run("SELECT count(doc_id) FROM requests"))[0][0])
+        return int((await self._db.run("SELECT count(doc_id) FROM requests WHERE recipients != '[]'"))[0][0])
 
 
 def _columns(fields: dict[str, object]) -> dict[str, object]:
-    encoded = {name: dump(value) if name in ("notebook", "recipients") else value for name, value in fields.items()}
+    encoded = {name: dump(value) if name in _JSON else value for name, value in fields.items()}
     return {"homeless" if name == "page_is_unknown" else name: value for name, value in encoded.items()}
 
 
@@ -65,5 +68,6 @@ def _request(row: Row | None) -> Request | None:
     fields: dict[str, Any] = dict(row)
     fields["notebook"] = Notebook(**json.loads(row["notebook"]))
     fields["recipients"] = tuple(json.loads(row["recipients"]))
+    fields["dropped"] = tuple(json.loads(row["dropped"]))
     fields["page_is_unknown"] = bool(fields.pop("homeless"))
     return Request(**fields)

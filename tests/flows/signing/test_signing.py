@@ -7,24 +7,9 @@ import pytest
 from signbridge.daemon.preview import preview
 from signbridge.sandbox import Fault
 from signbridge.sandbox.pdfs import make_pdf
+from tests.flows.signing.helpers import PDF, order, sent
 from tests.support.faults import LOST_REPLIES
 from tests.support.world import ADA, BOB, DAY, EVE, events, said, until
-
-PDF = make_pdf("Protocol")
-
-
-@pytest.fixture(autouse=True)
-async def signing(world):
-    world.set(sign=True)
-    await world.sync()
-
-
-def order(world, caption=f"#sign {ADA}", data=PDF, name="Протокол №7.pdf"):
-    return world.notebooks.attach(world.notebooks.page("Work/Protocols"), name, data, caption, by="Olena")
-
-
-def sent(world):
-    return list(world.documents.papers.values())
 
 
 @pytest.mark.parametrize("oauth", [False, True])

@@ -1,48 +1,46 @@
 """From the notebook to Paperless: `sending` follows a "#sign" caption, `progress` reports back."""
 
-from collections.abc import AsyncIterator
 from dataclasses import replace
-from functools import partial
 
 from signbridge.domain.plan import Kind
-from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Resources, Story, Watcher
+from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Planned, Resources, Story, Watcher
 from signbridge.flows.adoption.survey import Adoption
 from signbridge.flows.routing.planner import Planner
+from signbridge.flows.signing.claims import CLAIM, Claims
 from signbridge.flows.signing.markers import RequestMarkers
-from signbridge.flows.signing.outbox import Outbox
 from signbridge.flows.signing.progress import Progress
 from signbridge.flows.signing.sending import Sending
 from signbridge.flows.signing.watching import OrderWatch
-from signbridge.store import Store
 
 
 def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
-    progress, config = Progress(resources), resources.config.signing
+    config, both = resources.config.signing, (PAPERLESS, LABARCHIVES)
+    claims, progress = Claims(resources, planner), Progress(resources)
+
+    async def on_planned(planned: Planned) -> None:
+        await claims.hurry(planned)
+        await progress.queue(planned)
+
     # What was sent is followed to its end, even once [signing] is taken out.
     following = Story(
-        lanes={Kind.PROGRESS: Lane(progress.report, ())},
-        markers=RequestMarkers(resources.store, planner),
-        on_planned=progress.queue,
+        lanes={Kind.PROGRESS: Lane(progress.report, both), CLAIM: Lane(adoption.before(claims.work), both)},
+        markers=RequestMarkers(resources, claims),
+        on_planned=on_planned,
+        on_start=claims.start,
+        before_filing=claims.examine,
     )
     if config is None:
         return following
-    sending, watch = Sending(resources, config, Outbox(resources)), OrderWatch(resources, config.notebooks)
+    sending, watch = Sending(resources, config, claims, progress), OrderWatch(resources, config.notebooks)
+
+    async def on_start() -> None:
+        await claims.start()
+        await watch.start()
+
     return replace(
         following,
-        lanes={**following.lanes, Kind.SEND: Lane(adoption.before(sending.send), (PAPERLESS, LABARCHIVES))},
+        lanes={**following.lanes, Kind.SEND: Lane(adoption.before(sending.send), both)},
         watcher=Watcher([(None, name) for name in config.notebooks], watch.begin),
-        on_start=watch.start,
-        preview=partial(_preview, resources.store, sending),
+        on_start=on_start,
+        preview=sending.preview,
     )
-
-
-async def _preview(store: Store, sending: Sending) -> AsyncIterator[str]:
-    uploads = 0
-    for entry_id in await store.jobs.keys(Kind.SEND):
-        entry, addresses, why_not = await sending.preview(entry_id, uploads)
-        if addresses:
-            request = await store.requests.get(entry_id)
-            uploads += not (request and request.doc_id)
-            yield f"Would send “{entry.filename}” for signature to {', '.join(addresses)}"
-        else:
-            yield f"Would not send “{entry.filename}”. {why_not}"

@@ -1,24 +1,39 @@
-"""Takes over the requests that an earlier database sent."""
+"""Notes what an earlier database's comments say: that an entry was sent, or that it will be."""
 
-from signbridge.domain.markers import comments_about
 from signbridge.domain.notebook import Entry, Place
-from signbridge.domain.orders import Request
-from signbridge.domain.plan import Priority
-from signbridge.flows.routing.planner import Planner
-from signbridge.store import Store
+from signbridge.domain.plan import Kind, Priority
+from signbridge.domain.request_comments import HELD, Told
+from signbridge.domain.requests import Request
+from signbridge.flows import Resources
+from signbridge.flows.signing.claims import Claims
+from signbridge.store.saved_values import Key
+
+_PROMISE_TAKEN_OVER = Key("held-order", bool)
 
 
 class RequestMarkers:
-    def __init__(self, store: Store, planner: Planner) -> None:
-        self._store = store
-        self._planner = planner
+    def __init__(self, resources: Resources, claims: Claims) -> None:
+        self._store = resources.store
+        self._claims = claims
+        self._can_send = resources.config.signing is not None
 
     async def is_news(self, entry: Entry) -> bool:
-        sent = comments_about(entry, "sent")
-        return bool(sent) and await self._store.requests.for_document(sent[0][0]) is None
+        return bool(await self._claims.unheard_of(entry)) or await self._is_new_promise(entry)
 
     async def adopt(self, place: Place, entry: Entry) -> None:
-        for doc_id, at in comments_about(entry, "sent"):
-            await self._store.requests.add(Request(entry.id, place.notebook, "/".join(place.path)))
-            await self._store.requests.link(entry.id, doc_id, at)
-            await self._planner.replan(doc_id, Priority.BACKFILL)
+        request = Request(entry.id, place.notebook, "/".join(place.path))
+        for doc_id in await self._claims.unheard_of(entry):
+            await self._claims.note(request, entry, doc_id)
+        if await self._is_new_promise(entry):
+            await self._store.saved.set(_PROMISE_TAKEN_OVER.of(entry.id), True)
+            await self._store.requests.add(request)
+            await self._store.jobs.add(Kind.SEND, entry.id, Priority.POLL)
+
+    async def _is_new_promise(self, entry: Entry) -> bool:
+        """A held order is owed, however old its caption looks to a new database."""
+        return (
+            self._can_send
+            and Told(entry).is_promised
+            and HELD.key not in await self._store.remarks.on(f"entry:{entry.id}")
+            and not await self._store.saved.get(_PROMISE_TAKEN_OVER.of(entry.id))
+        )
