@@ -37,10 +37,10 @@ async def audit(context: typer.Context, kind: Kind, ids: list[int]) -> tuple[Ver
 
 async def _by_ourselves(engine: Engine, kind: Kind, ids: list[int]) -> None:
     if not ids or len(await engine.store.filings.among(ids)) < len(ids):
-        engine.limit_to(Kind.CHECK)
+        engine.limit_to(Kind.CHECK, Kind.SURVEY)
         await engine.drain(["sweep", "labarchives"])
     await _queue(engine.store, kind, ids)
-    engine.limit_to(Kind.VERIFY, *([Kind.REPAIR, Kind.COMMENT] if kind == Kind.REPAIR else []))
+    engine.limit_to(Kind.VERIFY, Kind.EXAMINE, *([Kind.REPAIR, Kind.COMMENT] if kind == Kind.REPAIR else []))
     await engine.drain()
 
 
@@ -53,7 +53,7 @@ async def _queue(store: Store, kind: Kind, ids: list[int]) -> None:
 async def _is_under_way(store: Store, kind: Kind) -> bool:
     needed = {"service:labarchives", "service:paperless"} if kind == Kind.REPAIR else {"service:labarchives"}
     is_paused = any(problem.key in needed for problem in await store.problems.all())
-    return not is_paused and await store.jobs.any_untroubled({kind, Kind.VERIFY}, Priority.ASKED)
+    return not is_paused and await store.jobs.any_untroubled({kind, Kind.VERIFY, Kind.EXAMINE}, Priority.ASKED)
 
 
 async def _filings(store: Store, ids: list[int]) -> AsyncIterator[list[Filing]]:

@@ -5,6 +5,6 @@ from signbridge.domain.plan import Kind
 
 
 async def preview(engine: Engine, *, full: bool) -> list[str]:
-    engine.limit_to(Kind.CHECK)
+    engine.limit_to(Kind.CHECK, Kind.SURVEY)
     await engine.sync(full=full)
     return [line async for line in engine.flows.preview()]

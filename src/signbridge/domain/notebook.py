@@ -22,6 +22,8 @@ class Node:
     id: str
     name: str
     is_page: bool
+    #: False only where LabArchives says so.
+    is_readable: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,11 @@ class Place:
     @property
     def label(self) -> str:
         return " / ".join((self.notebook.name, *self.path))
+
+    @classmethod
+    def along(cls, notebook: Notebook, tree_path: str) -> "Place":
+        """A page that only the search has shown, which gives no ids."""
+        return cls(notebook, "", "", tuple(tree_path.split("/")))
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,6 +111,17 @@ FINDINGS = {
 }
 
 
+class Origin(StrEnum):
+    """Why we take an entry for a document's. The values are stored."""
+
+    #: We wrote it, or its bytes prove it to be an earlier database's filing. Only such an entry is written to.
+    OURS = "ours"
+    #: Its bytes are the document, and a person put it there.
+    THEIRS = "theirs"
+    #: Only its marker says so.
+    CLAIMED = "claimed"
+
+
 @dataclass(frozen=True, slots=True)
 class Filing:
     """The entry that holds a document."""
@@ -121,7 +139,17 @@ class Filing:
     mismatch: bool = False
     verdict: Verdict = Verdict.UNVERIFIED
     verified_at: float | None = None
+    origin: Origin = Origin.OURS
 
     @property
     def user(self) -> str:
         return self.place.notebook.user
+
+    @property
+    def is_proven(self) -> bool:
+        return self.origin != Origin.CLAIMED
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it has been proven, or found to be damaged. No other entry's claim can then take its place."""
+        return self.is_proven or self.verdict in (Verdict.CHANGED, Verdict.MISSING)

@@ -34,6 +34,8 @@ class Kind(StrEnum):
     FILE = "file"
     REPAIR = "repair"
     VERIFY = "verify"
+    EXAMINE = "examine"
+    SURVEY = "survey"
     COMMENT = "comment"
     REVIEW = "review"
     SEND = "send"
@@ -53,6 +55,7 @@ class Job:
     revision: int = 0
     #: The document that it concerns, whatever its key.
     about: int | None = None
+    queued_at: float = 0
 
     @property
     def doc_id(self) -> int:

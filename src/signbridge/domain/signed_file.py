@@ -136,6 +136,15 @@ def verdicts_in(data: Buffer, known: tuple[Signature, ...], trusted: Authorities
     return tuple(each.without_tax_number() for each in found) or (SignatureVerdict("", reason=why),)
 
 
+def signature_ids_in(data: Buffer) -> tuple[str, ...] | None:
+    """Of the signatures in an envelope, unverified. None for a PDF with embedded ones, which have other ids."""
+    with suppress(Malformed):
+        if is_plain_pdf(data):
+            return None if embedded_signatures(memoryview(data)) else ()
+        return tuple(each.id for layer in layers_of(read_envelope(data)) for each in describe(layer.envelope))
+    return ()
+
+
 def signatures_of(envelopes: Iterable[Envelope]) -> tuple[Signature, ...]:
     """What they say of themselves. Nothing is verified."""
     try:

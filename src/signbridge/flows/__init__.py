@@ -17,10 +17,12 @@ from signbridge.services.large_files import MemoryBudget
 from signbridge.services.paperless import Paperless
 from signbridge.store import Store
 from signbridge.writing.attachments import Attachments
-from signbridge.writing.notebooks import Notebooks
+from signbridge.writing.discards import Discards
+from signbridge.writing.notebooks import Notebooks, routed
 from signbridge.writing.pages import Pages
 from signbridge.writing.remarks import Remarks
 from signbridge.writing.safe_write import Writer
+from signbridge.writing.tree import Tree
 
 PAPERLESS, LABARCHIVES, ANNOTATE = "paperless", "labarchives", "annotate"
 Handler = Callable[[Job], Awaitable[None]]
@@ -41,8 +43,10 @@ class Resources:
 
     def __post_init__(self) -> None:
         self.memory_budget = MemoryBudget()
-        self.notebooks = Notebooks(self.labarchives, self.store)
-        self.pages = Pages(self.labarchives, self.store, self.writer)
+        self.notebooks = Notebooks(self.labarchives, self.store, routed(self.config))
+        self.tree = Tree(self.labarchives)
+        self.discards = Discards(self.tree, self.store, self.now)
+        self.pages = Pages(self.labarchives, self.store, self.writer, self.tree, self.discards)
         self.attachments = Attachments(self.labarchives, self.pages)
         self.remarks = Remarks(self.labarchives, self.store, self.writer)
 
@@ -74,7 +78,7 @@ class Adopter(Protocol):
         """Whether the entry shows a write of ours that this database has not heard of."""
 
     async def adopt(self, place: Place, entry: Entry) -> None:
-        """Take over whatever the entry shows. It runs in a transaction."""
+        """Note what the entry claims. It runs in a transaction, and may be shown an entry again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,7 +95,7 @@ class Watch:
 
 @dataclass(frozen=True, slots=True)
 class Watcher:
-    #: The user (None for any) and the name of each notebook that the story needs watched.
+    #: The user (None for any) and the name of each notebook that the story watches.
     notebooks: Sequence[tuple[str | None, str]]
     #: Is given the notebook, its name in the config, and the time by LabArchives' clock.
     begin: Callable[[Notebook, str, float], Awaitable[Watch]]
@@ -119,6 +123,8 @@ class Story:
     #: Given even while the story is turned off, so that turning it on repeats nothing.
     markers: Adopter | None = None
     watcher: Watcher | None = None
+    #: Is shown the entries that have changed in any notebook, in a transaction.
+    on_changes: Callable[[list[Entry]], Awaitable[None]] | None = None
     #: Is told of every document that is planned anew, in the same transaction.
     on_planned: Callable[[Planned], Awaitable[None]] | None = None
     #: Is awaited with a document's id before its filing is planned, outside any transaction. It examines what is

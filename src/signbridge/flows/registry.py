@@ -5,7 +5,6 @@ from collections.abc import AsyncIterator
 from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.text import plural
 from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Poll, Resources, archive, review, signing
-from signbridge.flows.adoption.changes import ChangePoll
 from signbridge.flows.adoption.survey import Adoption
 from signbridge.flows.routing.planner import Planner
 
@@ -18,16 +17,18 @@ class Flows:
         self._store = resources.store
         self._stories = stories = [story(resources, planner, adoption) for story in STORIES]
         planner.followers += [story.on_planned for story in stories if story.on_planned]
-        adoption.adopters += [story.markers for story in stories if story.markers]
         adoption.examiners += [story.before_filing for story in stories if story.before_filing]
-        changes = ChangePoll(resources, adoption, [story.watcher for story in stories if story.watcher])
+        adoption.audience.adopters += [story.markers for story in stories if story.markers]
+        adoption.audience.watchers += [story.watcher for story in stories if story.watcher]
+        adoption.audience.listeners += [story.on_changes for story in stories if story.on_changes]
         self.polls = {
             **{name: poll for story in stories for name, poll in story.polls.items()},
             "sweep": Poll(self._sweep, (PAPERLESS,), schedule.sweep, Priority.BACKFILL),
-            "labarchives": Poll(changes.poll, (LABARCHIVES,), schedule.labarchives),
+            "labarchives": Poll(adoption.poll, (LABARCHIVES,), schedule.labarchives),
         }
         self.lanes = {
             **{kind: lane for story in stories for kind, lane in story.lanes.items()},
+            Kind.SURVEY: Lane(adoption.before(adoption.survey), (LABARCHIVES,), at_once=2),
             Kind.COMMENT: Lane(adoption.before(resources.remarks.comment), (LABARCHIVES,)),
         }
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter
 
 from signbridge.domain.documents import Document, Sighting, Standing, Tracked
-from signbridge.domain.notebook import Filing, Notebook, Place, Verdict
+from signbridge.domain.notebook import Filing, Notebook, Origin, Place, Verdict
 from signbridge.domain.signatures import Signature
 from signbridge.store.database import Row
 
@@ -49,5 +49,6 @@ def load_tracked(row: Row) -> Tracked:
 
 
 def load_filing(row: Row) -> Filing:
-    read = {"place": load_place(json.loads(row["place"])), "verdict": Verdict(row["verdict"])}
-    return Filing(**{**dict(row), **read, "mismatch": bool(row["mismatch"])})
+    fields: dict[str, Any] = {**dict(row), "place": load_place(json.loads(row["place"]))}
+    fields |= {"verdict": Verdict(row["verdict"]), "origin": Origin(row["origin"]), "mismatch": bool(row["mismatch"])}
+    return Filing(**fields)

@@ -18,11 +18,13 @@ class Filings:
     async def proven(self, doc_id: int) -> Filing | None:
         """The filing, unless it is still only a marker's claim. Nothing may be written on a claim."""
         filing = await self.get(doc_id)
-        return filing if filing and filing.version else None
+        return filing if filing and filing.is_proven else None
 
     async def entries_of(self, doc_id: int) -> set[str]:
         """The entry that is proven to hold a document, and those on signed pages that held it before."""
-        return {filing.entry_id} if (filing := await self.proven(doc_id)) else set()
+        sql = """SELECT entry_id FROM filings WHERE doc_id = ?1 AND origin != 'claimed' UNION SELECT entry_id
+                 FROM journal WHERE doc_id = ?1 AND event IN ('document.filed', 'document.continued')"""
+        return {row["entry_id"] for row in await self._db.run(sql, doc_id)}
 
     async def among(self, ids: Iterable[int]) -> dict[int, Filing]:
         sql = "SELECT * FROM filings WHERE doc_id IN (SELECT value FROM json_each(?))"
@@ -41,6 +43,32 @@ class Filings:
         row = as_fields(filing) | {"place": dump(filing.place)}
         sql = f"REPLACE INTO filings ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
         await self._db.run(sql, *row.values())
+
+    async def forget_claimed(self, doc_id: int) -> None:
+        await self._db.run("DELETE FROM filings WHERE doc_id = ? AND origin = 'claimed'", doc_id)
+
+    async def unexamined(self) -> list[int]:
+        """Claims to signed documents that have no job, and have not been examined or could not be read."""
+        sql = """SELECT doc_id FROM filings JOIN documents ON id = doc_id
+                 WHERE origin = 'claimed' AND documents.signatures != '[]'
+                 AND (verdict = 'unreadable' OR (verdict = 'unverified' AND verified_at IS NULL))
+                 AND NOT EXISTS (SELECT 1 FROM jobs WHERE jobs.doc_id = id)"""
+        return [row["doc_id"] for row in await self._db.run(sql)]
+
+    async def any_before(self, time: float) -> bool:
+        return bool(await self._db.one("SELECT 1 FROM filings WHERE filed_at <= ? LIMIT 1", time))
+
+    async def newest_on_each_page(self, notebook: Notebook, before: float, limit: int) -> list[Filing]:
+        sql = """SELECT doc_id, max(filed_at) AS newest FROM filings
+                 WHERE filed_at <= ? AND json_extract(place, '$.notebook.id') = ?
+                 GROUP BY json_extract(place, '$.path') ORDER BY newest DESC LIMIT ?"""
+        ids = [row["doc_id"] for row in await self._db.run(sql, before, notebook.id, limit)]
+        found = await self.among(ids)
+        return [found[doc_id] for doc_id in ids if doc_id in found]
+
+    async def on_pages(self, page_ids: Iterable[str]) -> list[int]:
+        sql = "SELECT doc_id FROM filings WHERE json_extract(place, '$.page_id') IN (SELECT value FROM json_each(?))"
+        return [row["doc_id"] for row in await self._db.run(sql, dump(list(page_ids)))]
 
     async def stalest(self, before: float, limit: int) -> list[int]:
         sql = "SELECT doc_id FROM filings WHERE verified_at < ? ORDER BY verified_at LIMIT ?"
@@ -74,5 +102,9 @@ class Nodes:
         sql = "REPLACE INTO nodes VALUES (?, ?, ?, ?, ?)"
         await self._db.run(sql, notebook.id, parent_id, node.name, node.is_page, node.id)
 
-    async def forget(self, notebook: Notebook, node_id: str) -> None:
-        await self._db.run("DELETE FROM nodes WHERE notebook_id = ? AND id = ?", notebook.id, node_id)
+    async def is_known(self, notebook: Notebook, node_id: str) -> bool:
+        return bool(await self._db.one("SELECT 1 FROM nodes WHERE notebook_id = ? AND id = ?", notebook.id, node_id))
+
+    async def forget(self, notebook: Notebook, *node_ids: str) -> None:
+        sql = "DELETE FROM nodes WHERE notebook_id = ? AND id IN (SELECT value FROM json_each(?))"
+        await self._db.run(sql, notebook.id, dump(node_ids))

@@ -181,4 +181,6 @@ def details_of(job: Job, record: type[T]) -> T:
 
 
 def _job(row: Row) -> Job:
-    return Job(*(row[name] for name in ("kind", "key", "priority", "details", "attempts", "revision", "doc_id")))
+    return Job(
+        *(row[name] for name in ("kind", "key", "priority", "details", "attempts", "revision", "doc_id", "queued_at"))
+    )

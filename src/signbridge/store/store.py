@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from pathlib import Path
 
+from signbridge.store.claims import Claims
 from signbridge.store.database import FILE_NAME, Database
 from signbridge.store.documents import Documents
 from signbridge.store.filings import Filings, Nodes
@@ -26,6 +27,7 @@ class Store:
         self.documents = Documents(db)
         self.filings = Filings(db)
         self.signature_verdicts = SignatureVerdicts(db)
+        self.claims = Claims(db)
         self.nodes = Nodes(db)
         self.jobs = Jobs(db, now)
         self.intents = Intents(db)

@@ -1,6 +1,6 @@
 """Attachments as safe writes: how to add one to a page, and how to find it if the reply is lost."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -57,16 +57,26 @@ class Attachments:
                     raise
                 tried.append(place.page_id)
 
-    async def find_added(self, intent: Upload, is_it: Callable[[Entry], bool]) -> Entry | None:
+    async def find_added(
+        self, intent: Upload, is_it: Callable[[Entry], bool], confirm: Callable[[Entry], Awaitable[bool]] | None = None
+    ) -> Entry | None:
         """On its page, or else among the notebook's changes, since someone may have moved it already."""
-        place, gone = intent.place, None
+        place, gone, tried = intent.place, None, set()
+
+        async def first_of(entries: Iterable[Entry]) -> Entry | None:
+            for entry in filter(is_it, entries):
+                if entry.id not in tried and (confirm is None or await confirm(entry)):
+                    return entry
+                tried.add(entry.id)
+            return None
+
         try:
-            if found := next(filter(is_it, (await self._pages.read(place)).entries), None):
+            if found := await first_of((await self._pages.read(place)).entries):
                 return found
         except Gone as error:
             gone = error
         changes = await self._labarchives.changes(place.notebook, intent.at - 5 * MINUTE)
-        found = next(filter(is_it, changes.entries), None)
+        found = await first_of(reversed(changes.entries))
         if found is None and gone:
             raise gone
         return found

@@ -1,18 +1,23 @@
 """Turns the notebook names in the config into notebooks."""
 
 import asyncio
+import math
+from contextlib import suppress
+from functools import partial
 
 from signbridge.config.schema import Config
 from signbridge.config.values import did_you_mean
-from signbridge.domain.errors import Postponed
+from signbridge.domain.errors import BridgeError, Postponed, Reach
 from signbridge.domain.notebook import DEFAULT_USER, Notebook
 from signbridge.domain.plan import MINUTE
+from signbridge.services.health import patiently
 from signbridge.services.labarchives import LabArchives
+from signbridge.services.labarchives.client import Account
 from signbridge.services.urgency import UrgentLock
 from signbridge.store import Store
 from signbridge.store.saved_values import Key
 
-_ADVICE = "Correct the notebook in the config and restart signbridge. `signbridge check` lists the notebooks."
+_ADVICE = "Correct the notebook in the config and reload signbridge. `signbridge check` lists the notebooks."
 _ID_OF_NAME = Key("notebook", str)
 
 
@@ -22,45 +27,112 @@ def routed(config: Config) -> list[tuple[str, str]]:
 
 
 class Notebooks:
-    def __init__(self, labarchives: LabArchives, store: Store) -> None:
+    def __init__(self, labarchives: LabArchives, store: Store, routed: list[tuple[str, str]]) -> None:
         self._labarchives = labarchives
         self._store = store
-        self._visible: list[Notebook] = []
-        self._ids: dict[Key[str], str] = {}
-        self._listed_at: float | None = None
+        self._routed = routed
+        self._accounts: dict[str, Account] = {}
+        #: Why a user's notebooks could not be listed.
+        self._troubles: dict[str, BridgeError] = {}
+        self._listed_at: dict[str, float] = {}
         self._is_lacking = False
+        self._expected: set[str] = set()
+        self._found: dict[tuple[str | None, str], Notebook] = {}
+        self._shown: dict[str, list[Notebook]] = {}
+        self._shares: dict[str, list[Notebook]] = {}
         self._lock = UrgentLock()
 
-    async def visible(self) -> list[Notebook]:
-        """Every user's notebooks. They are listed again, now and then, while a name cannot be found."""
+    @property
+    def are_all_listed(self) -> bool:
+        return len(self._shares) == len(self._labarchives.users)
+
+    def is_a_user(self, full_name: str) -> bool:
+        return bool(full_name) and any(account.name == full_name for account in self._accounts.values())
+
+    def doubt(self) -> None:
+        """List the notebooks again before long."""
+        self._is_lacking = True
+
+    def expect(self, user: str, ids: set[str]) -> None:
+        """A search has shown these notebooks. If one is new, they are listed again at once."""
+        if new := ids - {each.id for each in self._accounts[user].notebooks} - self._expected:
+            self._expected |= new
+            self._listed_at.pop(user, None)
+
+    async def by_user(self) -> dict[str, list[Notebook]]:
+        """Each notebook once, under one of the users who can be served now. The same object until that changes.
+
+        Of two users who see a notebook, it goes to the route's: the other may only be able to read.
+        """
         async with self._lock:
-            now = asyncio.get_running_loop().time()
-            if self._listed_at is None or (self._is_lacking and now - self._listed_at > 5 * MINUTE):
-                accounts = await self._labarchives.accounts()
-                self._visible = [each for one in accounts for each in one.notebooks]
-                self._listed_at, self._is_lacking = now, False
-        return self._visible
+            await self._list()
+            users = [user for user in self._accounts if self._labarchives.session.health_of(user).up]
+            if users != list(self._shares):
+                owners = {each.id: each for user in reversed(users) for each in self._accounts[user].notebooks}
+                for user, name in reversed(self._routed):
+                    with suppress(Postponed):
+                        if user in users:
+                            notebook = await self.named(user, name)
+                            owners[notebook.id] = notebook
+                self._shares = {user: [each for each in owners.values() if each.user == user] for user in users}
+            return self._shares
 
     async def named(self, user: str | None, name: str) -> Notebook:
         """By id or by name. With no user, any user's will do. A name is tied to its id, so it may be renamed."""
+        if (user, name) not in self._found:
+            if not self._accounts and not self._troubles:
+                await self.by_user()
+            self._found[user, name] = await self._find(user, name)
+        return self._found[user, name]
+
+    async def _list(self) -> None:
+        now = asyncio.get_running_loop().time()
+        for user in self._labarchives.users:
+            good_for = MINUTE if user in self._troubles else 5 * MINUTE if self._is_lacking else math.inf
+            if user in self._listed_at and now - self._listed_at[user] <= good_for:
+                continue
+            try:
+                self._accounts[user] = await patiently(partial(self._labarchives.account, user))
+                self._troubles.pop(user, None)
+                self._found, self._shown, self._shares = {}, {}, {}
+            except BridgeError as error:
+                if len(self._labarchives.users) == 1 or await self._labarchives.is_at_fault(error):
+                    raise
+                self._troubles[user] = error
+                if error.reach == Reach.USER:  # they are paused, so to ask again costs no call
+                    continue
+            self._listed_at[user] = now
+        if not self._shares:
+            self._is_lacking = False
+
+    async def _find(self, user: str | None, name: str) -> Notebook:
         key = _ID_OF_NAME.of(user or DEFAULT_USER, name)
-        remembered = self._ids.get(key) or await self._store.saved.get(key)
-        # Never listed anew from here: a notebook that has just come into view must go through adoption first.
-        theirs = [each for each in self._visible or await self.visible() if user in (None, each.user)]
+        remembered = await self._store.saved.get(key)
+        theirs = [each for one, account in self._accounts.items() if user in (None, one) for each in account.notebooks]
+        found = [each for each in theirs if each.id == name] or [
+            each for each in theirs if each.id == remembered or each.name.casefold() == name.casefold()
+        ]
+        if len({each.id for each in found}) > 1:
+            found = await self._not_hidden(found) or found
         found = (
-            [each for each in theirs if each.id == name]
-            or [each for each in theirs if each.id == remembered]
-            or [each for each in theirs if each.name == name]
-            or [each for each in theirs if each.name.casefold() == name.casefold()]
+            [each for each in found if each.id == remembered] or [each for each in found if each.name == name] or found
         )
         if len(ids := sorted({each.id for each in found})) == 1:
             if remembered != ids[0]:
                 await self._store.saved.set(key, ids[0])
-            self._ids[key] = ids[0]
             return found[0]
         self._is_lacking = True
         if ids:
             cause = f'{len(ids)} notebooks are named "{name}"; their ids are {", ".join(ids)}'
-            raise Postponed(cause, "Put one of these ids in the config in place of the name, and restart signbridge.")
+            raise Postponed(cause, "Put one of these ids in the config in place of the name, and reload signbridge.")
+        for one, error in self._troubles.items():
+            if user in (None, one):
+                raise error if error.reach == Reach.USER else Postponed(error.cause, "Run `signbridge check`.")
         hint = did_you_mean(name, (each.name for each in theirs))
         raise Postponed(f'{user or "the LabArchives user"} has no notebook "{name}"{hint}', _ADVICE)
+
+    async def _not_hidden(self, notebooks: list[Notebook]) -> list[Notebook]:
+        """No field says so; only a listing without the hidden ones does."""
+        for user in {each.user for each in notebooks} - self._shown.keys():
+            self._shown[user] = (await self._labarchives.account(user, hidden_too=False)).notebooks
+        return [each for each in notebooks if each in self._shown[each.user]]

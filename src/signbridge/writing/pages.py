@@ -14,31 +14,54 @@ from signbridge.services.labarchives import LabArchives
 from signbridge.services.labarchives.client import ROOT
 from signbridge.store import Store
 from signbridge.store.saved_values import Key
+from signbridge.writing.discards import Discards
 from signbridge.writing.safe_write import Plain, Scope, Writer
+from signbridge.writing.tree import Tree, place_of
 
-_MAX_DEPTH = 50
 #: Seconds for which a folder that we have made is taken to hold only what we put there.
 _NEW_FOR = 10.0
 _FROZEN = Key("frozen", bool)
 
 
 class Pages:
-    def __init__(self, labarchives: LabArchives, store: Store, writer: Writer) -> None:
+    def __init__(self, labarchives: LabArchives, store: Store, writer: Writer, tree: Tree, discards: Discards) -> None:
         self._store = store
         self._labarchives = labarchives
         self._writer = writer
+        self._tree = tree
+        self._discards = discards
+        #: When this process made each folder and page.
         self._made: dict[str, float] = {}
         #: A backlog sends one document after another to the same page.
         self._latest: tuple[Notebook, tuple[str, ...], Place] | None = None
 
     async def make(self, notebook: Notebook, path: tuple[str, ...]) -> Place:
         """The page at a path, or the one that continues it. What is missing on the way is made."""
-        if self._latest and self._latest[:2] == (notebook, path):
+        discarded = await self._discards.of(notebook)
+        if self._latest and self._latest[:2] == (notebook, path) and self._latest[2].page_id not in discarded:
             return self._latest[2]
         for _ in path:
             with suppress(Gone):  # a folder that we remembered was deleted, and is now forgotten
                 return await self._descend(notebook, path)
         return await self._descend(notebook, path)
+
+    def is_new(self, place: Place) -> bool:
+        """Whether this process has made the page."""
+        return place.page_id in self._made
+
+    async def depth_found(self, notebook: Notebook, path: tuple[str, ...]) -> int:
+        """How many levels of a path are there already."""
+        parent_id = ROOT
+        for depth, name in enumerate(path):
+            is_page = depth == len(path) - 1
+            if node_id := await self._store.nodes.find(notebook, parent_id, name, is_page=is_page):
+                parent_id = node_id
+            elif node := await self._find(notebook, parent_id, name, is_page=is_page):
+                await self._store.nodes.remember(notebook, parent_id, node)
+                parent_id = node.id
+            else:
+                return depth
+        return len(path)
 
     async def unfrozen(self, place: Place) -> Place:
         """The same page or, if that is known to be signed, "NAME (2)" beside it."""
@@ -58,8 +81,7 @@ class Pages:
         try:
             page = await self._labarchives.page(place.notebook, place.page_id)
         except Gone:
-            await self._store.nodes.forget(place.notebook, place.page_id)
-            self._latest = None
+            await self._forget(place.notebook, place.page_id)
             raise
         if page.frozen:
             await self._store.saved.set(_frozen(place), True)
@@ -86,25 +108,8 @@ class Pages:
 
     async def walk(self, notebook: Notebook, along: str = "") -> AsyncIterator[Place]:
         """Every page, or those whose names, joined by slashes, spell `along`."""
-        folders: list[tuple[str, tuple[str, ...]]] = [(ROOT, ())]
-        seen = {ROOT}
-        while folders:
-            parent_id, path = folders.pop()
-            try:
-                children = await patiently(partial(self._labarchives.children, notebook, parent_id))
-            except Refused:
-                if parent_id == ROOT:
-                    raise
-                continue  # deleted meanwhile, or not ours to read
-            for node in children:
-                here = (*path, node.name)
-                if node.id in seen or (along and not f"{along}/".startswith("/".join(here) + "/")):
-                    continue
-                seen.add(node.id)
-                if node.is_page:
-                    yield Place(notebook, parent_id, node.id, here)
-                elif len(here) < _MAX_DEPTH:
-                    folders.append((node.id, here))
+        async for trail in self._tree.trails(notebook, along):
+            yield place_of(notebook, trail)
 
     async def read_if_there(self, place: Place) -> Page:
         """For a search of many pages: one that is deleted, or not ours to read, holds nothing."""
@@ -129,14 +134,10 @@ class Pages:
         """The id of a folder or a page: as remembered, else as found, else newly made."""
         now = asyncio.get_running_loop().time
         remembered = partial(self._store.nodes.find, notebook, parent_id, name, is_page=is_page)
+        find = partial(self._find, notebook, parent_id, name, is_page=is_page)
 
         async def look(_: Plain | None = None) -> Node | None:
-            try:
-                children = await self._labarchives.children(notebook, parent_id)
-            except Gone:
-                await self._store.nodes.forget(notebook, parent_id)
-                raise
-            return next((node for node in children if (node.name, node.is_page) == (name, is_page)), None)
+            return await find(afresh=True)
 
         async def keep(_: Plain, node: Node) -> None:
             await self._store.nodes.remember(notebook, parent_id, node)
@@ -150,7 +151,7 @@ class Pages:
             if node_id := await remembered():
                 return node_id
             is_empty = now() < self._made.get(parent_id, -_NEW_FOR) + _NEW_FOR
-            if not is_empty and (node := await look()):
+            if not is_empty and (node := await find()):
                 await self._store.nodes.remember(notebook, parent_id, node)
                 return node.id
             send = partial(self._labarchives.insert_node, notebook, parent_id, name, is_page=is_page)
@@ -159,9 +160,24 @@ class Pages:
             except Refused:
                 await look()  # raises Gone if the cause is a deleted folder, which has no code of its own
                 raise
-            if not is_page:
-                self._made[node.id] = now()
+            self._made[node.id] = now()
+            self._tree.has_changed()
             return node.id
+
+    async def _find(
+        self, notebook: Notebook, parent_id: str, name: str, *, is_page: bool, afresh: bool = False
+    ) -> Node | None:
+        try:
+            children = await self._tree.children(notebook, parent_id, afresh=afresh)
+        except Gone:
+            await self._forget(notebook, parent_id)
+            raise
+        return next((node for node in children if (node.name, node.is_page) == (name, is_page)), None)
+
+    async def _forget(self, notebook: Notebook, node_id: str) -> None:
+        await self._store.nodes.forget(notebook, node_id)
+        self._tree.has_changed()
+        self._latest = None
 
 
 def _frozen(place: Place) -> Key[bool]:

@@ -1,47 +1,56 @@
-"""Takes over what an earlier database wrote, by its markers, before this one writes anything.
+"""Searches each user's notebooks, in one call: for what an earlier database wrote, and then for every change.
 
-Every notebook that a user can see is searched once, not only the routed ones: the routes may have
-changed since. Where the search finds a marker, the pages are read too, since it gives no page ids.
-Each later start looks at what has changed, in case the database has been restored from a backup.
+Every notebook that a user can see is covered, not only the routed ones: the routes may have changed since.
 """
 
-from collections.abc import Awaitable, Callable, Sequence
-from functools import partial
+import asyncio
+from collections import defaultdict
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import replace
 
-import structlog
-
-from signbridge.domain.errors import Refused
-from signbridge.domain.markers import (
-    is_marked,
-)
-from signbridge.domain.notebook import Entry, Notebook, Place
-from signbridge.domain.plan import MINUTE, Job, Priority
-from signbridge.flows import Adopter, Handler, Resources
-from signbridge.services.health import patiently
+from signbridge.domain.errors import BridgeError, Reach
+from signbridge.domain.gaps import Gap, Takeover
+from signbridge.domain.notebook import Entry, Notebook
+from signbridge.domain.plan import Job, Priority
+from signbridge.flows import Handler, Resources
+from signbridge.flows.adoption.attempts import Searches
+from signbridge.flows.adoption.audience import OVERLAP, Audience, as_searched, trusted
+from signbridge.flows.adoption.gaps import SILENT, Gaps
 from signbridge.services.labarchives.client import Changes
 from signbridge.services.urgency import UrgentLock, urgency
+from signbridge.store.backup import RESTORED
 from signbridge.store.saved_values import Key
 from signbridge.writing.notebooks import routed
 
-log = structlog.get_logger()
-
-#: How long a first start waits before it believes that a notebook holds nothing of ours.
+#: How long a first start waits before it believes that the notebooks hold nothing of ours.
 FIRST_WAIT = 5.0
-_ADOPTED, _SURVEYED = Key("adopted", bool), Key("surveyed", list[str])
-#: Up to when a notebook's changes have been seen, by LabArchives' clock.
-CURSOR = Key("cursor", float)
+_TAKEOVER = Key("takeover", Takeover)
+#: For each user: up to when their search has gone, by LabArchives' clock, and the notebooks that it covered.
+_UNTIL, _COVERED = Key("searched-until", float), Key("searched-notebooks", list[str])
+_INBOX = "Inbox"
 
 
 class Adoption:
     def __init__(self, resources: Resources) -> None:
+        self.audience = Audience(resources)
+        self.examiners: list[Callable[[int], Awaitable[None]]] = []
+        self.takeover = Takeover()
         self._resources = resources
         self._store = resources.store
-        self._notebooks = resources.notebooks
-        self._pages = resources.pages
-        self.adopters: list[Adopter] = []
-        self.examiners: list[Callable[[int], Awaitable[None]]] = []
-        self._done: set[str] = set()
+        self._labarchives = resources.labarchives
+        self._gaps = Gaps(resources, self.audience)
+        self._searches = Searches(resources.labarchives)
         self._lock = UrgentLock()
+        self._clock = asyncio.get_running_loop().time
+        #: What the last search covered, and when it began.
+        self._shares: dict[str, list[Notebook]] | None = None
+        self._visible: dict[str, Notebook] = {}
+        self._searched_at = self._started = self._clock()
+        self._is_taking_over = False
+        self._trouble: BridgeError | None = None
+        #: The versions that each user's last search showed, so that the overlap costs nothing.
+        self._seen: dict[str, set[tuple[str, int]]] = {}
 
     def before(self, handle: Handler) -> Handler:
         """Nothing is written before we know what is already there."""
@@ -57,80 +66,151 @@ class Adoption:
         for examine in self.examiners:
             await examine(doc_id)
 
+    async def poll(self) -> None:
+        """A name in the config that no notebook has is raised only after the others have been searched."""
+        asked = self._clock()
+        async with self._lock:
+            if self._shares is None or self._searched_at < asked:
+                await self._search_all()
+                await self._gaps.try_again(self._visible)
+        await self.ensure()
+        if self._trouble:
+            raise self._trouble
+
     async def ensure(self) -> None:
         """Returns at once when every visible notebook has been searched."""
-        async with self._lock:
-            with urgency(Priority.POLL):
-                new = [each for each in await self._notebooks.visible() if each.id not in self._done]
-                for notebook in sorted(new, key=self._is_routed, reverse=True):
-                    if notebook.id not in self._done and await self._survey(notebook):
-                        self._done.add(notebook.id)
-                self._done.update(each.id for each in new)
+        while await self._resources.notebooks.by_user() is not self._shares or self._is_too_early:
+            async with self._lock:
+                if self._is_too_early:
+                    await self._resources.writer.wait_from_start(float("inf"))
+                if await self._resources.notebooks.by_user() is not self._shares or self._is_too_early:
+                    with urgency(Priority.POLL):
+                        await self._search_all()
 
-    def _is_routed(self, notebook: Notebook) -> bool:
-        """Of two users who see a notebook, its filings go to the route's: the other may only be able to read."""
-        return not {(notebook.user, notebook.id), (notebook.user, notebook.name)}.isdisjoint(
-            routed(self._resources.config)
-        )
+    async def cover(self, since: float, target: Notebook | None) -> None:
+        """See all that an earlier database may have written since then, before a write to `target`.
 
-    async def _survey(self, notebook: Notebook) -> bool:
-        """Returns False if this user may not read it. It is then tried again at the next start."""
-        saved, key = self._store.saved, _ADOPTED.of(notebook.id)
-        try:
-            if await saved.get(key):
-                if not await self._has_moved_on(notebook):
-                    return True
-                await saved.set(key, False)
-            await self._resources.writer.wait_from_start(FIRST_WAIT)
-            changes = await self._search(notebook, 0)
-            marked = [entry for entry in changes.entries if is_marked(entry)]
-            if marked or not changes.complete:
-                log.info("notebook.adopting", notebook=notebook.name, marked_entries=len(marked))
-                await self._resources.writer.wait_from_start(float("inf"))
-                await self._read_pages(notebook, marked)
-        except Refused as error:
-            advice = "If signbridge has filed there before, give this user access again and restart."
-            log.warning("notebook.unreadable", notebook=notebook.name, cause=error.cause, advice=advice)
-            return False
+        A notebook that cannot be read holds up only what is meant for it.
+        """
+        await self.ensure()
+        if target and since < self.takeover.until and await self._store.saved.get(SILENT.of(target.id)):
+            await self.doubt([target])
+        while await self._close_gaps(since, target):
+            await self.ensure()
+
+    async def has_gap(self, notebook: Notebook) -> bool:
+        return notebook.id in await self._gaps.all()
+
+    async def doubt(self, notebooks: list[Notebook] | None = None) -> None:
+        """The search leaves things out, so the pages must be read: of these notebooks, or of all."""
+        now = self._labarchives.session.now()
         async with self._store.transaction():
-            await saved.set(key, True)
-            await saved.forget(_SURVEYED.of(notebook.id))
-        return True
+            for notebook in notebooks or self._visible.values():
+                await self._gaps.open(notebook, Gap(0, now, needs_pages=True))
+                await self._store.saved.forget(SILENT.of(notebook.id))
 
-    async def _search(self, notebook: Notebook, since: float) -> Changes:
-        try:
-            return await patiently(partial(self._resources.labarchives.changes, notebook, since))
-        except Refused:
+    async def survey(self, job: Job) -> None:
+        if notebook := self._visible.get(job.key):
+            await self._gaps.close(notebook)
+
+    @property
+    def _is_too_early(self) -> bool:
+        """If an earlier database was at work here, its last write may have landed after our search."""
+        return self.audience.has_had_news and self._searched_at < self._started + self._resources.config.network.timeout
+
+    async def _close_gaps(self, since: float, target: Notebook | None) -> bool:
+        """Returns whether what they showed calls for another search."""
+
+        def matters(gap: Gap) -> bool:
+            return gap.may_hide(since, self.takeover)
+
+        for notebook_id, gap in (await self._gaps.all()).items():
+            if matters(gap) and (notebook := self._visible.get(notebook_id)):
+                try:
+                    error: BridgeError | None = await self._gaps.close(notebook, matters)
+                except BridgeError as raised:
+                    error = raised
+                if error and (error.reach == Reach.SERVICE or (target and target.id == notebook_id)):
+                    raise error
+        return self._is_too_early
+
+    async def _search_all(self) -> None:
+        shares = await self._resources.notebooks.by_user()
+        self._trouble = await self.audience.find_notebooks()
+        if self._shares is None:
+            await self._begin()
+        began, now = self._clock(), await self._labarchives.now()
+        for user, notebooks in shares.items():
+            try:
+                await self._search(user, notebooks, now)
+            except BridgeError as error:
+                if error.reach != Reach.USER:
+                    raise
+        if self._is_taking_over and (self.takeover.at is None or self._is_too_early):
+            await self._store.saved.set(_TAKEOVER, takeover := replace(self.takeover, at=now))
+            self.takeover = takeover
+        self._visible = {each.id: each for notebooks in shares.values() for each in notebooks}
+        self._shares, self._searched_at = shares, began
+
+    async def _begin(self) -> None:
+        saved = self._store.saved
+        async with self._store.transaction():
+            if await saved.get(RESTORED):
+                await saved.set(_TAKEOVER, Takeover(is_restore=True))
+                await saved.forget(_COVERED)
+                await saved.forget(RESTORED)
+        self.takeover = await saved.get_or(_TAKEOVER, Takeover())
+        self._is_taking_over = self.takeover.at is None
+        if self._is_taking_over:
+            for user, _ in routed(self._resources.config)[:1]:
+                with suppress(BridgeError):  # the first filing needs it, and this call is free while we wait
+                    await self._labarchives.check_size(user, 1)
+            await self._resources.writer.wait_from_start(FIRST_WAIT)
+
+    async def _search(self, user: str, notebooks: list[Notebook], now: float) -> None:
+        saved, audience = self._store.saved, self.audience
+        until, covered = (
+            trusted(await saved.get_or(_UNTIL.of(user), 0), now),
+            set(await saved.get_or(_COVERED.of(user), [])),
+        )
+        gaps, viewings = await self._gaps.all(), [await audience.viewing(each, now) for each in notebooks]
+        needs: dict[str, float] = {}
+        for viewing in viewings:
+            gap, need = gaps.get(viewing.notebook.id), until if viewing.notebook.id in covered else 0
+            needs[viewing.notebook.id] = need if gap and gap.start <= viewing.since else min(need, viewing.since)
+        changes = await self._ask(user, min(needs.values()) - OVERLAP) if needs else Changes([], True)
+        found: defaultdict[str, list[Entry]] = defaultdict(list)
+        for entry in changes.entries:
+            found[entry.notebook_id].append(entry)
+        seen = self._seen.get(user, set())
+        for viewing in viewings:
+            entries = found[viewing.notebook.id]
+            if not viewing.goes_back and viewing.notebook.id in covered:
+                entries = [entry for entry in entries if (entry.id, entry.version) not in seen]
+            await audience.show(viewing, as_searched(viewing.notebook, entries))
+        inbox = Notebook(user, "", _INBOX)
+        await audience.show(await audience.viewing(inbox, now), as_searched(inbox, found[""]))
+
+        async with self._store.transaction():
+            end, silent = min(changes.whole_after, now), []
+            for viewing in viewings:
+                notebook, gap = viewing.notebook, gaps.get(viewing.notebook.id)
+                if not changes.complete and needs[notebook.id] <= end:
+                    await self._gaps.open(notebook, gap := Gap(needs[notebook.id], end).joined(gap))
+                elif notebook.id not in covered and not found[notebook.id]:
+                    silent.append(SILENT.of(notebook.id))
+                if gap is None or gap.end < viewing.since:
+                    await audience.finish(viewing)
+            await saved.set_all(silent, True)
+            await saved.set(_UNTIL.of(user), now)
+            if covered != needs.keys():
+                await saved.set(_COVERED.of(user), list(needs))
+        self._seen[user] = {(entry.id, entry.version) for entry in changes.entries}
+
+    async def _ask(self, user: str, since: float) -> Changes:
+        """A result that does not say where an entry is will not do."""
+        changes = await self._searches.of_user(user, since)
+        if any(not entry.notebook_id and entry.tree_path != _INBOX for entry in changes.entries):
             return Changes([], complete=False)
-
-    async def _has_moved_on(self, notebook: Notebook) -> bool:
-        """Whether the notebook holds writes of ours that this database has not heard of: it is a backup."""
-        cursor = await self._store.saved.get(CURSOR.of(notebook.id))
-        if cursor is None:
-            return False
-        changes = await self._search(notebook, cursor - 5 * MINUTE)
-        return not changes.complete or any([await self._is_news(entry) for entry in changes.entries])
-
-    async def _is_news(self, entry: Entry) -> bool:
-        return any([await each.is_news(entry) for each in self.adopters])
-
-    async def _read_pages(self, notebook: Notebook, found: list[Entry]) -> None:
-        unplaced = {entry.id: entry for entry in found}
-        async for place in self._pages.walk(notebook):
-            key = _SURVEYED.of(notebook.id, place.page_id)
-            ids = await self._store.saved.get(key)
-            if ids is None:
-                marked = [entry for entry in (await self._pages.read_if_there(place)).entries if is_marked(entry)]
-                async with self._store.transaction():
-                    await self._adopt(place, marked)
-                    await self._store.saved.set(key, ids := [entry.id for entry in marked])
-            for entry_id in ids:
-                unplaced.pop(entry_id, None)
-        for entry in unplaced.values():  # moved while we walked, or on a page that we may not read
-            async with self._store.transaction():
-                await self._adopt(Place(notebook, "", "", (entry.tree_path,)), [entry])
-
-    async def _adopt(self, place: Place, entries: Sequence[Entry]) -> None:
-        for entry in entries:
-            for each in self.adopters:
-                await each.adopt(place, entry)
+        self._resources.notebooks.expect(user, {entry.notebook_id for entry in changes.entries} - {""})
+        return changes

@@ -3,7 +3,7 @@
 from functools import partial
 
 from signbridge.domain.plan import Kind
-from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Poll, Resources, Story, Watcher
+from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Poll, Resources, Story
 from signbridge.flows.adoption.survey import Adoption
 from signbridge.flows.archive.audit import Audit
 from signbridge.flows.archive.discovery import Discovery
@@ -13,16 +13,16 @@ from signbridge.flows.archive.preview import preview
 from signbridge.flows.archive.verdicts import Judge
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
-from signbridge.writing.notebooks import routed
 
 
 def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
     discovery, destinations, judge = Discovery(resources, planner), Destinations(resources, planner), Judge(resources)
-    audit = Audit(resources, judge)
-    archive, both = Archive(resources, planner, destinations, audit, judge, adoption), (PAPERLESS, LABARCHIVES)
+    audit, markers = Audit(resources, planner, judge), FilingMarkers(resources, planner, adoption)
+    archive, both = Archive(resources, planner, adoption, markers, audit, judge), (PAPERLESS, LABARCHIVES)
 
     async def sweep() -> None:
         await audit.queue_stalest()
+        await markers.queue_unexamined()
         await judge.queue_due()
         await discovery.sweep()
 
@@ -36,11 +36,13 @@ def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
             Kind.CHECK: Lane(discovery.check, (PAPERLESS,), at_once=4),
             Kind.FILE: Lane(adoption.before(archive.file), both, at_once=3),
             Kind.REPAIR: Lane(adoption.before(archive.repair), both),
+            Kind.EXAMINE: Lane(adoption.before(archive.examine), both),
             Kind.VERIFY: Lane(adoption.before(archive.verify), (LABARCHIVES,)),
         },
-        markers=FilingMarkers(resources, planner),
-        watcher=Watcher(routed(resources.config), audit.watch),
+        markers=markers,
+        on_changes=audit.notice_changes,
+        on_planned=markers.queue_examination,
         on_sweep=sweep,
         on_sync=before_sync,
-        preview=partial(preview, resources.store, planner, destinations),
+        preview=partial(preview, resources.store, planner, destinations, archive.prove),
     )

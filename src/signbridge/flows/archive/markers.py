@@ -1,56 +1,119 @@
-"""Takes over the filings that an earlier database made."""
+"""Notes the attachments that may hold a document. Nothing is believed here: `adopting` examines them."""
 
-from signbridge.domain.captions import MISMATCH
-from signbridge.domain.markers import FilingMarker, filing_marker_of, sealed_keys
-from signbridge.domain.notebook import Entry, Filing, Place
-from signbridge.domain.plan import Kind, Priority
-from signbridge.flows import Resources
+from dataclasses import replace
+from functools import partial
+
+from signbridge.domain.claims import Claim, claim_of, claims_a_filing
+from signbridge.domain.errors import Gone, Postponed, Reach, Refused
+from signbridge.domain.markers import filing_marker_of
+from signbridge.domain.notebook import Entry, Place, Verdict
+from signbridge.domain.plan import DAY, Kind, Priority, last_activity
+from signbridge.flows import Planned, Resources
+from signbridge.flows.adoption.attempts import Rests
+from signbridge.flows.adoption.survey import Adoption
 from signbridge.flows.routing.planner import Planner
-from signbridge.writing.attachments import point_onward
+from signbridge.services.health import patiently
+from signbridge.services.urgency import UrgentLock
+
+_PAUSE = 60.0
 
 
 class FilingMarkers:
-    def __init__(self, resources: Resources, planner: Planner) -> None:
+    def __init__(self, resources: Resources, planner: Planner, adoption: Adoption) -> None:
         self._resources = resources
         self._store = resources.store
-        self._remarks = resources.remarks
         self._planner = planner
+        self._adoption = adoption
+        self._pages_read: set[str] = set()
+        self._rests = Rests()
+        self._lock = UrgentLock()
 
     async def is_news(self, entry: Entry) -> bool:
-        if (marker := filing_marker_of(entry)) is None:
+        if not claims_a_filing(entry) or await self._store.claims.get(entry.id):
             return False
-        # A filing's own entry is never taken at its word: that would let a forged caption hide tampering.
-        known = await self._store.filings.get(marker.doc_id)
-        is_news = known is None or (known.entry_id != entry.id and known.signatures < marker.signatures)
+        if (marker := filing_marker_of(entry)) is None:
+            return not await self._store.filings.in_entries([entry.id])
+        known = await self._store.filings.proven(marker.doc_id)
+        is_news = known is None or known.signatures < marker.signatures
         return is_news and not await self._store.intents.is_open(f"document:{marker.doc_id}")
 
     async def adopt(self, place: Place, entry: Entry) -> None:
-        if marker := filing_marker_of(entry):
-            await self._adopt_filing(place, entry, marker)
+        if claims_a_filing(entry):
+            await self._note(place, entry)
 
-    async def _adopt_filing(self, place: Place, entry: Entry, marker: FilingMarker) -> None:
-        doc_id, known = marker.doc_id, await self._store.filings.get(marker.doc_id)
-        filing = Filing(
-            doc_id=doc_id,
-            place=place,
-            entry_id=entry.id,
-            version=0,  # nothing says that the file is still ours, until it has been read back
-            sha256=marker.sha256,
-            size=entry.size or 0,
-            signatures=marker.signatures,
-            url=entry.url,
-            filed_at=entry.created or self._resources.now(),
-            mismatch=entry.caption.startswith(MISMATCH),
+    async def queue_examination(self, planned: Planned) -> None:
+        """Earlier filings are examined in idle time, unless something comes to rely on one."""
+        doc_id, now = planned.tracked.document.id, self._resources.now()
+        filing = await self._store.filings.get(doc_id)
+        if filing and not filing.is_proven and filing.verdict == Verdict.UNVERIFIED:
+            is_recent = last_activity(planned.tracked, now) > now - DAY
+            await self._store.jobs.add(Kind.EXAMINE, doc_id, Priority.REVIEW if is_recent else Priority.READ_BACK)
+
+    async def queue_unexamined(self) -> None:
+        """What could not be read may be readable now; and an upgrade leaves claims that no plan has met."""
+        await self._store.jobs.add_all(Kind.EXAMINE, await self._store.filings.unexamined(), Priority.IDLE)
+
+    async def read_once(self, place: Place) -> bool:
+        """The second witness, before the first add to a page that we did not make. Returns whether it was read now."""
+        if place.page_id in self._pages_read or self._resources.pages.is_new(place):
+            return False
+        async with self._lock:
+            if place.page_id not in self._pages_read:
+                await self._read(place)
+                self._pages_read.add(place.page_id)
+        return True
+
+    async def take_page(self, place: Place, entries: tuple[Entry, ...]) -> list[Claim]:
+        """Note every attachment on a page. Returns those that were not known."""
+        async with self._store.transaction():
+            noted = [await self._note(place, entry) for entry in entries if entry.is_attachment]
+        return list(filter(None, noted))
+
+    async def _read(self, place: Place) -> None:
+        cause = f"the page {place.label} cannot be read, so it may hold the document already"
+        refusal = Postponed(cause, "Give the user access to it. Filing resumes by itself.")
+        refusal.reaching(Reach.NOTEBOOK, place.notebook.id).wait = _PAUSE
+        if self._rests.is_resting(place.page_id):
+            raise refusal
+        try:
+            page = await patiently(partial(self._resources.pages.read, place))
+        except Gone:
+            return
+        except Refused:
+            self._rests.failed(place.page_id, _PAUSE / 2)
+            raise refusal from None
+        async with self._store.transaction():
+            missed = [
+                each for each in await self.take_page(place, page.entries) if each.is_marked and each.is_inherited
+            ]
+            if missed and not await self._adoption.has_gap(place.notebook):
+                await self._adoption.doubt()
+
+    async def _note(self, place: Place, entry: Entry) -> Claim | None:
+        """Returns the claim if the entry was not known."""
+        store, resources = self._store, self._resources
+        own = (await store.filings.in_entries([entry.id])).get(entry.id)
+        if own and own.is_proven:
+            if own.place.notebook != place.notebook and place.notebook.id in self._adoption.audience.routed:
+                await store.filings.save(replace(own, place=replace(own.place, notebook=place.notebook)))
+            return None
+        takeover, known = self._adoption.takeover, await store.claims.get(entry.id)
+        is_inherited = takeover.follows(entry.created, resources.labarchives.session.now())
+        claim = claim_of(
+            place, entry, is_by_us=resources.notebooks.is_a_user(entry.changed_by), is_inherited=is_inherited
         )
-        if known and known.entry_id == entry.id:
-            return
-        if known and ("moved" in sealed_keys(entry) or (known.version and known.signatures == filing.signatures)):
-            return
-        if known and known.signatures != filing.signatures:
-            older, newer = sorted((known, filing), key=lambda each: each.signatures)
-            await point_onward(self._remarks, older, newer)
-        if known is None or (filing.signatures, filing.filed_at) > (known.signatures, known.filed_at):
-            await self._store.filings.save(filing)
-            await self._store.journal.record("document.adopted", doc_id, entry_id=entry.id, place=place.label)
-            await self._store.jobs.add(Kind.VERIFY, doc_id, Priority.READ_BACK)
-            await self._planner.replan(doc_id, Priority.BACKFILL)
+        if known and known.version == claim.version:
+            if place.page_id and place != known.place:
+                await store.claims.save(replace(known, place=place))
+            return None
+        filing = await store.filings.get(claim.doc_id) if claim.doc_id else None
+        # Beside a filing, any other entry is a copy; unless the database is a backup, and missed a repair.
+        may_succeed = takeover.is_restore and is_inherited and known is None
+        is_open = filing is None or own is not None or may_succeed or not filing.is_settled
+        await store.claims.save(claim := replace(claim, is_open=is_open))
+        if claim.doc_id and filing is None and is_inherited:
+            await store.filings.save(claim.as_filing(claim.doc_id))
+            await self._planner.replan(claim.doc_id, Priority.BACKFILL)
+        elif claim.doc_id and may_succeed:
+            await store.jobs.add(Kind.EXAMINE, claim.doc_id, Priority.READ_BACK)
+        return None if known else claim

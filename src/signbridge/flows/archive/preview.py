@@ -1,6 +1,7 @@
 """What the queued filings would write."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import suppress
 
 from signbridge.domain.captions import file_name
 from signbridge.domain.documents import Standing
@@ -12,14 +13,18 @@ from signbridge.flows.routing.planner import Planner
 from signbridge.store import Store
 
 
-async def preview(store: Store, planner: Planner, destinations: Destinations) -> AsyncIterator[str]:
+async def preview(
+    store: Store, planner: Planner, destinations: Destinations, prove: Callable[[int], Awaitable[None]]
+) -> AsyncIterator[str]:
     for key in await store.jobs.keys(Kind.FILE):
+        with suppress(BridgeError):  # it only reads, and an entry may prove to hold the document already
+            await prove(int(key))
         tracked = await planner.replan(int(key), Priority.BACKFILL)
         if tracked is None or tracked.standing != Standing.QUEUED:
             continue
         document = tracked.document
         what = f"{document.id} “{file_name(document)}” with {plural(len(tracked.signatures), 'signature')}"
-        if filing := await store.filings.get(document.id):
+        if filing := await store.filings.proven(document.id):
             yield f"Would update {what} at {filing.place.label}"
         elif await store.requests.for_document(document.id):
             yield f"Would file {what} on the page that asked for it"
@@ -29,3 +34,5 @@ async def preview(store: Store, planner: Planner, destinations: Destinations) ->
                 yield f"Would file {what} at {' / '.join((notebook.name, *path))}"
             except BridgeError as error:
                 yield f"Could not file {what}: {error.cause}"
+    if claimed := len(await store.jobs.keys(Kind.EXAMINE)):
+        yield f"Would examine {plural(claimed, 'earlier filing')}, and file any that is not what its marker says"

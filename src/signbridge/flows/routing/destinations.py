@@ -18,16 +18,17 @@ class Destinations:
         self._planner = planner
         self._notebooks = resources.notebooks
         self._pages = resources.pages
+        self._discards = resources.discards
 
     async def of(self, document: Document) -> Place:
         """Beside its former entry; else on the page that asked for it; else where the routes say."""
-        filing = await self._store.filings.get(document.id)
+        filing = await self._store.filings.proven(document.id)
         if filing and (place := await self.beside(filing.place)):
             return place
         request = await self._store.requests.for_document(document.id)
         if request and not request.page_is_unknown:
             page = await self._pages.locate(request.notebook, request.entry_id, hint=request.tree_path)
-            if page:
+            if page and not await self._discards.holds(page):
                 return await self._pages.unfrozen(page)
             await self._store.requests.set(request.entry_id, page_is_unknown=True)
         if filing and self._route(document) is None:
@@ -38,7 +39,8 @@ class Destinations:
         """The page itself, or the one that continues it. None if it has been deleted."""
         with suppress(Gone):
             await self._pages.read(place)
-            return await self._pages.unfrozen(place)
+            if not await self._discards.holds(place):
+                return await self._pages.unfrozen(place)
         return None
 
     async def routed(self, document: Document) -> tuple[Notebook, tuple[str, ...]]:
@@ -46,13 +48,15 @@ class Destinations:
         if route is None:
             raise Postponed(
                 "the page that asked for this document's signatures cannot be found, and no route matches it",
-                "Add a route that matches it, and restart signbridge.",
+                "Add a route that matches it, and reload signbridge.",
             )
         return await self._notebooks.named(route.user, route.notebook), route.page_path(document, self._zone)
 
     async def is_frozen(self, filing: Filing) -> bool:
         """Whether the entry is on a signed page. It may have been moved there, which is then remembered."""
-        place = await self._pages.locate(filing.place.notebook, filing.entry_id, last=filing.place)
+        place = await self._pages.locate(
+            filing.place.notebook, filing.entry_id, last=filing.place, hint="/".join(filing.place.path)
+        )
         if place is None:
             return False
         if place != filing.place and (current := await self._store.filings.get(filing.doc_id)):

@@ -1,5 +1,6 @@
 """The calls that signbridge makes to LabArchives. `user` is the name of a uid in the config."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ T = TypeVar("T")
 
 ROOT = "0"
 _FIRST_ASK, _LARGEST_ASK = 5000, 15000
+#: People hide last year's notebook, and listings and searches then leave it out.
+_HIDDEN_TOO = {"hidden_notebooks": True, "student_notebooks": True}
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +39,14 @@ class Changes:
     entries: list[Entry]
     #: False when the server cut the reply off, which loses the oldest changes.
     complete: bool
+
+    @property
+    def whole_after(self) -> float:
+        """No change that is later than this was cut off."""
+        if self.complete:
+            return -math.inf
+        times = [entry.updated or math.inf for entry in self.entries]
+        return times[-1] + 1 if times and times == sorted(times, reverse=True) else math.inf
 
 
 class LabArchives:
@@ -78,8 +89,9 @@ class LabArchives:
         password = conceal(token)
         return await self._ask("users/user_access_info", None, read, login_or_email=email, password=password)
 
-    async def account(self, user: str) -> Account:
-        return await self._ask("users/user_info_via_id", user, lambda answer: _account(answer, user))
+    async def account(self, user: str, *, hidden_too: bool = True) -> Account:
+        more = _HIDDEN_TOO if hidden_too else {}
+        return await self._ask("users/user_info_via_id", user, lambda answer: _account(answer, user), None, **more)
 
     async def accounts(self) -> list[Account]:
         return [await self.account(user) for user in self.users]
@@ -170,7 +182,15 @@ class LabArchives:
         await self._ask("entries/add_comment", user, read, Body.form({"comment_data": text}), eid=entry_id)
 
     async def changes(self, notebook: Notebook, since: float) -> Changes:
-        """Entries changed since then. There is no paging, so a cut-off reply is asked for again, larger."""
+        """The entries of one notebook that have changed since then."""
+        return await self._search(notebook.user, since, nbid=notebook.id)
+
+    async def all_changes(self, user: str, since: float) -> Changes:
+        """Those of all the user's notebooks, in one call."""
+        return await self._search(user, since)
+
+    async def _search(self, user: str, since: float, **where: str) -> Changes:
+        """There is no paging, so a cut-off reply is asked for again, larger."""
 
         def read(answer: Answer) -> tuple[list[Entry], int | None]:
             if answer.root.tag != "search-tools":
@@ -181,10 +201,12 @@ class LabArchives:
             try:
                 entries, found = await self._ask(
                     "search_tools/modified_since",
-                    notebook.user,
+                    user,
                     read,
-                    nbid=notebook.id,
-                    since_time=iso(since),
+                    None,
+                    **where,
+                    **_HIDDEN_TOO,
+                    since_time=iso(max(since, 0)),
                     max_to_return=most,
                     entry_data=False,
                     comment_data=True,

@@ -97,7 +97,8 @@ def _parse(body: bytes | bytearray) -> Answer:
 
 
 def read_node(element: Element) -> Node:
-    return Node(identifier(element, "tree-id"), one_line(_text(element, "display-text")), flag(element, "is-page"))
+    name, is_readable = one_line(_text(element, "display-text")), _text(element, "user-access/can-read") != "false"
+    return Node(identifier(element, "tree-id"), name, flag(element, "is-page"), is_readable)
 
 
 def read_notebooks(answer: Answer) -> dict[str, str]:

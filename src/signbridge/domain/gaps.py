@@ -1,0 +1,49 @@
+"""What a database has not seen of a notebook, and which writes must wait for that."""
+
+import math
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True, slots=True)
+class Takeover:
+    """When this database took the notebooks over. What is older may be an earlier database's work."""
+
+    #: By LabArchives' clock. None until its first search is done.
+    at: float | None = None
+    #: Whether the database is a backup, which knows of some of that work.
+    is_restore: bool = False
+
+    @property
+    def until(self) -> float:
+        return math.inf if self.at is None else self.at
+
+    def follows(self, created: float | None, now: float) -> bool:
+        """A date in the future is from before the clock went back."""
+        return created is None or created <= self.until or created > now
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    """A time in which a notebook's changes have not been seen: the search failed, or was cut off."""
+
+    start: float
+    end: float
+    #: Whether the search is known, or suspected, to leave things out. Only the pages can then close it.
+    needs_pages: bool = False
+
+    def joined(self, other: "Gap | None") -> "Gap":
+        if other is None:
+            return self
+        return Gap(min(self.start, other.start), max(self.end, other.end), self.needs_pages or other.needs_pages)
+
+    def less(self, seen: "Gap") -> "Gap | None":
+        """What is left once that time has been seen. A hole in the middle changes nothing."""
+        if self.needs_pages and not seen.needs_pages:
+            return self
+        if seen.start <= self.start:
+            return None if seen.end >= self.end else Gap(max(self.start, seen.end), self.end)
+        return replace(self, end=min(self.end, seen.start)) if seen.end >= self.end else self
+
+    def may_hide(self, since: float, takeover: Takeover) -> bool:
+        """Whether an earlier database may have written something in it, after `since`."""
+        return self.start < takeover.until and since < min(self.end, takeover.until)

@@ -1,0 +1,120 @@
+"""Shows the stories what a search or a page has turned up."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from signbridge.domain.errors import BridgeError, Postponed, Reach
+from signbridge.domain.markers import is_marked
+from signbridge.domain.notebook import Entry, Notebook, Place
+from signbridge.domain.plan import DAY, MINUTE
+from signbridge.flows import Adopter, Resources, Watch, Watcher
+from signbridge.store.saved_values import Key
+from signbridge.writing.notebooks import routed
+
+#: Times are whole seconds, and a change may be indexed late, so each search goes over some old ground.
+OVERLAP = 5 * MINUTE
+_BATCH = 200
+#: Up to when a notebook's watchers have been shown its changes, by LabArchives' clock.
+_SHOWN = Key("cursor", float)
+
+Sighting = tuple[Place, Entry]
+
+
+@dataclass(frozen=True, slots=True)
+class Viewing:
+    """One look at one notebook, for those who watch it."""
+
+    notebook: Notebook
+    now: float
+    watches: Sequence[Watch] = ()
+    #: They must be shown every change since then.
+    since: float = math.inf
+
+    @property
+    def goes_back(self) -> bool:
+        return any(watch.back_to is not None for watch in self.watches)
+
+
+class Audience:
+    def __init__(self, resources: Resources) -> None:
+        self.adopters: list[Adopter] = []
+        self.watchers: list[Watcher] = []
+        self.listeners: list[Callable[[list[Entry]], Awaitable[None]]] = []
+        #: Whether an adopter has been shown a write of ours that this database had not heard of.
+        self.has_had_news = False
+        #: The ids of the notebooks that the config names, and of those among them that routes file into.
+        self.named: set[str] = set()
+        self.routed: set[str] = set()
+        self._resources = resources
+        self._store = resources.store
+        self._watched: dict[str, list[tuple[Watcher, str]]] = {}
+        self._started = asyncio.get_running_loop().time()
+
+    async def find_notebooks(self) -> BridgeError | None:
+        """Look up the names in the config. Returns why one could not be, unless that is a paused user."""
+        wanted: list[tuple[Watcher | None, str | None, str]] = [
+            (None, *each) for each in routed(self._resources.config)
+        ]
+        wanted += [(watcher, *each) for watcher in self.watchers for each in watcher.notebooks]
+        watched: dict[str, list[tuple[Watcher, str]]] = {}
+        filed_into, trouble = set(), None
+        for watcher, user, name in wanted:
+            try:
+                notebook = await self._resources.notebooks.named(user, name)
+            except Postponed as error:
+                trouble = error
+            except BridgeError as error:
+                if error.reach != Reach.USER:
+                    raise
+            else:
+                if watcher:
+                    watched.setdefault(notebook.id, []).append((watcher, name))
+                else:
+                    filed_into.add(notebook.id)
+        self._watched, self.routed, self.named = watched, filed_into, filed_into | watched.keys()
+        return trouble
+
+    async def viewing(self, notebook: Notebook, now: float) -> Viewing:
+        if notebook.id not in self._watched:
+            return Viewing(notebook, now)
+        uptime = asyncio.get_running_loop().time() - self._started
+        since = trusted(await self._store.saved.get_or(_SHOWN.of(notebook.id), now - uptime), now)
+        watches = [await watcher.begin(notebook, name, now) for watcher, name in self._watched[notebook.id]]
+        return Viewing(notebook, now, watches, min([since, *(w.back_to for w in watches if w.back_to is not None)]))
+
+    async def show(self, viewing: Viewing, sightings: Sequence[Sighting]) -> None:
+        for start in range(0, len(sightings), _BATCH):
+            batch = sightings[start : start + _BATCH]
+            entries = [entry for _, entry in batch]
+            async with self._store.transaction():
+                await self._offer(sighting for sighting in batch if is_marked(sighting[1]))
+                for listen in self.listeners:
+                    await listen(entries)
+                for watch in viewing.watches:
+                    await watch.take([e for e in entries if (e.updated or viewing.now) >= viewing.since - OVERLAP])
+
+    async def finish(self, viewing: Viewing) -> None:
+        """Nothing since `viewing.since` has been left out. Call it in a transaction."""
+        for watch in viewing.watches:
+            if watch.done:
+                await watch.done()
+        if viewing.watches:
+            await self._store.saved.set(_SHOWN.of(viewing.notebook.id), viewing.now)
+
+    async def _offer(self, sightings: Iterable[Sighting]) -> None:
+        for place, entry in sightings:
+            for adopter in self.adopters:
+                self.has_had_news = self.has_had_news or await adopter.is_news(entry)
+                await adopter.adopt(place, entry)
+
+
+def trusted(cursor: float, now: float) -> float:
+    """One in the future shows that LabArchives' clock went back, so its times prove little."""
+    return now - DAY if cursor > now + MINUTE else cursor
+
+
+def as_searched(notebook: Notebook, entries: Sequence[Entry]) -> list[Sighting]:
+    """The oldest first."""
+    return [(Place.along(notebook, entry.tree_path), entry) for entry in reversed(entries)]

@@ -1,0 +1,168 @@
+"""Makes up for a search that failed or was cut off: by a search of one notebook, and then by reading its pages."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import structlog
+
+from signbridge.domain.errors import BridgeError, Postponed, Reach
+from signbridge.domain.gaps import Gap
+from signbridge.domain.notebook import Notebook, Place
+from signbridge.domain.plan import MINUTE, Kind, Priority
+from signbridge.flows import Resources
+from signbridge.flows.adoption.attempts import Rests, Searches, confined
+from signbridge.flows.adoption.audience import OVERLAP, Audience, Viewing, as_searched
+from signbridge.services.health import patiently
+from signbridge.services.urgency import UrgentLock
+from signbridge.store.notices import Notice
+from signbridge.store.saved_values import Key
+from signbridge.writing.tree import place_of
+
+log = structlog.get_logger()
+
+_GAP = Key("gap", Gap)
+#: A notebook in which the search has never shown anything. Its pages are the second witness.
+SILENT = Key("silent", bool)
+#: How long a notebook that the config does not name is left alone, once it could not be read.
+_REST = 15 * MINUTE
+
+
+@dataclass(slots=True)
+class _Walk:
+    """A reading of all the pages. One that failed goes on where it stopped."""
+
+    began: float
+    read: set[str] = field(default_factory=set)
+
+
+class Gaps:
+    def __init__(self, resources: Resources, audience: Audience) -> None:
+        self._resources = resources
+        self._store = resources.store
+        self._audience = audience
+        self._locks: defaultdict[str, UrgentLock] = defaultdict(UrgentLock)
+        #: The notebooks whose own search has done what it could.
+        self._searched: set[str] = set()
+        self._walks: dict[str, _Walk] = {}
+        self._failures: dict[str, Postponed] = {}
+        self._rests = Rests()
+        self._searches = Searches(resources.labarchives)
+
+    async def all(self) -> dict[str, Gap]:
+        return await self._store.saved.family(_GAP)
+
+    async def open(self, notebook: Notebook, gap: Gap) -> None:
+        key = _GAP.of(notebook.id)
+        async with self._store.transaction():
+            await self._store.saved.set(key, gap.joined(await self._store.saved.get(key)))
+            await self._queue(notebook.id)
+
+    async def try_again(self, visible: Mapping[str, Notebook]) -> None:
+        """Each poll does this. Nothing else sends a failed call again."""
+        for notebook_id in await self.all():
+            if notebook_id in visible:
+                if not self._rests.is_resting(notebook_id):
+                    self._failures.pop(notebook_id, None)
+                    await self._queue(notebook_id)
+            elif self._resources.notebooks.are_all_listed:  # should it come back, it is searched from the start
+                await self._store.saved.forget(_GAP.of(notebook_id))
+                await self._recovered(notebook_id)
+
+    async def close(self, notebook: Notebook, matters: Callable[[Gap], bool] = lambda gap: True) -> Postponed | None:
+        """Go on until what is left does not matter. Returns what stood in the way, if that is this notebook's own."""
+        while True:
+            async with self._locks[notebook.id]:
+                gap = await self._store.saved.get(_GAP.of(notebook.id))
+                if gap is None or not matters(gap):
+                    return None
+                if notebook.id in self._failures:
+                    return self._failures[notebook.id]
+                viewing = await self._audience.viewing(notebook, await self._resources.labarchives.now())
+                if not gap.needs_pages and notebook.id not in self._searched:
+                    await self._search(viewing, gap)
+                elif error := await confined(self._resources.labarchives, self._read_pages(viewing, gap)):
+                    await self._failed(notebook, error)
+
+    async def _queue(self, notebook_id: str) -> None:
+        if notebook_id not in self._failures:
+            priority = Priority.BACKFILL if notebook_id in self._audience.named else Priority.READ_BACK
+            await self._store.jobs.add(Kind.SURVEY, notebook_id, priority)
+
+    async def _search(self, viewing: Viewing, gap: Gap) -> None:
+        notebook, since = viewing.notebook, min(gap.start, viewing.since)
+        changes = await self._searches.of_notebook(notebook, since - OVERLAP)
+        await self._audience.show(viewing, as_searched(notebook, changes.entries))
+        if changes.complete and not changes.entries and not since:
+            await self._store.saved.set(SILENT.of(notebook.id), True)
+        self._searched.add(notebook.id)
+        await self._saw(viewing, Gap(max(since, changes.whole_after), max(viewing.now, gap.end)))
+
+    async def _read_pages(self, viewing: Viewing, gap: Gap) -> None:
+        notebook, labarchives, errors = viewing.notebook, self._resources.labarchives, list[BridgeError]()
+        if notebook.id not in self._walks:
+            log.info("notebook.adopting", notebook=notebook.name)
+        walk = self._walks.setdefault(notebook.id, _Walk(max(viewing.now, gap.end)))
+
+        async def read(place: Place) -> None:
+            page = await patiently(partial(self._resources.pages.read, place))
+            entries = (replace(each, tree_path="/".join(place.path)) for each in page.entries)
+            await self._audience.show(viewing, [(place, entry) for entry in entries])
+            walk.read.add(place.page_id)
+
+        async for trail in self._resources.tree.trails(notebook, on_refusal=errors.append):
+            if trail[-1].id not in walk.read and (
+                error := await confined(labarchives, read(place_of(notebook, trail)))
+            ):
+                errors.append(error)
+        if errors:
+            raise errors[0]
+        del self._walks[notebook.id]
+        await self._store.saved.forget(SILENT.of(notebook.id))
+        await self._saw(replace(viewing, now=min(viewing.now, walk.began)), Gap(0, walk.began, needs_pages=True))
+
+    async def _saw(self, viewing: Viewing, seen: Gap) -> None:
+        notebook, key = viewing.notebook, _GAP.of(viewing.notebook.id)
+        async with self._store.transaction():
+            gap = await self._store.saved.get(key)
+            if seen.start <= viewing.since:
+                await self._audience.finish(viewing)
+            if gap and (left := gap.less(seen)):
+                await self._store.saved.set(key, left)
+            else:
+                await self._store.saved.forget(key)
+            if gap is None or seen.start <= gap.start:
+                self._searched.discard(notebook.id)
+                await self._recovered(notebook.id)
+
+    async def _failed(self, notebook: Notebook, error: BridgeError) -> None:
+        self._failures[notebook.id] = problem = _unreadable(notebook, error)
+        self._rests.failed(notebook.id, 0 if notebook.id in self._audience.named else _REST)
+        self._searched.discard(notebook.id)
+        self._resources.notebooks.doubt()  # it may have been deleted
+        if notebook.id not in self._audience.routed:
+            await self._store.problems.clear(problem.scope)
+            advice = "Filing goes on. If signbridge has filed there before, give this user access again."
+            notice = Notice("notebook", problem.cause, advice)
+            await self._store.notices.post(problem.scope, "notebook.unreadable", notice, notebook=notebook.name)
+        elif await self._store.problems.report(problem.scope, "notebook", problem):
+            await self._store.notices.clear(problem.scope)
+            log.error("notebook.unreadable", notebook=notebook.name, cause=problem.cause, advice=problem.advice)
+
+    async def _recovered(self, notebook_id: str) -> None:
+        scope = Reach.NOTEBOOK.scope(notebook_id)
+        self._rests.recovered(notebook_id)
+        await self._store.notices.clear(scope)
+        if await self._store.problems.clear(scope):
+            log.info("notebook.readable", notebook_id=notebook_id)
+            await self._store.jobs.release(scope)
+
+
+def _unreadable(notebook: Notebook, error: BridgeError) -> Postponed:
+    cause = f'notebook "{notebook.name}" cannot be read in full: {error.cause}'
+    advice = (
+        "Documents that may already be in it wait, so that none is filed twice. Give the user access to all its pages, "
+        "and run `signbridge check`. Filing resumes by itself."
+    )
+    return Postponed(cause, advice, service="labarchives").reaching(Reach.NOTEBOOK, notebook.id)

@@ -1,0 +1,86 @@
+"""Knows which pages have been thrown away.
+
+The `labapi` library deletes a page by moving it under one folder. Its id goes on working, so only that folder can tell.
+"""
+
+import math
+from collections.abc import Callable
+
+from signbridge.domain.errors import Passing, Paused, Refused
+from signbridge.domain.notebook import Node, Notebook, Place
+from signbridge.domain.plan import MINUTE
+from signbridge.services.labarchives.client import ROOT
+from signbridge.services.urgency import UrgentLock
+from signbridge.store import Store
+from signbridge.store.notices import Notice
+from signbridge.writing.tree import Tree
+
+FOLDER = "API Deleted Items"
+_GOOD_FOR = 15 * MINUTE
+
+
+class Discards:
+    def __init__(self, tree: Tree, store: Store, now: Callable[[], float]) -> None:
+        self._tree = tree
+        self._store = store
+        self._now = now
+        self._lock = UrgentLock()
+        self._stale_before = -math.inf
+        self._looked_at: dict[str, float] = {}
+        self._ids: dict[str, set[str]] = {}
+        #: What is below each discarded folder. Nobody tidies there, so it is listed once.
+        self._below: dict[str, set[str]] = {}
+
+    def doubt(self, before: float) -> None:
+        """What was seen before then is too old to go by."""
+        self._stale_before = max(self._stale_before, before) if self._stale_before <= self._now() else before
+
+    async def holds(self, place: Place) -> bool:
+        return place.page_id in await self.of(place.notebook)
+
+    async def of(self, notebook: Notebook) -> set[str]:
+        """The ids of its discarded folders and pages. They are forgotten, so that live ones take their place."""
+        async with self._lock:
+            now, last = self._now(), self._looked_at.get(notebook.id)
+            if last is None or not max(now - _GOOD_FOR, min(self._stale_before, now)) <= last <= now:
+                try:
+                    ids = await self._look(notebook, afresh=last is not None)
+                except Paused:
+                    raise
+                except (Passing, Refused):  # a filing there can be moved back, so this is not worth a wait
+                    ids = None
+                if ids is not None and ids != self._ids.get(notebook.id):
+                    await self._store.nodes.forget(notebook, *ids)
+                    self._ids[notebook.id] = ids
+                    await self.announce(notebook)
+                self._looked_at[notebook.id] = now
+            return self._ids.get(notebook.id, set())
+
+    async def announce(self, notebook: Notebook) -> None:
+        """Say which filings went with them."""
+        pages, name = self._ids.get(notebook.id), f"discarded:{notebook.id}"
+        if not pages or not (ids := await self._store.filings.on_pages(pages)):
+            await self._store.notices.clear(name)
+            return
+        cause = f'filed on a page that has been moved under "{FOLDER}" in "{notebook.name}"'
+        advice = "Move the page back if that was a mistake. New documents go to a live page."
+        notice = Notice("discarded", cause, advice, tuple(sorted(ids)))
+        await self._store.notices.post(name, "page.discarded", notice, notebook=notebook.name, documents=len(ids))
+
+    async def _look(self, notebook: Notebook, *, afresh: bool) -> set[str]:
+        ids: set[str] = set()
+        for top in await self._tree.children(notebook, ROOT, afresh=afresh):
+            if top.name == FOLDER and not top.is_page:
+                for node in await self._tree.children(notebook, top.id):
+                    ids |= {node.id, *await self._all_below(notebook, node)}
+        return ids
+
+    async def _all_below(self, notebook: Notebook, node: Node) -> set[str]:
+        if not node.is_page and node.id not in self._below:
+            found, folders = set[str](), [node]
+            while folders:
+                children = await self._tree.children(notebook, folders.pop().id)
+                folders += [each for each in children if not each.is_page and each.id not in found]
+                found |= {each.id for each in children}
+            self._below[node.id] = found
+        return self._below.get(node.id, set())
