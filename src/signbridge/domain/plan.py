@@ -1,9 +1,10 @@
 """What should happen next to a document, and how urgently."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
-from signbridge.domain.documents import Standing, Tracked
+from signbridge.domain.documents import Document, Standing, Tracked
 from signbridge.domain.routes import Route
 
 MINUTE, HOUR, DAY = 60.0, 3600.0, 86400.0
@@ -70,10 +71,22 @@ class ReadBack:
     reported: bool = False
 
 
-def standing(tracked: Tracked, route: Route | None, filed: int | None, *, requested: bool) -> Standing:
+def is_wanted(document: Document, since: Mapping[str, float], *, is_begun: bool = False) -> bool:
+    """Whether an account in today's config has it, from its `since` on. No date stops one that is filed or sent."""
+    return any(
+        account in since and (is_begun or not each.created or each.created >= since[account])
+        for account, each in document.seen.items()
+    )
+
+
+def standing(
+    tracked: Tracked, route: Route | None, filed: int | None, *, requested: bool, wanted: bool = True
+) -> Standing:
     """`filed` is how many signatures its entry holds. One that we `requested` signatures for needs no route."""
     if filed is not None and filed >= len(tracked.signatures):
         return Standing.FILED
+    if not wanted:
+        return Standing.SKIPPED
     if not tracked.signatures:
         return Standing.UNSIGNED
     if requested:
@@ -87,6 +100,15 @@ def standing(tracked: Tracked, route: Route | None, filed: int | None, *, reques
     if route.file_when == "all-signed" and tracked.document.awaited:
         return Standing.AWAITING
     return Standing.QUEUED
+
+
+def needs_check(before: Tracked, listed: Document) -> bool:
+    """Whether a listing's news is more than that a further account sees it, with the signatures that we know of."""
+    known = before.document
+    if listed.seen.keys() == known.seen.keys():
+        return listed != known
+    shows_more = before.standing != Standing.UNCHECKED and listed.signatures_shown > len(before.signatures)
+    return shows_more or known.is_gone or listed.as_seen(known.seen) != known
 
 
 def last_activity(tracked: Tracked, now: float) -> float:

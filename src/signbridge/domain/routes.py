@@ -1,7 +1,7 @@
 """Which notebook page a document belongs on."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -16,6 +16,8 @@ _NAME_LIMIT = 128
 
 #: The bit numbers of each tag name, in lower case. Paperless lets two tags share a name.
 TagBits = Mapping[str, list[int]]
+#: Those of each account in the config.
+TagNames = Mapping[str, TagBits]
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +40,10 @@ class Route:
     def unknown_tags(self, bits: TagBits) -> list[str]:
         return [tag for tag in self.tags if isinstance(tag, str) and tag.casefold() not in bits]
 
+    @property
+    def is_dated(self) -> bool:
+        return any(f"{{{name}}}" in self.page for name in ("year", "month", "day"))
+
     def page_path(self, document: Document, zone: tzinfo) -> tuple[str, ...]:
         """Folder names, then the page's. The template is split first, so a title cannot add folders."""
         day = moment(document.created, zone)
@@ -53,30 +59,73 @@ class Route:
         return tuple(shorten(one_line(name), _NAME_LIMIT) for name in names if name.strip())
 
 
-def choose(routes: Iterable[Route], document: Document, bits: TagBits) -> Route | None:
-    """The first route that matches.
+def choose(routes: Iterable[Route], document: Document, names: TagNames) -> Route | None:
+    """The first route that matches. Only the accounts in `names` count.
 
     A tagged document stops at a route with an unknown tag name. It may be meant for that route,
     and a filing in the wrong notebook cannot be taken back.
     """
+    seen = {account: each for account, each in document.seen.items() if account in names}
     for route in routes:
-        if not (
-            _any_match(route.title, [document.title])
-            and _any_match(route.author, [document.author])
-            and _any_match(route.counterparty, [document.author, *document.shares])
-        ):
+        if not _fits(route, document) or (route.account and not seen.keys() & route.account):
             continue
-        if not route.tags or any(document.tags >> bit & 1 for bit in _bits_of(route, bits)):
+        if not route.tags or _taggers(route, document, names):
             return route
-        if document.tags and route.unknown_tags(bits):
+        tagged = [account for account, each in seen.items() if each.tags]
+        is_nameless = route.unknown_tags({}) and not all(names[account] for account in tagged)
+        if tagged and (is_nameless or route.unknown_tags(pooled(names))):
             return None
     return None
+
+
+def deciders(routes: Iterable[Route], document: Document, names: TagNames, closed: Collection[str] = ()) -> set[str]:
+    """The accounts whose word could change the route: by seeing the document, or by how they have tagged it.
+
+    Those that are `closed` cannot be asked. Their tag names, and a tag that they gave, stand as they last were.
+    """
+    found: set[str] = set()
+    for route in routes:
+        if not _fits(route, document):
+            continue
+        is_seen = not route.account or bool(document.seen.keys() & route.account)
+        taggers = _taggers(route, document, names)
+        if not is_seen:
+            found.update(route.account)
+        if route.tags:
+            untold = (each for each in names if each not in closed or not names[each] or _bits_of(route, names[each]))
+            found.update(set(taggers).difference(closed) if taggers else untold)
+        if is_seen and (taggers or not route.tags):
+            break
+    return found
+
+
+def pooled(names: TagNames) -> TagBits:
+    """Every name that any account has."""
+    return {name: bits for each in names.values() for name, bits in each.items()}
 
 
 def sequel(name: str) -> str:
     """The name of the page that continues a frozen one: "March", "March (2)", "March (3)"."""
     found = re.fullmatch(r"(.*) \(([2-9]|[1-9]\d)\)", name)
     return f"{found[1]} ({int(found[2]) + 1})" if found else f"{name} (2)"
+
+
+def _fits(route: Route, document: Document) -> bool:
+    """The filters on what every account sees alike."""
+    return (
+        _any_match(route.title, [document.title])
+        and _any_match(route.author, [document.author])
+        and _any_match(route.counterparty, [document.author, *document.shares])
+    )
+
+
+def _taggers(route: Route, document: Document, names: TagNames) -> list[str]:
+    """The accounts that have given it one of the route's tags."""
+    return [
+        account
+        for account, each in document.seen.items()
+        if account in names and any(each.tags >> bit & 1 for bit in _bits_of(route, names[account]))
+    ]
 
 
 def _any_match(patterns: tuple[str, ...], values: list[str]) -> bool:

@@ -9,6 +9,7 @@ import re
 import secrets
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import unquote
 
@@ -37,7 +38,21 @@ def _refuse(status: int) -> Answer:
     return Answer(web.Response(status=status))
 
 
+@dataclass
+class Account:
+    """It can log in to either generation."""
+
+    login: str
+    password: str
+    client_id: str
+    client_secret: str
+    totp_secret: str | None = None
+    tags: dict[int, str] = field(default_factory=dict)
+
+
 class PaperlessStandIn(StandIn):
+    """Its own `password`, `tags` and so on are the first account's."""
+
     writes = frozenset({"upload", "share"})
 
     def __init__(self, now: Callable[[], float]) -> None:
@@ -46,6 +61,8 @@ class PaperlessStandIn(StandIn):
         self.password, self.client_id, self.client_secret = ("sandbox-password", "sandbox-client", "sandbox-secret")
         self.totp_secret: str | None = None
         self.tags: dict[int, str] = {}
+        #: The further accounts, by their addresses.
+        self.accounts: dict[str, Account] = {}
         self.sessions: dict[str, float] = {}
         self.enforces_rates = True
         #: Which the search honours: "offset" (as the published source), "page" (as documented) or "neither".
@@ -53,12 +70,35 @@ class PaperlessStandIn(StandIn):
         self.most_rows = 1000
         self.shuffles_ties = False
         self.oldest_first = False
+        #: Whether a search with both `docList` and `dateFrom` answers [], as the published build can.
+        self.misbinds_dates = False
+        #: Whether a dead OAuth token gets a 403 with no body.
+        self.refuses_barely = False
+        #: Put in front of the first page of every search.
+        self.stray_rows: list[object] = []
         self.unpaid = False
         self.largest_upload = 10 * 2**20
         self._codes: set[str] = set()
-        self._logins: deque[float] = deque(maxlen=11)
+        self._logins: dict[str, deque[float]] = {}
+        self._holders: dict[str, str] = {}
         self._last_search = float("-inf")
         self._by_url: dict[str, deque[float]] = {}
+
+    def add_account(self, name: str) -> Account:
+        """NAME@example.org. It sees what it wrote, and what is shared with it."""
+        login = f"{name}@example.org"
+        self.accounts[login] = Account(login, f"{name}-password", f"{name}-client", f"{name}-secret")
+        self.documents.logins.add(login)
+        return self.accounts[login]
+
+    def caller(self, request: web.Request) -> str | None:
+        """The address of the account whose session a request carries, for a fault's `only_if`."""
+        bearer = re.search(r"Bearer (\w+)", request.headers.get("Cookie", ""))
+        return self._holders.get(bearer[1] if bearer else request.headers.get("sessionId", ""))
+
+    def _find(self, **wanted: object) -> Account | None:
+        first = Account(ACCOUNT, self.password, self.client_id, self.client_secret, self.totp_secret, self.tags)
+        return next((each for each in (first, *self.accounts.values()) if wanted.items() <= vars(each).items()), None)
 
     def name_of(self, request: web.Request) -> str:
         return next((name for name, shape in _CALLS.items() if _match(shape, request)), "unknown")
@@ -86,31 +126,32 @@ class PaperlessStandIn(StandIn):
             as_json = "application/json" in request.headers.get("Accept", "")
             return web.json_response(said) if as_json else web.Response(text="<result/>", content_type="text/xml")
         is_oauth = request.path.startswith("/api2/")
-        self._authenticate(request, is_oauth)
+        account = self._authenticate(request, is_oauth)
+        login = account.login
         if name == "account":
-            return web.json_response(self._account())
+            return web.json_response(_described(account))
         if name == "search":
-            return web.json_response(self._search(_json(body)))
+            return web.json_response(self._search(_json(body), login))
         if name == "upload":
-            row = self._upload(request, body, is_oauth).row()
+            row = self._upload(request, body, is_oauth, login).row(login)
             return web.json_response({"state": "ok", "resourceDTO": [row]} if is_oauth else row)
-        return self._about(name, self._paper(name, request), body)
+        return self._about(name, self._paper(name, request, login), body, login)
 
-    def _about(self, name: str, paper: Paper, body: bytes) -> web.Response:
+    def _about(self, name: str, paper: Paper, body: bytes, login: str) -> web.Response:
         if name == "document":
-            return web.json_response(paper.record())
+            return web.json_response(paper.record(login))
         if name == "signatures":
             encode = base64.urlsafe_b64encode if paper.id % 2 else base64.b64encode
             return web.json_response([encode(signature).decode() for signature in paper.signatures])
         if name == "share":
             said = _json(body)
             addresses = [each["email"] for each in said.get("requestList", [])] + said.get("emails", [])
-            return web.Response(status=200 if self.documents.share(paper, addresses) else 403)
+            return web.Response(status=200 if self.documents.share(paper, addresses, login) else 403)
         if name == "withsign":
             return web.Response(body=paper.signed_file(), content_type="application/json")
         return web.Response(body=paper.pdf, content_type="application/pdf")
 
-    def _paper(self, name: str, request: web.Request) -> Paper:
+    def _paper(self, name: str, request: web.Request, login: str) -> Paper:
         found = _match(_CALLS[name], request)
         said = found.groupdict() if found else {}
         if doc_id := said.get("id") or said.get("id2"):
@@ -119,79 +160,78 @@ class PaperlessStandIn(StandIn):
             stored = (
                 p for p in self.documents.papers.values() if request.path == f"/cdn/{p.src}/{listed_form(p.digest)}"
             )
-            if (paper := next(stored, None)) is None:
+            if (paper := max(stored, key=lambda each: _sees(login, each), default=None)) is None:
                 raise Answer(web.Response(text="<!doctype html><title>Paperless</title>", content_type="text/html"))
-        if paper is None or said.get("hash") not in (None, listed_form(paper.digest)):
+        if paper is None or paper.deleted or said.get("hash") not in (None, listed_form(paper.digest)):
             raise _refuse(404)
-        if not paper.accessible:
+        if not _sees(login, paper):
             raise _refuse(403)
         return paper
 
     def _login(self, said: dict[str, Any]) -> web.Response:
-        self._logins.append(self.now())
-        if self.enforces_rates and len(self._logins) == 11 and 0 <= self.now() - self._logins[0] < 300:
+        attempts = self._logins.setdefault(str(said.get("login")), deque(maxlen=11))
+        attempts.append(self.now())
+        if self.enforces_rates and len(attempts) == 11 and 0 <= self.now() - attempts[0] < 300:
             raise _refuse(429)
-        if said.get("login") != ACCOUNT:
+        if (account := self._find(login=said.get("login"))) is None:
             raise _refuse(404)
-        if said.get("password") != self.password:
+        if said.get("password") != account.password:
             raise _refuse(401)
-        if self.totp_secret and said.get("otp") not in [_otp(self.totp_secret, self.now() + s) for s in (-30, 0, 30)]:
+        if (key := account.totp_secret) and said.get("otp") not in [_otp(key, self.now() + s) for s in (-30, 0, 30)]:
             raise _refuse(423)
-        return web.json_response({**self._account(), "sessionId": self._new_session()})
+        return web.json_response({**_described(account), "sessionId": self._new_session(account)})
 
     def _authorize(self, said: dict[str, str]) -> dict[str, str]:
-        if (said.get("response_type"), said.get("agentCheck"), said.get("client_id")) != (
-            "code",
-            "true",
-            self.client_id,
-        ):
+        is_proper = (said.get("response_type"), said.get("agentCheck")) == ("code", "true")
+        if not is_proper or self._find(client_id=said.get("client_id")) is None:
             return {"state": "err", "desc": "unknown client"}
         self._codes.add(code := secrets.token_hex(8))
         return {"state": "ok", "code": code}
 
     def _token(self, said: dict[str, str]) -> dict[str, str]:
-        code = said.get("code", "")
-        proof = hashlib.sha512((self.client_id + self.client_secret + code).encode()).hexdigest()
+        code, account = said.get("code", ""), self._find(client_id=said.get("client_id"))
         if (
-            code not in self._codes
+            account is None
+            or code not in self._codes
             or said.get("grant_type") != "authorization_code"
-            or said.get("client_secret") != proof
+            or said.get("client_secret")
+            != hashlib.sha512((account.client_id + account.client_secret + code).encode()).hexdigest()
         ):
             return {"error": "invalid_client", "error_description": "wrong secret"}
         self._codes.remove(code)
-        return {"access_token": self._new_session()}
+        return {"access_token": self._new_session(account)}
 
-    def _new_session(self) -> str:
+    def _new_session(self, account: Account) -> str:
         self.sessions[session := secrets.token_hex(16)] = self.now() + 86400
+        self._holders[session] = account.login
         return session
 
-    def _authenticate(self, request: web.Request, is_oauth: bool) -> None:
-        if is_oauth:
-            shape = f'sessionId="Bearer (\\w+), Id {re.escape(self.client_id)}"'
-            found = re.fullmatch(shape, request.headers.get("Cookie", ""))
-            if not found or self.sessions.get(found[1], 0) < self.now():
-                raise Answer(web.json_response({"error": "invalid_token"}, status=401))
-        elif self.sessions.get(request.headers.get("sessionId", ""), 0) < self.now():
-            raise _refuse(423 if request.path == "/upload" else 403)
+    def _authenticate(self, request: web.Request, is_oauth: bool) -> Account:
+        found = re.fullmatch(r'sessionId="Bearer (\w+), Id (.+)"', request.headers.get("Cookie", ""))
+        session = (found[1] if found else "") if is_oauth else request.headers.get("sessionId", "")
+        account = self._find(login=self._holders.get(session)) if self.sessions.get(session, 0) >= self.now() else None
+        if account and (not is_oauth or (found and found[2] == account.client_id)):
+            return account
+        if is_oauth and not self.refuses_barely:
+            raise Answer(web.json_response({"error": "invalid_token"}, status=401))
+        raise _refuse(423 if request.path == "/upload" else 403)
 
-    def _account(self) -> dict[str, Any]:
-        tags = [{"id": bit, "text": text, "color": "#888888"} for bit, text in self.tags.items()]
-        return {"login": ACCOUNT, "description": json.dumps({"tagList": json.dumps(tags)}) if tags else None}
-
-    def _search(self, said: dict[str, Any]) -> list[dict[str, Any]]:
+    def _search(self, said: dict[str, Any], login: str) -> list[object]:
         if said.get("dateFrom", 1) <= 0:
             raise _refuse(400)
+        if self.misbinds_dates and "docList" in said and "dateFrom" in said:
+            return []
         limit = min(said.get("limit", 20), self.most_rows)
         start = {"offset": said.get("offset", 0), "page": said.get("page", 0) * limit}.get(self.pages_by, 0)
         found = self.documents.newest_first(
-            said.get("dateFrom", -1), said.get("docList"), shuffle_ties=self.shuffles_ties
+            said.get("dateFrom", -1), said.get("docList"), shuffle_ties=self.shuffles_ties, login=login
         )
         if "dateTo" in said:
-            found = [paper for paper in found if paper.time <= said["dateTo"] + 86_400_000]
-        rows = [paper.row() for paper in found[start : start + limit] if paper.accessible]
-        return rows[::-1] if self.oldest_first else rows
+            found = [paper for paper in found if paper.row(login)["time"] <= said["dateTo"] + 86_400_000]
+        rows = [paper.row(login) for paper in found[start : start + limit] if _sees(login, paper)]
+        return [*(() if start else self.stray_rows), *(rows[::-1] if self.oldest_first else rows)]
 
-    def _upload(self, request: web.Request, body: bytes, is_oauth: bool) -> Paper:
+    def _upload(self, request: web.Request, body: bytes, is_oauth: bool, login: str) -> Paper:
         name = unquote(request.headers.get("filename", ""))
         if is_oauth:
             name, encoded = multipart(request, body).get("file", ("", b""))
@@ -207,7 +247,17 @@ class PaperlessStandIn(StandIn):
             raise _refuse(413)
         if not body.startswith(b"%PDF-"):
             raise _refuse(415)
-        return self.documents.add(re.sub(r"(?i)\.pdf$", "", name)[:100], body)
+        return self.documents.add(re.sub(r"(?i)\.pdf$", "", name)[:100], body, author=login)
+
+
+def _sees(login: str, paper: Paper) -> bool:
+    view = paper.view(login)
+    return view is not None and view.accessible
+
+
+def _described(account: Account) -> dict[str, Any]:
+    tags = [{"id": bit, "text": text, "color": "#888888"} for bit, text in account.tags.items()]
+    return {"login": account.login, "description": json.dumps({"tagList": json.dumps(tags)}) if tags else None}
 
 
 def _match(shape: str, request: web.Request) -> re.Match[str] | None:

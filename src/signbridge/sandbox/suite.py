@@ -49,6 +49,13 @@ class Sandbox:
     def writes_seen(self) -> int:
         return sum(service.writes_seen for service in self.services)
 
+    def account(self, name: str, *, oauth: bool = False) -> dict[str, Any]:
+        """The table of a further Paperless account, which is made if need be. It goes in `paperless.accounts`."""
+        account = self.paperless.accounts.get(f"{name}@example.org") or self.paperless.add_account(name)
+        if oauth:
+            return {"client_id": account.client_id, "client_secret": account.client_secret}
+        return {"login": account.login, "password": account.password}
+
     def config(
         self, state_dir: Path, *, oauth: bool = False, review: bool = False, sign: bool = False, **changes: Any
     ) -> str:

@@ -13,6 +13,10 @@ T = TypeVar("T")
 
 _BATCH = 500
 _CURSOR = Key("cursor:paperless", float)
+#: Whether the account in the first parameter can see it, as `Document.seen` has it.
+_SEEN_BY = f"""CASE WHEN coalesce(json_extract(listing, '$.sightings'), '{{}}') = '{{}}' THEN ?1 = '{DEFAULT_ACCOUNT}'
+    ELSE EXISTS (SELECT 1 FROM json_each(listing, '$.sightings')
+                 WHERE key = ?1 AND NOT json_extract(value, '$.is_lost')) END"""
 
 
 def own_key(key: Key[T], account: str) -> Key[T]:
@@ -102,9 +106,24 @@ class Documents:
             yield [row["id"] for row in rows]
             last = rows[-1]["id"]
 
-    async def oldest_awaited(self) -> float | None:
-        (row,) = await self._db.run("SELECT min(created) FROM documents WHERE awaited > 0")
-        return None if row[0] is None else float(row[0])
+    async def stuck(self, kind: str) -> list[int]:
+        """Those whose job of this kind is parked or postponed."""
+        sql = "SELECT doc_id FROM jobs WHERE trouble IN ('parked', 'postponed') AND +kind = ?"
+        return [row[0] for row in await self._db.run(sql, kind)]
+
+    async def oldest_awaited(self, account: str = DEFAULT_ACCOUNT) -> float | None:
+        sql = f"SELECT created FROM documents WHERE awaited > 0 AND {_SEEN_BY} ORDER BY created LIMIT 1"
+        row = await self._db.one(sql, account)
+        return float(row[0]) if row else None
+
+    async def watched(self, account: str) -> dict[int, float]:
+        """The dates of an account's documents whose filing, or whose request, waits for someone's signature."""
+        rows = await self._db.run(
+            f"""SELECT id, created FROM documents WHERE +awaited > 0 AND {_SEEN_BY} AND id IN
+                (SELECT id FROM documents WHERE standing = 'awaiting' UNION ALL SELECT doc_id FROM requests)""",
+            account,
+        )
+        return {row[0]: row[1] for row in rows}
 
     async def of_size(self, size: int, since: float) -> list[int]:
         sql = "SELECT id FROM documents WHERE created >= ? AND json_extract(listing, '$.size') = ?"
@@ -134,5 +153,5 @@ def _row(tracked: Tracked) -> tuple[object, ...]:
     document, signatures = tracked.document, tracked.signatures
     people = [document.author, *document.shares, *(signature.name for signature in signatures)]
     words = " ".join([str(document.id), document.title, *people]).casefold()
-    awaited = len(document.awaited)
+    awaited = 0 if document.is_gone else len(document.awaited)
     return document.id, dump(document), dump(signatures), tracked.standing, document.created, awaited, words

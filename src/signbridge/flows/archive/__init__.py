@@ -1,14 +1,18 @@
-"""From Paperless to the notebook: `discovery` finds signatures, `filing` files them, `audit` reads them back."""
+"""From Paperless to the notebook: `listing` and `discovery` find signatures, `filing` files, `audit` reads back."""
 
 from functools import partial
 
-from signbridge.domain.plan import Kind
+from signbridge.domain.documents import DEFAULT_ACCOUNT
+from signbridge.domain.plan import Kind, Priority
 from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Poll, Resources, Story
 from signbridge.flows.adoption.survey import Adoption
 from signbridge.flows.archive.audit import Audit
 from signbridge.flows.archive.discovery import Discovery
 from signbridge.flows.archive.filing import Archive
+from signbridge.flows.archive.hearing import Hearing
+from signbridge.flows.archive.listing import Lister
 from signbridge.flows.archive.markers import FilingMarkers
+from signbridge.flows.archive.news import News
 from signbridge.flows.archive.preview import preview
 from signbridge.flows.archive.verdicts import Judge
 from signbridge.flows.routing.destinations import Destinations
@@ -16,25 +20,41 @@ from signbridge.flows.routing.planner import Planner
 
 
 def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
-    discovery, destinations, judge = Discovery(resources, planner), Destinations(resources, planner), Judge(resources)
+    news, destinations, judge = News(resources, planner), Destinations(resources, planner), Judge(resources)
+    discovery, schedule = Discovery(resources, planner, news), resources.config.schedule
+    listers = {name: Lister(resources, planner, news, client) for name, client in resources.paperless.accounts.items()}
+    hearing = Hearing(resources, planner, discovery, news, listers)
     audit, markers = Audit(resources, planner, judge), FilingMarkers(resources, planner, adoption)
     archive, both = Archive(resources, planner, adoption, markers, audit, judge), (PAPERLESS, LABARCHIVES)
+
+    # Each of several accounts has polls of its own, so that one that is slow or refused holds up no other.
+    sole, own_polls = listers[DEFAULT_ACCOUNT] if len(listers) == 1 else None, {}
+    for name, lister in () if sole else listers.items():
+        own_polls[f"paperless:{name}"] = Poll(lister.poll, (PAPERLESS,), schedule.paperless)
+        own_polls[f"sweep:{name}"] = Poll(lister.sweep, (PAPERLESS,), schedule.sweep, Priority.BACKFILL)
+
+    async def poll() -> None:
+        await discovery.queue_due()
+        if sole:
+            await sole.poll()
 
     async def sweep() -> None:
         await audit.queue_stalest()
         await markers.queue_unexamined()
         await judge.queue_due()
-        await discovery.sweep()
+        await discovery.keep_house()
+        if sole:
+            await sole.sweep()
 
     async def before_sync(full: bool) -> None:
         await judge.queue_due(everything=True)
         await discovery.recheck(full)
 
     return Story(
-        polls={"paperless": Poll(discovery.poll, (PAPERLESS,), resources.config.schedule.paperless)},
+        polls={"paperless": Poll(poll, (PAPERLESS,), schedule.paperless), **own_polls},
         lanes={
             Kind.CHECK: Lane(discovery.check, (PAPERLESS,), at_once=4),
-            Kind.FILE: Lane(adoption.before(archive.file), both, at_once=3),
+            Kind.FILE: Lane(adoption.before(hearing.before(archive.file)), both, at_once=3),
             Kind.REPAIR: Lane(adoption.before(archive.repair), both),
             Kind.EXAMINE: Lane(adoption.before(archive.examine), both),
             Kind.VERIFY: Lane(adoption.before(archive.verify), (LABARCHIVES,)),
@@ -44,5 +64,5 @@ def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
         on_planned=markers.queue_examination,
         on_sweep=sweep,
         on_sync=before_sync,
-        preview=partial(preview, resources.store, planner, destinations, archive.prove),
+        preview=partial(preview, resources.store, planner, destinations, hearing, archive.prove),
     )

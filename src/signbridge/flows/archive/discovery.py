@@ -1,55 +1,42 @@
-"""Finds documents and their signatures. Signing changes no timestamp, so no cursor is trusted alone."""
+"""Finds a document's signatures, and asks its own record whatever a listing leaves in doubt."""
 
-from collections.abc import AsyncIterator
 from dataclasses import replace
-from datetime import datetime, time
 
 from signbridge.domain.documents import Document, Standing, Tracked
-from signbridge.domain.errors import Passing, Refused
-from signbridge.domain.plan import DAY, Job, Kind, Priority
+from signbridge.domain.errors import BridgeError, Passing, Reach, Refused
+from signbridge.domain.plan import Job, Kind, Priority
 from signbridge.domain.signatures import Signature, merged
 from signbridge.domain.signed_file import signatures_of
 from signbridge.domain.text import iso, plural
 from signbridge.flows import Resources
-from signbridge.flows.routing.planner import Planner
+from signbridge.flows.archive.bad_rows import forget_rows_of_others
+from signbridge.flows.archive.news import News, monotonic
+from signbridge.flows.routing.planner import VANISHED, Planner
+from signbridge.services.paperless.accounts import UNSEEN
 
-SEARCHES_PER_POLL = 3
 CHECKS_PER_POLL = 20
-_LOOK_BACK = 30 * DAY
-#: More changes than this on one page are a backlog, and must not crowd out the one that someone waits for.
-_BULK = 50
 
 
 class Discovery:
-    def __init__(self, resources: Resources, planner: Planner) -> None:
+    def __init__(self, resources: Resources, planner: Planner, news: News) -> None:
         self._store = resources.store
         self._paperless = resources.paperless
         self._now = resources.now
         self._planner = planner
-        day = resources.config.paperless.since
-        self._since = datetime.combine(day, time(), resources.config.timezone).timestamp() if day else 0
+        self._news = news
 
-    async def poll(self) -> None:
-        """List the recent and the awaited documents, and ask about a few others."""
-        await self._planner.learn_tags(again=bool(self._planner.unknown_tags))
-        now = self._now()
-        await self._store.jobs.add_all(Kind.CHECK, await self._store.documents.due(now, CHECKS_PER_POLL), Priority.POLL)
-        recent = min(await self._store.documents.newest_listed(now), now) - _LOOK_BACK
-        awaited = await self._store.documents.oldest_awaited()
-        start = max(min(recent, now if awaited is None else awaited - 1), self._since)
-        main, *bins = self._paperless.listings(start)
-        await self._skim(main, SEARCHES_PER_POLL - len(bins), awaited)
-        for pages in bins:
-            await self._skim(pages, 1, awaited)
+    async def queue_due(self) -> None:
+        """Some signatures change nothing in a listing, so each poll asks about a few documents."""
+        due = await self._store.documents.due(self._now(), CHECKS_PER_POLL)
+        await self._store.jobs.add_all(Kind.CHECK, due, Priority.POLL)
 
-    async def sweep(self) -> None:
-        """List the whole history."""
-        await self._planner.learn_tags(again=True)
+    async def keep_house(self) -> None:
+        """Bring what is stored into line with today's clock and config."""
+        await self._planner.learn_tags()
+        await self._planner.tags.report()
         await self._store.documents.forget_future(self._now())
+        await forget_rows_of_others(self._store, self._paperless.accounts)
         await self._planner.reconsider()
-        for pages in self._paperless.listings(self._since):
-            async for page in pages:
-                await self._record(page)
 
     async def recheck(self, everything: bool) -> None:
         """Queue every check that is due, past the budget of a poll."""
@@ -59,83 +46,113 @@ class Discovery:
     async def check(self, job: Job) -> None:
         """Ask for a document's signature list."""
         await self._planner.learn_tags()
-        before = await self._store.documents.get(job.doc_id)
-        assert before, "only listed documents are queued"
-        document = before.document
+        situation = await self._store.documents.situation(job.doc_id)
+        assert situation, "only listed documents are queued"
+        before, filed, requested = situation
+        if not self._planner.is_wanted(before.document, filed, requested=requested):
+            await self._keep(job.doc_id, Priority.BACKFILL)
+            return
         try:
-            found = signatures_of(await self._paperless.signatures(document.id))
-        except Refused:
-            # A document can be withdrawn. That matters only if it may take an unseen signature with it.
-            is_unseen = before.standing == Standing.UNCHECKED or document.signatures_shown > len(before.signatures)
-            if is_unseen and not ((route := self._planner.route(document)) and route.skip):
+            found = signatures_of(await self._paperless.signatures(before.document))
+        except Refused as refusal:
+            await self._refused(before, refusal)
+            return
+        except BridgeError as error:
+            is_routine = job.priority != Priority.FRESH and not _may_hide_signature(before)
+            if error.reach != Reach.USER or not is_routine:
                 raise
-            async with self._store.transaction():
-                await self._store.documents.checked(await self._note(document, document, ()), self._now())
+            await self._store.documents.checked(before, self._now())  # its account is reported, once for all
             return
         is_news = len(merged(before.signatures, found)) > len(before.signatures)
-        if is_news and document.awaited and len(found) > document.signatures_shown:
-            document = await self._refreshed(document)
         # The first look at an old document finds old signatures. Any other finds one that was just made.
         is_fresh = job.priority == Priority.FRESH or (job.priority == Priority.POLL and is_news)
-        async with self._store.transaction():
-            tracked = await self._note(before.document, document, found)
-            await self._store.documents.checked(tracked, self._now())
-            await self._planner.replan(document.id, Priority.FRESH if is_fresh else Priority.BACKFILL)
-        if (shown := document.signatures_shown) > len(tracked.signatures):
+        if is_fresh and job.priority == Priority.POLL:  # no listing has told of it
+            self._news.changes.note(job.doc_id, monotonic())
+        document = before.document
+        # The listing can be behind the signatures, and the caption says who is still awaited.
+        is_behind = is_news and document.awaited and len(found) > document.signatures_shown
+        is_waited_for = document.awaited and (before.standing == Standing.AWAITING or requested)
+        is_in_doubt = is_behind or is_waited_for or document.shares_in_doubt or document.is_gone
+        record = await self._record(document) if is_in_doubt else None
+        tracked = await self._keep(job.doc_id, Priority.FRESH if is_fresh else Priority.BACKFILL, found, record)
+        if (shown := tracked.document.signatures_shown) > len(tracked.signatures):
             raise Passing(f"Paperless shows {plural(shown, 'signer')} but gave {plural(len(found), 'signature')}")
 
-    async def _refreshed(self, document: Document) -> Document:
-        """The listing is behind the signatures, and the caption says who is still awaited."""
-        try:
-            return await self._paperless.document(document.id)
-        except Refused:
-            return document
+    async def take_record(self, record: Document) -> None:
+        """Store what one account was told of a document that it asked for."""
+        await self._read_names(record)
+        async with self._store.transaction():
+            await self._note(record.id, (), record)
 
-    async def _note(self, old: Document, new: Document, found: tuple[Signature, ...]) -> Tracked:
-        known = await self._store.documents.get(old.id)
+    async def _refused(self, before: Tracked, refusal: Refused) -> None:
+        """A document can be withdrawn. That matters only if it takes a signature with it that was to be filed."""
+        record = await self._record(before.document) if isinstance(refusal, UNSEEN) else None
+        is_gone, route = record is not None and record.is_gone, self._planner.route(before.document)
+        is_draft = is_gone and not before.document.signatures_shown
+        is_told_anyway = is_gone and before.standing == Standing.AWAITING
+        if _may_hide_signature(before) and not (is_draft or is_told_anyway or (route and route.skip)):
+            raise refusal
+        await self._keep(before.document.id, Priority.BACKFILL, record=record)
+
+    async def _record(self, document: Document) -> Document | None:
+        """Its own record. If every account is refused that, it has gone."""
+        try:
+            record = await self._paperless.document(document)
+        except UNSEEN:
+            return document.lost_to(*document.seen)
+        except Refused:
+            return None
+        await self._read_names(record)
+        return record
+
+    async def _read_names(self, record: Document) -> None:
+        arrived, known = monotonic(), await self._store.documents.get(record.id)
+        for account, sighting in record.seen.items():
+            stored = known.document.seen.get(account) if known else None
+            if sighting.tags & ~(stored.tags if stored else 0):
+                await self._planner.read_tags(account, after=arrived)
+
+    async def _keep(
+        self, doc_id: int, priority: Priority, found: tuple[Signature, ...] = (), record: Document | None = None
+    ) -> Tracked:
+        async with self._store.transaction():
+            tracked = await self._note(doc_id, found, record)
+            await self._store.documents.checked(tracked, self._now())
+            tracked = await self._planner.replan(doc_id, priority) or tracked
+            if tracked.standing == Standing.AWAITING:
+                await self._tell_if_vanished(tracked)
+        return tracked
+
+    async def _note(self, doc_id: int, found: tuple[Signature, ...], record: Document | None) -> Tracked:
+        known = await self._store.documents.get(doc_id)
         assert known
-        tracked = Tracked(
-            known.document if new is old else known.document.updated_by(new),
-            merged(known.signatures, found),
-            Standing.UNSIGNED if known.standing == Standing.UNCHECKED else known.standing,
+        tracked = replace(
+            known,
+            document=known.document.corrected_by(record) if record else known.document,
+            signatures=merged(known.signatures, found),
+            standing=Standing.UNSIGNED if known.standing == Standing.UNCHECKED else known.standing,
         )
         if tracked != known:
             await self._store.documents.save(tracked)
         for signature in tracked.signatures:
             if all(signature.id != each.id for each in known.signatures):
                 details = {"signer": signature.name, "signed_at": iso(signature.time)}
-                await self._store.journal.record("signature.found", old.id, level="debug", **details)
+                await self._store.journal.record("signature.found", doc_id, level="debug", **details)
         return tracked
 
-    async def _skim(self, pages: AsyncIterator[list[Document]], searches: int, awaited: float | None) -> None:
-        async for page in pages:
-            changes, searches = await self._record(page), searches - 1
-            reached = min((document.created for document in page), default=None)
-            more_awaited = awaited is not None and reached is not None and awaited < reached
-            if not searches or not (changes > _BULK or more_awaited):
-                return
-
-    async def _record(self, page: list[Document]) -> int:
-        """Store a page, queue a check of what is new or changed, and move the cursor. Returns how many."""
-        page = sorted((each for each in page if each.created >= self._since or not each.created), key=_newest_first)
-        now = self._now()
-        changed, recent, old = list[Tracked](), list[Tracked](), list[Tracked]()
-        async with self._store.transaction():
-            known = await self._store.documents.among(document.id for document in page)
-            for document in page:
-                if (before := known.get(document.id)) is None:
-                    (recent if document.created > now - DAY else old).append(Tracked(document))
-                elif (updated := before.document.updated_by(document)) != before.document:
-                    changed.append(replace(before, document=updated))
-            await self._store.documents.save(*changed, *recent, *old)
-            for group in (changed, recent, old):
-                priority = Priority.SURVEY if group is old or len(group) > _BULK else Priority.FRESH
-                await self._store.jobs.add_all(Kind.CHECK, (each.document.id for each in group), priority)
-            if recent or old:  # a date in the future must not carry the cursor with it
-                newest = max(page[0].created, await self._store.documents.newest_listed(0))
-                await self._store.documents.listed_up_to(min(newest, now))
-        return len(changed) + len(recent) + len(old)
+    async def _tell_if_vanished(self, tracked: Tracked) -> None:
+        document, problems = tracked.document, self._store.problems
+        if not document.is_gone:
+            await problems.clear_item(document.id, VANISHED)
+            return
+        error = BridgeError(
+            "it was signed, and has gone from Paperless while its filing waited for the other signatures",
+            "Ask its author to share it again. If it was withdrawn on purpose, run `signbridge dismiss` on it.",
+        )
+        if await problems.report_item(document.id, VANISHED, error):
+            details = {"title": document.title, "cause": error.cause, "advice": error.advice}
+            await self._store.journal.record("document.vanished", document.id, level="error", **details)
 
 
-def _newest_first(document: Document) -> float:
-    return -document.created
+def _may_hide_signature(tracked: Tracked) -> bool:
+    return tracked.standing == Standing.UNCHECKED or tracked.document.signatures_shown > len(tracked.signatures)

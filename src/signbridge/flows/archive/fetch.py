@@ -1,5 +1,7 @@
 """Gets the whole signed document out of Paperless, verified, whatever `withsign` answers."""
 
+import structlog
+
 from signbridge.domain.documents import Tracked
 from signbridge.domain.errors import Passing, Paused, Refused, TooLarge
 from signbridge.domain.signed_file import SignedFile, as_offered, assembled, better
@@ -8,11 +10,23 @@ from signbridge.services.paperless import Paperless
 from signbridge.signatures.content import Content
 from signbridge.signatures.trust import Authorities
 
+log = structlog.get_logger()
+
 
 async def fetch_signed(
     paperless: Paperless, tracked: Tracked, trusted: Authorities, *, failed_before: bool
 ) -> SignedFile:
     offered = await _offered(paperless, tracked, trusted, failed_before)
+    file = await _best(paperless, tracked, trusted, offered, failed_before)
+    if file is not offered:
+        cause = "Paperless's signed file was missing, incomplete or not intact, so it was built from the signature list"
+        log.info("document.assembled", doc_id=tracked.document.id, cause=cause)
+    return file
+
+
+async def _best(
+    paperless: Paperless, tracked: Tracked, trusted: Authorities, offered: SignedFile | None, failed_before: bool
+) -> SignedFile:
     if offered is None:
         return await _assembled(paperless, tracked, trusted, None)
     if offered.leaves_no_doubt(tracked.signatures):

@@ -6,20 +6,30 @@ from contextlib import suppress
 from signbridge.domain.captions import file_name
 from signbridge.domain.documents import Standing
 from signbridge.domain.errors import BridgeError
-from signbridge.domain.plan import Kind, Priority
+from signbridge.domain.plan import Kind
 from signbridge.domain.text import plural
+from signbridge.flows.archive.hearing import Hearing
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.store import Store
 
 
 async def preview(
-    store: Store, planner: Planner, destinations: Destinations, prove: Callable[[int], Awaitable[None]]
+    store: Store,
+    planner: Planner,
+    destinations: Destinations,
+    hearing: Hearing,
+    prove: Callable[[int], Awaitable[None]],
 ) -> AsyncIterator[str]:
     for key in await store.jobs.keys(Kind.FILE):
+        try:
+            await hearing.hear(int(key))
+        except BridgeError as error:
+            yield f"Could not file {key}: {error.cause}"
+            continue
         with suppress(BridgeError):  # it only reads, and an entry may prove to hold the document already
             await prove(int(key))
-        tracked = await planner.replan(int(key), Priority.BACKFILL)
+        tracked = await planner.replan(int(key), None)
         if tracked is None or tracked.standing != Standing.QUEUED:
             continue
         document = tracked.document

@@ -1,6 +1,7 @@
 """All the accounts together. A call about a document goes through any that can still see it."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable
+from dataclasses import replace
 from typing import TypeVar
 
 from signbridge.config.schema import NetworkConfig, PaperlessConfig
@@ -66,7 +67,19 @@ class Paperless:
         raise failures[0]
 
     async def document(self, which: Document | int) -> Document:
-        return await self._through_any(which, lambda client: client.document(_id_of(which)))
+        """Its own record, which also tells of the accounts that turned out to have lost it."""
+        lost = {}
+
+        async def ask(client: AccountClient) -> Document:
+            try:
+                return await client.document(_id_of(which))
+            except UNSEEN:
+                if isinstance(which, Document) and client.name in which.seen:
+                    lost[client.name] = replace(which.seen[client.name], is_lost=True)
+                raise
+
+        record = await self._through_any(which, ask)
+        return record.as_seen(record.seen | lost)
 
     async def signatures(self, which: Document | int) -> list[Envelope]:
         return await self._through_any(which, lambda client: client.signatures(_id_of(which)))

@@ -44,7 +44,7 @@ class AccountClient:
         self._server = server
         self._transport = server.transport
         self._api = self.session.api
-        self._dates_work = True
+        self._sends_dates = True
 
     async def account(self) -> Account:
         def read(said: Any) -> Account:
@@ -124,14 +124,12 @@ class AccountClient:
             nonlocal is_proven
             if since < 1:
                 return await ask(window)
-            if is_dated := self._dates_work and not is_bin:
+            if self._sends_dates and not is_bin:
                 page = await ask(window, dateFrom=int(since * 1000))
                 if is_proven := is_proven or bool(page):
                     return page
-            page = [each for each in await ask(window) if each.created >= since or not each.created]
-            if page and is_dated:
-                self._dates_work = False
-            return page
+                self._sends_dates = False  # or every poll would need both
+            return [each for each in await ask(window) if each.created >= since or not each.created]
 
         return search
 

@@ -1,0 +1,146 @@
+"""Before a first filing, which cannot be taken back, hears every account that could change where it goes."""
+
+import asyncio
+from collections.abc import Mapping
+from contextlib import suppress
+
+from signbridge.domain.documents import Document, Standing
+from signbridge.domain.errors import BridgeError, Postponed, Reach
+from signbridge.domain.plan import MINUTE, Job
+from signbridge.flows import Handler, Resources
+from signbridge.flows.archive.discovery import Discovery
+from signbridge.flows.archive.listing import Lister
+from signbridge.flows.archive.news import News, monotonic
+from signbridge.flows.routing.planner import Planner
+from signbridge.flows.routing.tag_names import NEVER
+from signbridge.services.paperless.accounts import UNSEEN
+
+#: Seconds for which one reading of the tag names serves a backlog.
+_NAMES_LAST = MINUTE
+
+
+class Hearing:
+    def __init__(
+        self, resources: Resources, planner: Planner, discovery: Discovery, news: News, listers: Mapping[str, Lister]
+    ) -> None:
+        self._store = resources.store
+        self._paperless = resources.paperless
+        self._planner = planner
+        self._discovery = discovery
+        self._news = news
+        self._listers = listers
+        self._is_needed = len(listers) > 1 or planner.tags.are_used
+
+    def before(self, handle: Handler) -> Handler:
+        async def heard_first(job: Job) -> None:
+            await self.hear(job.doc_id)
+            await handle(job)
+
+        return heard_first
+
+    async def hear(self, doc_id: int) -> None:
+        """Raises if its route depends on an account that cannot be heard now."""
+        if not self._is_needed:
+            return
+        await self._planner.learn_tags()
+        heard: dict[str, BridgeError | None] = {}
+        while document := await self._unfiled(doc_id):
+            deciders = self._planner.deciders(document)
+            if pending := (deciders | await self._daters(document)) - heard.keys():
+                # Those who have it can be asked at once, and may make the others' word needless.
+                names = [name for name in pending if self._may_have(name, document)] or list(pending)
+                outcomes = await asyncio.gather(*(self._outcome(name, document) for name in names))
+                heard |= zip(names, outcomes, strict=True)
+                continue
+            for name, failure in sorted(heard.items()):
+                if failure and (name in deciders or failure.reach == Reach.SERVICE):
+                    raise _waiting_for(name, failure) if len(self._listers) > 1 else failure
+            return
+
+    async def _unfiled(self, doc_id: int) -> Document | None:
+        """The document, if the routes have yet to give it a place."""
+        situation = await self._store.documents.situation(doc_id)
+        if situation is None:
+            return None
+        tracked, filed, requested = situation
+        is_open = tracked.standing == Standing.QUEUED and filed is None and not requested
+        document = tracked.document
+        return document if is_open and self._planner.is_wanted(document, filed, requested=requested) else None
+
+    async def _daters(self, document: Document) -> set[str]:
+        """Those who may have got it earlier, which would change its page. None that fails is waited for."""
+        route = self._planner.route(document)
+        if len(self._listers) == 1 or route is None or route.skip or not route.is_dated:
+            return set()
+        logins = {}
+        for name, lister in self._listers.items():
+            with suppress(BridgeError):
+                logins[name] = await lister.login()
+        authors = {name for name, login in logins.items() if login and login == document.author}
+        return (authors or {name for name, login in logins.items() if login in document.parties}) - document.seen.keys()
+
+    def _may_have(self, name: str, document: Document) -> bool:
+        return name in document.seen or self._listers[name].client.login in document.parties
+
+    async def _outcome(self, name: str, document: Document) -> BridgeError | None:
+        lister = self._listers[name]
+        try:
+            if name in document.seen:
+                await self._hear_again(lister, document)
+            elif await lister.login() in document.parties:
+                await self._ask(lister, document)
+            else:
+                await self._hear_stranger(lister, document)
+        except BridgeError as error:
+            return error
+        return None
+
+    async def _hear_again(self, lister: Lister, document: Document) -> None:
+        """It has listed the document, but its tags may have changed since, or their names."""
+        name, changed = lister.client.name, self._news.changes.get(document.id)
+        sighting = document.seen[name]
+        if sighting.is_lost:
+            return
+        if sighting.tags:
+            await self._planner.read_tags(name, after=max(changed, monotonic() - _NAMES_LAST))
+        # The news that it is signed may have come through another account.
+        is_behind = len(document.seen) > 1 and (changed > NEVER or not lister.has_listed(sighting.created))
+        if is_behind or (sighting.tags and self._planner.tags.may_be_misread(name)):
+            await self._ask(lister, document)
+
+    async def _hear_stranger(self, lister: Lister, document: Document) -> None:
+        """The recipients say that it cannot see the document. They can be left out, so its listing is awaited."""
+        try:
+            _admit(lister)
+            await lister.cover(document.created, self._news.arrivals.get(document.id))
+        except BridgeError as error:
+            if error.reach == Reach.SERVICE:
+                raise
+            record = document if document.shares else await self._paperless.document(document)
+            login, ours = await lister.login(), {each.client.login for each in self._listers.values()}
+            if login in record.parties or not (login or record.parties <= ours):
+                raise
+
+    async def _ask(self, lister: Lister, document: Document) -> None:
+        _admit(lister)
+        with suppress(*UNSEEN):
+            await self._discovery.take_record(await lister.client.document(document.id))
+
+
+def _admit(lister: Lister) -> None:
+    """An account that fails is left to its own polls, so that it holds up no worker."""
+    lister.client.health.admit()
+    if lister.failure and lister.failure.reach == Reach.ITEM:
+        raise lister.failure
+
+
+def _waiting_for(account: str, failure: BridgeError) -> BridgeError:
+    if failure.reach == Reach.SERVICE:
+        return failure
+    error = Postponed(
+        f"its route depends on Paperless account {account}, which cannot be asked just now",
+        "It is filed once that account answers, or is taken out of the config.",
+        service="paperless",
+    )
+    error.wait = MINUTE
+    return error.reaching(Reach.USER, account) if failure.reach == Reach.USER else error
