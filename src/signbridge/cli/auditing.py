@@ -3,55 +3,86 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
+from dataclasses import dataclass
 
 import typer
 
 from signbridge.cli.common import config_of, err, state_of
 from signbridge.cli.one_pass import one_pass
 from signbridge.config.load import no_secrets
+from signbridge.config.schema import Config
 from signbridge.daemon.engine import Engine
 from signbridge.domain.documents import Standing
+from signbridge.domain.local_copy import CopyVerdict
 from signbridge.domain.notebook import FINDINGS, Filing, Verdict
 from signbridge.domain.plan import Kind, Priority
-from signbridge.monitoring.report import Item, Report, read_report
+from signbridge.flows.archive.local_copy import POLL
+from signbridge.flows.archive.local_copy.checking import Checked, check_all
+from signbridge.monitoring.report import Item, read_report
 from signbridge.store import Store
+from signbridge.store.local_copy.index import FOLDER_PROBLEM, RESTORE, Index
 from signbridge.store.lock import is_held
 
 Verdicts = dict[Verdict, list[int]]
 
 
-async def audit(context: typer.Context, kind: Kind, ids: list[int]) -> tuple[Verdicts, list[Item]]:
-    """No ids means every document. Also returns whatever stood in the way."""
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    verdicts: Verdicts
+    #: None if there is no local copy.
+    copies: Checked | None
+    #: Whatever stood in the way.
+    obstacles: list[Item]
+
+    @property
+    def is_all_intact(self) -> bool:
+        groups = (*self.verdicts.items(), *(self.copies.verdicts.items() if self.copies else ()))
+        return not any(ids for verdict, ids in groups if verdict not in (Verdict.INTACT, CopyVerdict.INTACT))
+
+
+async def audit(context: typer.Context, kind: Kind, ids: list[int]) -> Outcome:
+    """No ids means every document."""
     config, began = config_of(context, no_secrets), time.time()
+    # The copy is restored last, since a repair may put another file in the notebook.
+    kinds: list[str] = [kind, RESTORE] if kind == Kind.REPAIR and config.local_copy else [kind]
     if is_held(config.state_dir):  # the daemon must make the calls, as it alone can keep to the rate limits
         async with state_of(config) as store:
-            await _queue(store, kind, ids)
             err.print("Waiting for the running daemon to do this.")
-            while is_held(config.state_dir) and await _is_under_way(store, kind):
-                await asyncio.sleep(0.3)
-            return await _verdicts(store, ids, began), _obstacles(await read_report(store, config))
+            for each in kinds:
+                await _queue(store, each, ids)
+                while is_held(config.state_dir) and await _is_under_way(store, config, each):
+                    await asyncio.sleep(0.3)
+            return await _outcome(store, config, ids, began)
     async with one_pass(config := config_of(context), "Reading back") as engine:
-        await _by_ourselves(engine, kind, ids)
-        return await _verdicts(engine.store, ids, began), _obstacles(await read_report(engine.store, config))
+        await _by_ourselves(engine, kinds, ids)
+        return await _outcome(engine.store, config, ids, began)
 
 
-async def _by_ourselves(engine: Engine, kind: Kind, ids: list[int]) -> None:
+async def _by_ourselves(engine: Engine, kinds: list[str], ids: list[int]) -> None:
+    if POLL in engine.flows.polls:
+        await engine.polling.run(POLL)
     if not ids or len(await engine.store.filings.among(ids)) < len(ids):
         engine.limit_to(Kind.CHECK, Kind.SURVEY)
         await engine.drain(["sweep", "labarchives"])
-    await _queue(engine.store, kind, ids)
-    engine.limit_to(Kind.VERIFY, Kind.EXAMINE, *([Kind.REPAIR, Kind.COMMENT] if kind == Kind.REPAIR else []))
-    await engine.drain()
+    for kind in kinds:
+        await _queue(engine.store, kind, ids)
+        engine.limit_to(kind, Kind.VERIFY, Kind.EXAMINE, *([Kind.COMMENT] if kind == Kind.REPAIR else []))
+        await engine.drain()
 
 
-async def _queue(store: Store, kind: Kind, ids: list[int]) -> None:
+async def _queue(store: Store, kind: str, ids: list[int]) -> None:
+    if kind == Kind.REPAIR:  # the local copy may be all that is left of one
+        await store.jobs.add_all(kind, await Index(store).folders(ids), Priority.ASKED)
     async for batch in _filings(store, ids):
         await store.jobs.add_all(kind, (filing.doc_id for filing in batch), Priority.ASKED)
     await store.jobs.revive(None, kind)
 
 
-async def _is_under_way(store: Store, kind: Kind) -> bool:
-    needed = {"service:labarchives", "service:paperless"} if kind == Kind.REPAIR else {"service:labarchives"}
+async def _is_under_way(store: Store, config: Config, kind: str) -> bool:
+    if kind == RESTORE:  # it takes whichever service there is
+        return await store.jobs.any_untroubled({kind}, Priority.ASKED)
+    needs_paperless = kind == Kind.REPAIR and not config.local_copy
+    needed = {"service:labarchives", "service:paperless"} if needs_paperless else {"service:labarchives"}
     is_paused = any(problem.key in needed for problem in await store.problems.all())
     return not is_paused and await store.jobs.any_untroubled({kind, Kind.VERIFY, Kind.EXAMINE}, Priority.ASKED)
 
@@ -66,18 +97,21 @@ async def _filings(store: Store, ids: list[int]) -> AsyncIterator[list[Filing]]:
         last = batch[-1].doc_id
 
 
+async def _outcome(store: Store, config: Config, ids: list[int], began: float) -> Outcome:
+    copies = await check_all(store, config.local_copy.dir, ids) if config.local_copy else None
+    report, told = await read_report(store, config), (*FINDINGS, "flagged", "held", FOLDER_PROBLEM)
+    obstacles = [item for item in (*report.attention, *report.notices) if item.kind not in told]
+    return Outcome(await _verdicts(store, ids, began), copies, obstacles)
+
+
 async def _verdicts(store: Store, ids: list[int], began: float) -> Verdicts:
     queued = {doc_id async for batch in store.documents.standing_as(Standing.QUEUED) for doc_id in batch}
     found = dict.fromkeys(ids or sorted(queued), Verdict.NOT_YET_FILED)
     async for batch in _filings(store, ids):
         for filing in batch:
-            verdict = filing.verdict if (filing.verified_at or 0) >= began else Verdict.UNREADABLE
+            is_current = (filing.verified_at or 0) >= began or filing.verdict == Verdict.UNVERIFIED
+            verdict = filing.verdict if is_current else Verdict.UNREADABLE
             found[filing.doc_id] = (
                 Verdict.NOT_YET_FILED if verdict == Verdict.INTACT and filing.doc_id in queued else verdict
             )
-    wanted = (verdict for verdict in Verdict if verdict != Verdict.UNVERIFIED)
-    return {verdict: sorted(doc_id for doc_id in found if found[doc_id] == verdict) for verdict in wanted}
-
-
-def _obstacles(report: Report) -> list[Item]:
-    return [item for item in (*report.attention, *report.notices) if item.kind not in (*FINDINGS, "flagged", "held")]
+    return {verdict: sorted(doc_id for doc_id in found if found[doc_id] == verdict) for verdict in Verdict}

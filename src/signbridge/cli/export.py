@@ -25,7 +25,7 @@ from signbridge.store import Store
 COLUMNS = (
     *("id", "title", "author", "signers", "signed_at", "created_at", "filed_at"),
     *("sha256", "notebook_path", "link", "verdict", "last_verified"),
-    *("signature_integrity", "signature_trust"),
+    *("signature_integrity", "signature_trust", "accounts"),
 )
 # Where the list separator is a semicolon, Excel starts a new cell at one, whatever the quotes say.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")
@@ -89,6 +89,7 @@ async def _rows(store: Store) -> AsyncIterator[dict[str, Any]]:
                 "last_verified": iso(filing.verified_at),
                 "signature_integrity": [each.integrity for each in verdicts],
                 "signature_trust": [each.trust for each in verdicts],
+                "accounts": tracked.document.accounts,
             }
 
 

@@ -1,17 +1,33 @@
 """signbridge verify"""
 
 import asyncio
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, TypeVar
 
 import typer
 
-from signbridge.cli.auditing import Verdicts, audit
+from signbridge.cli.auditing import Outcome, audit
 from signbridge.cli.common import AsJson, document_id, finish, out, print_json
+from signbridge.domain.local_copy import CopyVerdict
 from signbridge.domain.notebook import FINDINGS, Verdict
 from signbridge.domain.plan import Kind
-from signbridge.monitoring.report import Item
+
+V = TypeVar("V", Verdict, CopyVerdict)
 
 _NOT_YET = "`signbridge status` says what it waits for."
+_RESTORE = "`signbridge repair {id}` restores the copy."
+_ADVICE = {
+    **{verdict: advice for verdict, (_, advice) in FINDINGS.items()},
+    Verdict.UNVERIFIED: f"Its bytes have not been shown to be the signed document. {_NOT_YET}",
+}
+_COPY_ADVICE = {
+    CopyVerdict.CHANGED: _RESTORE,
+    CopyVerdict.MISSING: _RESTORE,
+    CopyVerdict.UNREADABLE: "Run this as the service's user, and check the disk.",
+    CopyVerdict.UNVERIFIED: "Its checksums hold, but no filing vouches for it. Try `signbridge inspect` on it.",
+    CopyVerdict.NOT_YET_COPIED: "The daemon copies it when nothing is more urgent, as does `signbridge sync`.",
+}
+_SHOWN = 20
 
 
 def command(
@@ -19,31 +35,36 @@ def command(
     ids: Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="Default: every document.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Read filings back and give each a verdict. Exits 1 unless all are intact."""
-    verdicts, obstacles = asyncio.run(audit(context, Kind.VERIFY, [document_id(each) for each in ids or ()]))
+    """Read filings and the local copy back, and give each a verdict. Exits 1 unless all are intact."""
+    outcome = asyncio.run(audit(context, Kind.VERIFY, [document_id(each) for each in ids or ()]))
     # If Paperless could not be listed, nobody can say that nothing is missing.
-    ok = all_intact(verdicts) and (bool(ids) or all(item.ids for item in obstacles))
+    ok = outcome.is_all_intact and (bool(ids) or all(item.ids for item in outcome.obstacles))
     if as_json:
-        print_json({"ok": ok, "verdicts": verdicts})
+        # Scripts were written for five verdicts, so the sixth appears there only when a filing has it.
+        verdicts = {name: found for name, found in outcome.verdicts.items() if found or name != Verdict.UNVERIFIED}
+        counts = {name: len(found) for name, found in outcome.verdicts.items()}
+        copies = {"local_copy": outcome.copies} if outcome.copies else {}
+        print_json({"ok": ok, "verdicts": verdicts, "counts": counts, **copies})
     else:
-        print_verdicts(verdicts, obstacles)
+        print_outcome(outcome)
     finish(ok)
 
 
-def all_intact(verdicts: Verdicts) -> bool:
-    return not any(ids for verdict, ids in verdicts.items() if verdict != Verdict.INTACT)
-
-
-def print_verdicts(verdicts: Verdicts, obstacles: list[Item]) -> None:
-    intact = verdicts[Verdict.INTACT]
-    named = f": {', '.join(map(str, intact))}" if 0 < len(intact) <= 20 else ""
-    out.print(f"{len(intact):,} intact{named}", style="green")
-    for verdict, ids in verdicts.items():
-        if ids and verdict != Verdict.INTACT:
-            advice = (
-                FINDINGS[verdict][1].format(id=ids[0] if len(ids) == 1 else "ID") if verdict in FINDINGS else _NOT_YET
-            )
-            out.print(f"{len(ids):,} {verdict}: {', '.join(map(str, ids))}", style="red")
-            out.print(f"  {advice}")
-    for item in obstacles[:20]:
+def print_outcome(outcome: Outcome) -> None:
+    _print_verdicts("", outcome.verdicts, _ADVICE)
+    if outcome.copies:
+        _print_verdicts("Local copy: ", outcome.copies.verdicts, _COPY_ADVICE)
+        for doc_id, cause in list(outcome.copies.causes.items())[:_SHOWN]:
+            out.print(f"  {doc_id}: {cause}")
+    for item in outcome.obstacles[:_SHOWN]:
         out.print(f"Note: {item.sentence}")
+
+
+def _print_verdicts(heading: str, verdicts: Mapping[V, list[int]], advice: Mapping[V, str]) -> None:
+    for verdict, ids in sorted(verdicts.items(), key=lambda each: each[0] != "intact"):
+        named = f": {', '.join(map(str, ids))}"
+        if verdict == "intact":
+            out.print(f"{heading}{len(ids):,} intact{named if 0 < len(ids) <= _SHOWN else ''}", style="green")
+        elif ids:
+            out.print(f"{heading}{len(ids):,} {verdict}{named}", style="red")
+            out.print(f"  {advice.get(verdict, _NOT_YET).format(id=ids[0] if len(ids) == 1 else 'ID')}")

@@ -1,55 +1,89 @@
-"""The status page, for a lab manager."""
+"""The status page and each document's own, for a lab manager."""
 
-from datetime import datetime, time, timedelta
-from functools import cache, partial
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta, tzinfo
+from functools import partial
 from itertools import pairwise
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
-
-from signbridge.domain.text import local_time, moment, one_line, plural
+from signbridge.domain.documents import Standing
+from signbridge.domain.text import local_time, moment, one_line
 from signbridge.monitoring.report import TITLES, Item, read_report
 from signbridge.monitoring.running import Running
 from signbridge.store import Store
+from signbridge.store.local_copy.index import folder_of
+from signbridge.store.record import read_record
+from signbridge.store.search import Judged, Query, described, find
+from signbridge.store.sheet import templates
 
 _ROWS = 25
 _AWAITED = 10
 _DAYS = 30
+_FIELDS = ("q", "standing", "verdict", "since", "until")
+_TEMPLATES = templates("signbridge.monitoring")
 
 
-@cache
-def _template() -> Template:
-    environment = Environment(
-        loader=PackageLoader("signbridge.monitoring"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
-    return environment.get_template("page.html")
-
-
-async def render_page(store: Store, engine: Running, query: str, number: int) -> str:
-    config, query, number = engine.resources.config, one_line(query)[:200], max(number, 1)
+async def render_page(store: Store, engine: Running, asked: Mapping[str, str]) -> str:
+    config, page = engine.resources.config, asked.get("page", "")
+    query, number = _query(asked, config.timezone), max(int(page), 1) if page.isdecimal() and len(page) < 9 else 1
     now, report = engine.resources.now(), await read_report(store, config)
     if error := engine.outages.state_error:
         report.attention.insert(0, Item("state", error.cause, error.advice))
-    found, listed = await store.documents.search(query, (number - 1) * _ROWS, _ROWS)
+    ids = await find(store, query)
     awaited_count, awaited = await store.documents.awaited(_AWAITED)
     today = moment(now, config.timezone).date()
     midnights = [datetime.combine(today + timedelta(n), time(), config.timezone) for n in range(1 - _DAYS, 2)]
     chart = [
         (a.date(), await store.filings.count_between(a.timestamp(), b.timestamp())) for a, b in pairwise(midnights)
     ]
-    return _template().render(
+    return _TEMPLATES.get_template("page.html").render(
         report=report,
         titles=TITLES,
         now=now,
         when=partial(local_time, zone=config.timezone),
         day=lambda seconds: moment(seconds, config.timezone).date(),
-        plural=plural,
         chart=chart,
         awaited=awaited,
         awaited_count=awaited_count,
+        signatures=await store.signature_verdicts.summary(),
         query=query,
-        found=found,
-        listed=listed,
-        filings=await store.filings.among(each.document.id for each in listed),
+        asked={name: one_line(asked[name]) for name in _FIELDS if asked.get(name)},
+        verdicts=list(Judged),
+        found=len(ids),
+        listed=[each async for each in described(store, ids[(number - 1) * _ROWS : number * _ROWS])],
         number=number,
-        pages=max(-(-found // _ROWS), 1),
+        pages=max(-(-len(ids) // _ROWS), 1),
     )
+
+
+async def render_document(store: Store, engine: Running, doc_id: int) -> str | None:
+    config = engine.resources.config
+    if (record := await read_record(store, doc_id)) is None:
+        return None
+    report = await read_report(store, config)
+    return _TEMPLATES.get_template("document.html").render(
+        record=record,
+        attention=[item for item in report.attention if doc_id in item.ids],
+        notices=[item for item in report.notices if doc_id in item.ids],
+        folder=await folder_of(store, config, doc_id),
+        now=engine.resources.now(),
+        when=partial(local_time, zone=config.timezone),
+    )
+
+
+def _query(asked: Mapping[str, str], zone: tzinfo) -> Query:
+    """A filter that the form could not have sent is left out, and the form shows it so."""
+    return Query(
+        one_line(asked.get("q", ""))[:500],
+        [each for each in Standing if each == asked.get("standing")],
+        [each for each in Judged if each == asked.get("verdict")],
+        _day(asked.get("since", "")),
+        _day(asked.get("until", "")),
+        zone=zone,
+    )
+
+
+def _day(word: str) -> date | None:
+    with suppress(ValueError):
+        return date.fromisoformat(word)
+    return None

@@ -1,4 +1,4 @@
-"""The read-only web server: the status page, /healthz and /metrics."""
+"""The read-only web server: the status page, each document's page, /healthz and /metrics."""
 
 import base64
 import hmac
@@ -63,14 +63,17 @@ def _application(http: HttpConfig, engine: Running, store: Store) -> web.Applica
         return response
 
     async def page(request: web.Request) -> web.Response:
+        """The status page, or a document's own."""
         if http.password and not hmac.compare_digest(_password_of(request), http.password.reveal().encode()):
             challenge = {"WWW-Authenticate": 'Basic realm="signbridge", charset="UTF-8"'}
             return web.Response(status=401, headers=challenge, text="Give the password, with any user name.\n")
-        from signbridge.monitoring.page import render_page  # on first use, for a quick start
+        from signbridge.monitoring.page import render_document, render_page  # on first use, for a quick start
 
-        query, number = request.query.get("q", ""), request.query.get("page", "")
-        html = await render_page(store, engine, query, int(number) if number.isdecimal() and len(number) < 9 else 1)
-        return web.Response(text=html, content_type="text/html")
+        if "id" not in request.match_info:
+            return web.Response(text=await render_page(store, engine, request.query), content_type="text/html")
+        if html := await render_document(store, engine, int(request.match_info["id"])):
+            return web.Response(text=html, content_type="text/html")
+        return web.Response(status=404, text="No document has that id. Search for it on the status page.\n")
 
     async def health(_: web.Request) -> web.Response:
         services = {name: transport.health.state for name, transport in engine.outages.transports.items()}
@@ -85,6 +88,7 @@ def _application(http: HttpConfig, engine: Running, store: Store) -> web.Applica
 
     application = web.Application(middlewares=[guard])
     application.add_routes([web.get("/", page), web.get("/healthz", health), web.get("/metrics", metrics)])
+    application.add_routes([web.get("/documents/{id:[0-9]{1,18}}", page)])
     return application
 
 

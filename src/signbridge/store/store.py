@@ -21,8 +21,10 @@ from signbridge.store.writes import Intents, Remarks
 
 
 class Store:
-    def __init__(self, db: Database, now: Callable[[], float]) -> None:
+    def __init__(self, db: Database, now: Callable[[], float], *, is_scratch: bool = False) -> None:
         self.db = db
+        #: A dry run's copy in memory. Nothing on the disk may change on its account.
+        self.is_scratch = is_scratch
         self.transaction = db.transaction
         self.documents = Documents(db)
         self.filings = Filings(db)
@@ -45,4 +47,4 @@ class Store:
         cls, folder: Path, now: Callable[[], float] = time.time, *, scratch: bool = False
     ) -> AsyncIterator["Store"]:
         async with Database.open(folder / FILE_NAME, scratch=scratch) as db:
-            yield cls(db, now)
+            yield cls(db, now, is_scratch=scratch)

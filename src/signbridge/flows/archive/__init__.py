@@ -4,13 +4,14 @@ from functools import partial
 
 from signbridge.domain.documents import DEFAULT_ACCOUNT
 from signbridge.domain.plan import Kind, Priority
-from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Poll, Resources, Story
+from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Planned, Poll, Resources, Story
 from signbridge.flows.adoption.survey import Adoption
 from signbridge.flows.archive.audit import Audit
 from signbridge.flows.archive.discovery import Discovery
 from signbridge.flows.archive.filing import Archive
 from signbridge.flows.archive.hearing import Hearing
 from signbridge.flows.archive.listing import Lister
+from signbridge.flows.archive.local_copy import LocalCopy
 from signbridge.flows.archive.markers import FilingMarkers
 from signbridge.flows.archive.news import News
 from signbridge.flows.archive.preview import preview
@@ -24,8 +25,9 @@ def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
     discovery, schedule = Discovery(resources, planner, news), resources.config.schedule
     listers = {name: Lister(resources, planner, news, client) for name, client in resources.paperless.accounts.items()}
     hearing = Hearing(resources, planner, discovery, news, listers)
-    audit, markers = Audit(resources, planner, judge), FilingMarkers(resources, planner, adoption)
-    archive, both = Archive(resources, planner, adoption, markers, audit, judge), (PAPERLESS, LABARCHIVES)
+    copy, markers = LocalCopy(resources, judge), FilingMarkers(resources, planner, adoption)
+    audit = Audit(resources, planner, judge, copy)
+    archive, both = Archive(resources, planner, adoption, markers, audit, judge, copy), (PAPERLESS, LABARCHIVES)
 
     # Each of several accounts has polls of its own, so that one that is slow or refused holds up no other.
     sole, own_polls = listers[DEFAULT_ACCOUNT] if len(listers) == 1 else None, {}
@@ -50,18 +52,24 @@ def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
         await judge.queue_due(everything=True)
         await discovery.recheck(full)
 
+    async def on_planned(planned: Planned) -> None:
+        await markers.queue_examination(planned)
+        await copy.on_planned(planned)
+
     return Story(
-        polls={"paperless": Poll(poll, (PAPERLESS,), schedule.paperless), **own_polls},
+        polls={"paperless": Poll(poll, (PAPERLESS,), schedule.paperless), **own_polls, **copy.polls},
         lanes={
             Kind.CHECK: Lane(discovery.check, (PAPERLESS,), at_once=4),
             Kind.FILE: Lane(adoption.before(hearing.before(archive.file)), both, at_once=3),
-            Kind.REPAIR: Lane(adoption.before(archive.repair), both),
+            Kind.REPAIR: Lane(adoption.before(archive.repair), (LABARCHIVES,) if copy.is_on else both),
             Kind.EXAMINE: Lane(adoption.before(archive.examine), both),
             Kind.VERIFY: Lane(adoption.before(archive.verify), (LABARCHIVES,)),
+            **copy.lanes,
         },
         markers=markers,
         on_changes=audit.notice_changes,
-        on_planned=markers.queue_examination,
+        on_planned=on_planned,
+        on_start=copy.start,
         on_sweep=sweep,
         on_sync=before_sync,
         preview=partial(preview, resources.store, planner, destinations, hearing, archive.prove),

@@ -10,6 +10,7 @@ from signbridge.domain.plan import DAY, Kind, Priority, ReadBack
 from signbridge.domain.signatures import Signature, merged
 from signbridge.flows import Resources
 from signbridge.flows.archive.evidence import Evidence
+from signbridge.flows.archive.local_copy import LocalCopy
 from signbridge.flows.archive.verdicts import Judge
 from signbridge.flows.routing.planner import Planner
 from signbridge.services.large_files import checksum
@@ -21,7 +22,8 @@ _RECHECKS_PER_SWEEP = 60
 class Audit:
     """Its methods that take a filing must run in that document's write scope."""
 
-    def __init__(self, resources: Resources, planner: Planner, judge: Judge) -> None:
+    def __init__(self, resources: Resources, planner: Planner, judge: Judge, copy: LocalCopy) -> None:
+        self._copy = copy
         self._signatures = judge
         self._resources = resources
         self._store = resources.store
@@ -117,8 +119,9 @@ class Audit:
             return is_same
 
     async def _is_at_hand(self, filing: Filing, data: Buffer) -> None:
-        """While the filed bytes are here, its signatures get any verdicts that they lack."""
+        """While the filed bytes are here, its signatures get any verdicts that they lack, and it is copied."""
         await self._signatures.look_at(filing, data)
+        await self._copy.keep(filing.doc_id, data)
 
     async def _announce(self, filing: Filing, was: Verdict, details: dict[str, object]) -> None:
         record, doc_id = self._store.journal.record, filing.doc_id

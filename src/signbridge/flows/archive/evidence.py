@@ -47,8 +47,10 @@ class Evidence:
         """None if the bytes are something else."""
         document, known, trusted = tracked.document, tracked.signatures, self._judge.trusted
         try:
-            listed, refusal = await self._resources.paperless.signatures(document.id), None
-        except Refused as error:
+            listed, refusal = await self._resources.paperless.signatures(document), None
+        except BridgeError as error:
+            if not isinstance(error, Refused) and not document.is_gone:
+                raise
             listed, refusal = [], error
         file = await in_thread_if_large(data, lambda: holds(data, document, listed, trusted))
         if file or (not refusal and len(signatures_of(listed)) >= len(known)):

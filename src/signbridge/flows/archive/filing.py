@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from signbridge.domain.claims import Claim
 from signbridge.domain.documents import Standing, Tracked
-from signbridge.domain.errors import Postponed, Refused
+from signbridge.domain.errors import BridgeError, Postponed, Refused
 from signbridge.domain.notebook import FINDINGS, Entry, Filing, Place, Verdict
 from signbridge.domain.plan import Job, Kind, Priority, ReadBack
 from signbridge.domain.signed_file import SignedFile
@@ -17,6 +17,7 @@ from signbridge.flows.archive.audit import Audit
 from signbridge.flows.archive.evidence import fetch_tracked
 from signbridge.flows.archive.fetch import fetch_signed
 from signbridge.flows.archive.former_pages import FormerPages
+from signbridge.flows.archive.local_copy import LocalCopy
 from signbridge.flows.archive.markers import FilingMarkers
 from signbridge.flows.archive.uploads import Uploader, Uploads
 from signbridge.flows.archive.verdicts import Judge
@@ -41,6 +42,7 @@ class Archive:
         markers: FilingMarkers,
         audit: Audit,
         judge: Judge,
+        copy: LocalCopy,
     ) -> None:
         self._resources = resources
         self._store = resources.store
@@ -49,6 +51,7 @@ class Archive:
         self._markers = markers
         self._audit = audit
         self._judge = judge
+        self._copy = copy
         self._destinations = Destinations(resources, planner)
         self._adopting = Adopting(resources, planner, adoption, markers, audit, judge)
         self._former_pages = FormerPages(resources, planner, adoption, self.prove)
@@ -69,7 +72,8 @@ class Archive:
             await self._put(uploader, job, tracked, filing, entry)
 
     async def repair(self, job: Job) -> None:
-        """Put the document back from Paperless, unless it proves to be intact and no better copy is to be had."""
+        """Put the document back, unless it proves to be intact and no better copy is to be had."""
+        await self._recall(job.doc_id)
         await self._look_around(job)
         async with self._uploads.enter(job.doc_id) as uploader:
             tracked = await self._store.documents.get(job.doc_id)
@@ -80,7 +84,7 @@ class Archive:
                 )
             await self._adopting.settle(tracked, job.priority)
             filing, entry = await self._inspected(job.doc_id, download=True)
-            if filing and filing.verdict != Verdict.INTACT:
+            if filing.verdict != Verdict.INTACT if filing else tracked.document.is_gone:
                 await self._put(uploader, job, tracked, filing, entry)
             elif filing and (judgement := await self._store.signature_verdicts.get(job.doc_id)) and judgement.broken:
                 await self._put(uploader, job, tracked, filing, entry, fewer_broken_than=judgement.broken)
@@ -107,13 +111,23 @@ class Archive:
             async with self._uploads.enter(doc_id):
                 await self._adopting.settle(tracked, priority)
 
+    async def _recall(self, doc_id: int) -> None:
+        """A new database learns from the local copy of a document that Paperless no longer lists."""
+        if await self._store.documents.get(doc_id) is None and (kept := await self._copy.signed_file(doc_id, None)):
+            await self._store.documents.save(kept[0])
+
     async def _look_around(self, job: Job) -> None:
         """Find out what may be there already. It can enter other documents' scopes, so it comes before ours."""
-        await self._planner.learn_tags()
+        tracked, is_proven = await self._store.documents.get(job.doc_id), await self._store.filings.proven(job.doc_id)
+        try:
+            await self._planner.learn_tags()
+        except BridgeError:  # a repair must be able to do without Paperless
+            if job.kind != Kind.REPAIR or not (is_proven or (tracked and tracked.document.is_gone)):
+                raise
         self._resources.discards.doubt(job.queued_at)
-        if tracked := await self._store.documents.get(job.doc_id):
+        if tracked:
             notebook, path = None, tuple[str, ...]()
-            if not await self._store.filings.proven(job.doc_id):
+            if not is_proven:
                 with suppress(Postponed):  # it may need no route
                     notebook, path = await self._destinations.routed(tracked.document)
             await self._adopting.cover(tracked, notebook)
@@ -144,6 +158,9 @@ class Archive:
         if filing is None and await self._store.requests.for_document(document.id) is None:
             await self._destinations.routed(document)  # an unknown notebook stops it here, before any download
 
+        if filing and filing.is_proven and not is_repair:
+            await self._copy.before_replacing(filing)
+
         async def rivals(page: Place) -> list[Claim]:
             if filing is None:
                 claims = await self._adopting.claims_to(tracked, page)
@@ -163,14 +180,16 @@ class Archive:
         while True:
             try:
                 async with self._resources.memory_budget.room_for(document.size):
-                    file = await self._fetch(job, tracked, filing)
+                    file = await self._fetch(job, tracked, filing, or_from_copy=is_repair and not fewer_broken_than)
                     if fewer_broken_than is not None and file.broken >= fewer_broken_than:
                         return
+                    is_done = False
                     if way == Way.UPDATE and filing and entry:
-                        if await uploader.update(document, file, filing, entry, is_repair=is_repair):
-                            return
+                        is_done = await uploader.update(document, file, filing, entry, is_repair=is_repair)
                         way = Way.ADD
-                    await uploader.add(document, file, where, continues=entry is not None, is_repair=is_repair)
+                    if not is_done:
+                        await uploader.add(document, file, where, continues=entry is not None, is_repair=is_repair)
+                    await self._copy.keep(document.id, file.data)
                     return
             except _Contested as contested:  # examined out here, since that needs room too
                 page = contested.page
@@ -181,9 +200,15 @@ class Archive:
             if await self._adopting.contest(tracked, claims, job.priority, after=after):
                 return
 
-    async def _fetch(self, job: Job, tracked: Tracked, filing: Filing | None) -> SignedFile:
+    async def _fetch(self, job: Job, tracked: Tracked, filing: Filing | None, *, or_from_copy: bool) -> SignedFile:
         paperless = self._resources.paperless
-        file = await fetch_signed(paperless, tracked, self._judge.trusted, failed_before=job.attempts > 0)
+        try:
+            file = await fetch_signed(paperless, tracked, self._judge.trusted, failed_before=job.attempts > 0)
+        except BridgeError:
+            proven = filing if filing and filing.is_proven else None
+            if not or_from_copy or (kept := await self._copy.signed_file(job.doc_id, proven)) is None:
+                raise
+            file = kept[1]
         if filing and filing.is_proven and len(file.signatures) < filing.signatures:
             raise Postponed("Paperless now gives fewer signatures than were filed", "signbridge will try again.")
         await self._audit.learn(job.doc_id, file.signatures)

@@ -1,0 +1,73 @@
+"""Where a signed file can be had again: from either service for the copy, and from the copy for the notebook."""
+
+from dataclasses import replace
+
+from signbridge.domain.documents import Standing, Tracked
+from signbridge.domain.errors import BridgeError, Refused, StateError, Unreadable
+from signbridge.domain.files import Buffer, sha256
+from signbridge.domain.kept_file import kept_file
+from signbridge.domain.local_copy import Copied, signatures_in, signed_files
+from signbridge.domain.notebook import Filing, Verdict
+from signbridge.domain.signed_file import SignedFile
+from signbridge.flows import Resources
+from signbridge.flows.archive.fetch import fetch_signed
+from signbridge.services.health import patiently
+from signbridge.services.large_files import checksum
+from signbridge.signatures.trust import Authorities
+from signbridge.store.local_copy.folders import Folders
+
+
+async def from_notebook(resources: Resources, filing: Filing) -> Buffer:
+    async def download() -> Buffer:
+        data = await resources.labarchives.attachment(filing.user, filing.entry_id, limit)
+        if await checksum(data) == filing.sha256:
+            return data
+        if len(data) < filing.size and filing.verdict != Verdict.CHANGED:
+            raise Unreadable("LabArchives did not give the whole filed file back", service="labarchives")
+        raise Refused("the notebook no longer holds the file that was filed")
+
+    limit = filing.size or 2 * resources.config.network.max_document_size
+    return await patiently(download)
+
+
+async def from_either_service(resources: Resources, filing: Filing, trusted: Authorities) -> Buffer:
+    """The very bytes that were filed. The notebook goes first, as Paperless may build another file each time."""
+    try:
+        return await from_notebook(resources, filing)
+    except StateError:
+        raise
+    except BridgeError as error:
+        first = error
+    try:
+        if (tracked := await resources.store.documents.get(filing.doc_id)) and tracked.signatures:
+            file = await fetch_signed(resources.paperless, tracked, trusted, failed_before=True)
+            if file.sha256 == filing.sha256:
+                return file.data
+    except StateError:
+        raise
+    except BridgeError:
+        pass  # the notebook's failure is the one to wait for, or to act on
+    if isinstance(first, Refused):
+        cause = f"there is nothing to make the local copy from: {first.cause}; nor does Paperless give that file"
+        raise Refused(cause, f"Run `signbridge repair {filing.doc_id}`.")
+    raise first
+
+
+def from_copy(
+    folders: Folders, known: Copied, tracked: Tracked | None, filing: Filing | None, trusted: Authorities
+) -> tuple[Tracked, SignedFile] | None:
+    """The filed file, or with no filing the newest, if its bytes verify. It blocks, and may raise OSError."""
+    if (seen := folders.look(known.folder)) is None:
+        return None
+    contents, facts = seen
+    listed = signed_files(contents, known)
+    name = contents.name_of(filing.sha256) if filing else max(listed, key=signatures_in, default=None)
+    if not (tracked and tracked.signatures):
+        tracked = Tracked(facts.document.lost_to(*facts.document.seen), standing=Standing.FILED) if facts else None
+    if name is None or name not in contents.found or tracked is None:
+        return None
+    data = folders.read(known.folder, name)
+    if sha256(data) != (filing.sha256 if filing else listed[name]):
+        return None
+    file = kept_file(data, tracked, trusted, is_proven=bool(filing and filing.version))
+    return (replace(tracked, signatures=tracked.signatures or file.signatures), file) if file else None

@@ -1,0 +1,116 @@
+"""All that is known of one document. `show`, its page, and the local copy's sheet and JSON all tell this."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from signbridge.domain.documents import Document, Standing, Tracked
+from signbridge.domain.notebook import Filing
+from signbridge.domain.requests import Request
+from signbridge.domain.reviews import Review
+from signbridge.domain.signatures import verdicts_for
+from signbridge.domain.text import iso, one_line
+from signbridge.signatures.verdicts import SignatureVerdict
+from signbridge.store import Store
+from signbridge.store.codec import as_fields
+from signbridge.store.jobs import Waiting
+from signbridge.store.journal import Step
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    document: Document
+    standing: Standing
+    #: None has a tax number.
+    signatures: Sequence[SignatureVerdict]
+    filing: Filing | None
+    review: Review | None
+    request: Request | None
+    jobs: Sequence[Waiting]
+    journal: Sequence[Step]
+
+    @property
+    def accounts(self) -> str:
+        """The Paperless accounts that have seen it, in words."""
+        seen = self.document.seen
+        return ", ".join(name + " (no longer)" * seen[name].is_lost for name in self.document.accounts)
+
+    def as_json(self) -> dict[str, object]:
+        """The names are public, and are stored in every local copy."""
+        document, filing, review, request = self.document, self.filing, self.review, self.request
+        return {
+            "id": document.id,
+            "title": document.title,
+            "author": document.author,
+            "created": iso(document.created or None),
+            "size": document.size,
+            "paperless_hash": document.hash,
+            "standing": self.standing,
+            "accounts": document.accounts,
+            "awaiting": document.awaited,
+            "declined": document.declined,
+            "signatures": [_signature(each) for each in self.signatures],
+            "filing": filing and filing_fields(filing),
+            "review": review and review_fields(review),
+            "request": request and request_fields(request),
+            "jobs": [as_fields(job) | {"due": iso(job.due or None)} for job in self.jobs],
+            "journal": [step_fields(step) for step in self.journal],
+        }
+
+
+async def read_record(store: Store, doc_id: int) -> Record | None:
+    tracked, filing = await store.documents.get(doc_id), await store.filings.get(doc_id)
+    if tracked is None and filing is None:
+        return None
+    tracked, request = tracked or Tracked(Document(doc_id)), await store.requests.for_document(doc_id)
+    return Record(
+        document=tracked.document,
+        standing=tracked.standing,
+        signatures=verdicts_for(tracked.signatures, await store.signature_verdicts.get(doc_id)),
+        filing=filing,
+        review=await store.reviews.get(doc_id),
+        request=request,
+        jobs=await store.jobs.about(doc_id),
+        journal=await store.journal.about(doc_id, request.entry_id if request else None),
+    )
+
+
+def filing_fields(filing: Filing) -> dict[str, object]:
+    return {
+        "place": filing.place.label,
+        "entry_id": filing.entry_id,
+        "url": filing.url,
+        "sha256": filing.sha256,
+        "signatures": filing.signatures,
+        "digest_mismatch": filing.mismatch,
+        "filed_at": iso(filing.filed_at),
+        "verdict": filing.verdict,
+        "verified_at": iso(filing.verified_at),
+    }
+
+
+def review_fields(review: Review) -> dict[str, object]:
+    return {"stage": review.stage, "reason": review.reason, "notes": review.notes, "opened_at": iso(review.opened_at)}
+
+
+def request_fields(request: Request) -> dict[str, object]:
+    return {"entry_id": request.entry_id, "recipients": request.recipients, "sent_at": iso(request.sent_at)}
+
+
+def step_fields(step: Step) -> dict[str, object]:
+    return {"at": iso(step.at), "event": step.event, **step.details}
+
+
+def in_words(fields: Mapping[str, object]) -> list[tuple[str, str]]:
+    """Those that say something, each on one line."""
+    return [
+        (name, one_line(", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)))
+        for name, value in fields.items()
+        if value
+    ]
+
+
+def _signature(verdict: SignatureVerdict) -> dict[str, object]:
+    times = {name: iso(getattr(verdict, name)) for name in ("signed_at", "claimed_at", "stamped_at")}
+    fields = {"name": verdict.signer, **as_fields(verdict), **times}
+    del fields["tax_number"]  # it is not stored; `inspect` shows it
+    return fields
