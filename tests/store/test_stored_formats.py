@@ -23,6 +23,9 @@ from signbridge.domain.plan import Kind
 from signbridge.domain.reviews import Note
 from signbridge.store import Store, database
 from signbridge.store.codec import load_place
+from signbridge.store.local_copy.facts import read_facts
+from signbridge.store.local_copy.index import Index
+from signbridge.store.record import read_record
 from signbridge.store.saved_values import Key
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -60,6 +63,22 @@ async def test_format_1_opens_whole(state):
         assert MARKERS["captions"][5].endswith(str(FilingMarker(*intent["marker"])))
         assert load_place(intent["place"]) == filing.place
         assert "document.filed" in [step.event for step in await store.journal.about(1001, None)]
+
+
+async def test_format_2_opens_whole(tmp_path):
+    shutil.copy(FIXTURES / "format-2.db", tmp_path / "signbridge.db")
+    texts = json.loads((FIXTURES / "format-2.json").read_text(encoding="utf-8"))
+    async with Store.open(tmp_path) as store:
+        record = await read_record(store, 1001)
+        assert [(each.signer, each.integrity) for each in record.signatures] == [("Ada", "intact"), ("Bob", "intact")]
+        assert (record.filing.origin, record.review.stage, record.document.accounts) == ("ours", "closed", ["default"])
+        assert record.filing.sha256 in (await Index(store).get(1001)).signed.values()
+        assert [each.signatures for each in await store.claims.naming(1001)] == [1, 1]
+        assert (await store.requests.for_document(1003)).account == "default"
+        assert (await store.journal.dismissals())[1002].details["reason"] == "Kept on paper"
+        assert (await store.intents.get("document:1004", dict))["judgement"]["verdicts"][0]["integrity"] == "intact"
+    assert read_facts(json.dumps(texts["local_copy"]).encode(), 1001).document.title == "Договір"
+    assert len(sealed_keys(entry(comments=texts["comments"]))) == sum("[sb1 " in each for each in texts["comments"])
 
 
 def test_the_first_markers_are_read():

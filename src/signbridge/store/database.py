@@ -5,7 +5,6 @@ import sqlite3
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager, suppress
 from importlib.resources import files
-from itertools import groupby
 from pathlib import Path
 
 import aiosqlite
@@ -29,8 +28,7 @@ def migrations() -> list[str]:
     """The scripts in order. A database's `user_version` says how many it has had."""
     folder = files("signbridge.store") / "migrations"
     scripts = sorted((each for each in folder.iterdir() if each.name.endswith(".sql")), key=lambda f: f.name)
-    formats = groupby(scripts, key=lambda each: each.name.split("_")[0])
-    return ["\n".join(script.read_text(encoding="utf-8") for script in parts) for _, parts in formats]
+    return [script.read_text(encoding="utf-8") for script in scripts]
 
 
 class Database:
