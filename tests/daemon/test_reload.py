@@ -40,7 +40,7 @@ async def test_reloads_in_mid_backlog_lose_nothing_double_nothing_and_spend_no_l
     world.set(labarchives={"pacing": pacing})
     papers = [world.documents.add(f"MTA {number}", signers=[ADA]) for number in range(10)]
     async with reloadable(world, logs) as reload:
-        for pause in (0.15, 0, 9, 7.3, 5.6, 6.9, 4.2) if pacing == "stagger" else (0.15, 0, 5, 3.3, 2.6):
+        for pause in (0.15, 0, 14, 9.3, 8.6, 6.9, 4.2) if pacing == "stagger" else (0.15, 0, 10, 5.3, 4.6):
             await asyncio.sleep(pause)
             assert (await reload())["event"] == "config.reloaded"
         assert 0 < len(world.notebooks.items) < len(papers)

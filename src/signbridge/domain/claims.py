@@ -8,10 +8,11 @@ from signbridge.domain.captions import file_name
 from signbridge.domain.documents import Tracked
 from signbridge.domain.markers import filing_marker_of, is_filing_caption
 from signbridge.domain.notebook import Entry, Filing, Origin, Place
-from signbridge.domain.plan import DAY, MINUTE
+from signbridge.domain.plan import DAY
 
 #: What an envelope may add to the size of the document, and again for each signature.
 _ENVELOPE = 2**16
+_JITTER = 5.0
 _CUT_MARKER = re.compile(r"\[sb1 paperless:(\d{1,18}) ")
 
 
@@ -161,7 +162,7 @@ class Contest:
             and claim.place.notebook.id == self.notebook_id
             and claim.filename == file_name(self.tracked.document)
             and claim.version > 1
-            and claim.created >= signed - 5 * MINUTE
+            and claim.created >= signed - _JITTER
         )
 
     def _is_copy_of(self, holder: Claim, replaced: Claim) -> bool:

@@ -1,17 +1,18 @@
 """Finds, makes and remembers folders and pages."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import suppress
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 
-from signbridge.domain.errors import Gone, Refused
+from signbridge.domain.errors import Gone, Postponed, Reach, Refused
 from signbridge.domain.notebook import Node, Notebook, Page, Place
 from signbridge.domain.routes import sequel
 from signbridge.services.health import patiently
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.labarchives.client import ROOT
+from signbridge.services.rests import Rests
 from signbridge.store import Store
 from signbridge.store.saved_values import Key
 from signbridge.writing.discards import Discards
@@ -20,6 +21,7 @@ from signbridge.writing.tree import Tree, place_of
 
 #: Seconds for which a folder that we have made is taken to hold only what we put there.
 _NEW_FOR = 10.0
+_SHORTEST_REST = 5.0
 _FROZEN = Key("frozen", bool)
 
 
@@ -30,6 +32,7 @@ class Pages:
         self._writer = writer
         self._tree = tree
         self._discards = discards
+        self._rests = Rests()
         #: When this process made each folder and page.
         self._made: dict[str, float] = {}
         #: A backlog sends one document after another to the same page.
@@ -87,6 +90,24 @@ class Pages:
             await self._store.saved.set(_frozen(place), True)
             self._latest = None
         return page
+
+    @contextmanager
+    def needed(self, notebook: Notebook, node_id: str, label: str) -> Iterator[None]:
+        """Around a read that a write must wait for. A refusal is the notebook's, so it parks no document."""
+        if not self._rests.left((notebook.id, node_id)):
+            try:
+                yield
+            except Refused as error:
+                if isinstance(error, Gone):
+                    raise
+                self._rests.failed((notebook.id, node_id), _SHORTEST_REST)
+            else:
+                self._rests.recovered((notebook.id, node_id))
+                return
+        cause = f"LabArchives refuses to show {label}, which may hold the document already"
+        refusal = Postponed(cause, "Give the user access to it. Filing resumes by itself.")
+        refusal.wait = self._rests.left((notebook.id, node_id))
+        raise refusal.reaching(Reach.NOTEBOOK, notebook.id)
 
     async def takes_entries(self, place: Place) -> bool:
         try:
@@ -168,7 +189,8 @@ class Pages:
         self, notebook: Notebook, parent_id: str, name: str, *, is_page: bool, afresh: bool = False
     ) -> Node | None:
         try:
-            children = await self._tree.children(notebook, parent_id, afresh=afresh)
+            with self.needed(notebook, parent_id, f'a folder in "{notebook.name}"'):
+                children = await self._tree.children(notebook, parent_id, afresh=afresh)
         except Gone:
             await self._forget(notebook, parent_id)
             raise

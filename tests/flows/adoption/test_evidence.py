@@ -400,9 +400,9 @@ async def test_a_restored_backup_takes_a_later_signature_for_what_it_is(world, p
     await world.sync()
     world.lose_state()
     backup.rename(world.state)
-    writes = world.sandbox.writes_seen
+    before = [*map(as_it_is, files(world))]
 
     report = await world.sync()
 
-    assert (world.sandbox.writes_seen, report.attention, report.filings["intact"]) == (writes, [], 1)
+    assert ([*map(as_it_is, files(world))], report.attention, report.filings["intact"]) == (before, [], 1)
     assert events(logs, "error") == []

@@ -1,38 +1,16 @@
 """Calls whose failure must stay with one notebook or one search, and must not be repeated in a loop."""
 
-import asyncio
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import TypeVar
 
 from signbridge.domain.errors import BridgeError, Passing, Reach, Refused
 from signbridge.domain.notebook import Notebook
-from signbridge.domain.plan import MINUTE
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.labarchives.client import Changes
+from signbridge.services.rests import Rests
 
 T = TypeVar("T")
-
-_LONGEST_REST = 10 * MINUTE
-
-
-class Rests:
-    """What has failed is left alone for as long as it has been failing, up to ten minutes."""
-
-    def __init__(self) -> None:
-        self._failing: dict[object, tuple[float, float]] = {}
-        self._clock = asyncio.get_running_loop().time
-
-    def failed(self, what: object, at_least: float = 0) -> None:
-        now = self._clock()
-        since, _ = self._failing.get(what, (now, now))
-        self._failing[what] = (since, now + max(at_least, min(now - since, _LONGEST_REST)))
-
-    def recovered(self, what: object) -> None:
-        self._failing.pop(what, None)
-
-    def is_resting(self, what: object) -> bool:
-        return what in self._failing and self._clock() < self._failing[what][1]
 
 
 class Searches:
@@ -49,7 +27,7 @@ class Searches:
         return await self._send(notebook, partial(self._labarchives.changes, notebook, since))
 
     async def _send(self, what: object, ask: Callable[[], Awaitable[Changes]]) -> Changes:
-        if not self._rests.is_resting(what):
+        if not self._rests.left(what):
             outcome = await confined(self._labarchives, ask())
             if isinstance(outcome, Passing):  # it may be chance, and what comes in its place costs many calls
                 outcome = await confined(self._labarchives, ask())

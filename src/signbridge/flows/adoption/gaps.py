@@ -12,9 +12,10 @@ from signbridge.domain.gaps import Gap
 from signbridge.domain.notebook import Notebook, Place
 from signbridge.domain.plan import MINUTE, Kind, Priority
 from signbridge.flows import Resources
-from signbridge.flows.adoption.attempts import Rests, Searches, confined
+from signbridge.flows.adoption.attempts import Searches, confined
 from signbridge.flows.adoption.audience import OVERLAP, Audience, Viewing, as_searched
 from signbridge.services.health import patiently
+from signbridge.services.rests import Rests
 from signbridge.services.urgency import UrgentLock
 from signbridge.store.notices import Notice
 from signbridge.store.saved_values import Key
@@ -63,7 +64,7 @@ class Gaps:
         """Each poll does this. Nothing else sends a failed call again."""
         for notebook_id in await self.all():
             if notebook_id in visible:
-                if not self._rests.is_resting(notebook_id):
+                if not self._rests.left(notebook_id):
                     self._failures.pop(notebook_id, None)
                     await self._queue(notebook_id)
             elif self._resources.notebooks.are_all_listed:  # should it come back, it is searched from the start
@@ -101,12 +102,12 @@ class Gaps:
 
     async def _read_pages(self, viewing: Viewing, gap: Gap) -> None:
         notebook, labarchives, errors = viewing.notebook, self._resources.labarchives, list[BridgeError]()
-        if notebook.id not in self._walks:
-            log.info("notebook.adopting", notebook=notebook.name)
         walk = self._walks.setdefault(notebook.id, _Walk(max(viewing.now, gap.end)))
 
         async def read(place: Place) -> None:
             page = await patiently(partial(self._resources.pages.read, place))
+            if not walk.read:
+                log.info("notebook.adopting", notebook=notebook.name)
             entries = (replace(each, tree_path="/".join(place.path)) for each in page.entries)
             await self._audience.show(viewing, [(place, entry) for entry in entries])
             walk.read.add(place.page_id)

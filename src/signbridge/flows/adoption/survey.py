@@ -70,7 +70,7 @@ class Adoption:
         """A name in the config that no notebook has is raised only after the others have been searched."""
         asked = self._clock()
         async with self._lock:
-            if self._shares is None or self._searched_at < asked:
+            if self._shares is None or self._searched_at <= asked:
                 await self._search_all()
                 await self._gaps.try_again(self._visible)
         await self.ensure()

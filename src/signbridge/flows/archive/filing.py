@@ -7,7 +7,7 @@ from signbridge.domain.claims import Claim
 from signbridge.domain.documents import Standing, Tracked
 from signbridge.domain.errors import BridgeError, Postponed, Refused
 from signbridge.domain.notebook import FINDINGS, Entry, Filing, Place, Verdict
-from signbridge.domain.plan import Job, Kind, Priority, ReadBack
+from signbridge.domain.plan import MINUTE, Job, Kind, Priority, ReadBack
 from signbridge.domain.signed_file import SignedFile
 from signbridge.domain.writes import Way, way_to_file
 from signbridge.flows import Resources
@@ -124,7 +124,7 @@ class Archive:
         except BridgeError:  # a repair must be able to do without Paperless
             if job.kind != Kind.REPAIR or not (is_proven or (tracked and tracked.document.is_gone)):
                 raise
-        self._resources.discards.doubt(job.queued_at)
+        self._resources.discards.doubt(job.queued_at - (0 if job.priority == Priority.FRESH else MINUTE))
         if tracked:
             notebook, path = None, tuple[str, ...]()
             if not is_proven:

@@ -4,18 +4,15 @@ from dataclasses import replace
 from functools import partial
 
 from signbridge.domain.claims import Claim, claim_of, claims_a_filing
-from signbridge.domain.errors import Gone, Postponed, Reach, Refused
+from signbridge.domain.errors import Gone
 from signbridge.domain.markers import filing_marker_of
 from signbridge.domain.notebook import Entry, Place, Verdict
 from signbridge.domain.plan import DAY, Kind, Priority, last_activity
 from signbridge.flows import Planned, Resources
-from signbridge.flows.adoption.attempts import Rests
 from signbridge.flows.adoption.survey import Adoption
 from signbridge.flows.routing.planner import Planner
 from signbridge.services.health import patiently
 from signbridge.services.urgency import UrgentLock
-
-_PAUSE = 60.0
 
 
 class FilingMarkers:
@@ -25,7 +22,6 @@ class FilingMarkers:
         self._planner = planner
         self._adoption = adoption
         self._pages_read: set[str] = set()
-        self._rests = Rests()
         self._lock = UrgentLock()
 
     async def is_news(self, entry: Entry) -> bool:
@@ -70,18 +66,11 @@ class FilingMarkers:
         return list(filter(None, noted))
 
     async def _read(self, place: Place) -> None:
-        cause = f"the page {place.label} cannot be read, so it may hold the document already"
-        refusal = Postponed(cause, "Give the user access to it. Filing resumes by itself.")
-        refusal.reaching(Reach.NOTEBOOK, place.notebook.id).wait = _PAUSE
-        if self._rests.is_resting(place.page_id):
-            raise refusal
         try:
-            page = await patiently(partial(self._resources.pages.read, place))
+            with self._resources.pages.needed(place.notebook, place.page_id, f"the page {place.label}"):
+                page = await patiently(partial(self._resources.pages.read, place))
         except Gone:
             return
-        except Refused:
-            self._rests.failed(place.page_id, _PAUSE / 2)
-            raise refusal from None
         async with self._store.transaction():
             missed = [
                 each for each in await self.take_page(place, page.entries) if each.is_marked and each.is_inherited

@@ -1,5 +1,6 @@
 """Makes a document's review copy, once."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
 
@@ -45,6 +46,11 @@ class Copies:
 
     async def is_listed(self, copy: Copy) -> bool:
         return any(each.copy == copy for each in await self._tagged(copy.date, copy.date))
+
+    async def look_again(self, doc_id: int, linked: Collection[Copy]) -> list[TaggedCopy]:
+        """One listing that lacks a copy does not show that it has been deleted."""
+        dates = [copy.date for copy in linked]
+        return [each for each in await self._tagged(min(dates), max(dates)) if each.doc_id == doc_id]
 
     async def is_uploading(self, doc_id: int) -> bool:
         return await self._store.intents.is_open(f"copy:{doc_id}")

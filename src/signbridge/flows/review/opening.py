@@ -58,7 +58,9 @@ class Opening:
         if not found and reason:
             return await end(self._store, review, Stage.SKIPPED, reason)
         if not found and not has_begun and await self._is_any_ours(invitations, filing.user):
-            return await end(self._store, review, Stage.CLOSED, COPY_DELETED)
+            tagged = await self._copies.look_again(document.id, [each.copy for each in invitations])
+            if not (found := own_copy(tagged, invitations)):
+                return await end(self._store, review, Stage.CLOSED, COPY_DELETED)
 
         if found:
             await self._store.reviews.set(document.id, copy=found.copy)

@@ -199,7 +199,7 @@ class Annotate:
             signed = {"api-user": admin, "api-requesttime": time, "api-annotateuser": acting, "api-auth": auth}
             return Request(address(self.config.url, f"php/{script}.php", {**signed, **query}), body)
 
-        reply = await self.transport.send(build, script, limit=limit)
+        reply = await self.transport.send(build, script, limit=limit, expects=200 if script == _USERS else 404)
         text = _text(reply.body[:4096])
         if reply.status == 200 and not text.startswith("ERR"):
             return reply.body
@@ -213,7 +213,9 @@ class Annotate:
         if script != _USERS:
             await self.users()
             raise (NoSuchCall if refusal is Refused and reply.status in (404, 410) else refusal)(cause)
-        advice = "Check this machine's clock, and annotate.url, api_user and api_key; then restart signbridge."
+        advice = (
+            f"Check this machine's clock, and annotate.url, api_user and api_key; then {self.config.api_key.to_apply}."
+        )
         raise self.transport.health.lock_out(BadCredentials(cause, advice))
 
 

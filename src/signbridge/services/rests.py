@@ -1,0 +1,27 @@
+"""Keeps a call that goes on failing from being sent in a loop."""
+
+import asyncio
+
+from signbridge.domain.plan import MINUTE
+
+_LONGEST = 10 * MINUTE
+
+
+class Rests:
+    """What has failed is left alone for as long as it has been failing, up to ten minutes."""
+
+    def __init__(self) -> None:
+        self._failing: dict[object, tuple[float, float]] = {}
+        self._clock = asyncio.get_running_loop().time
+
+    def failed(self, what: object, at_least: float = 0) -> None:
+        now = self._clock()
+        since, _ = self._failing.get(what, (now, now))
+        self._failing[what] = (since, now + max(at_least, min(now - since, _LONGEST)))
+
+    def recovered(self, what: object) -> None:
+        self._failing.pop(what, None)
+
+    def left(self, what: object) -> float:
+        """The seconds for which it still rests."""
+        return max(self._failing[what][1] - self._clock(), 0) if what in self._failing else 0
