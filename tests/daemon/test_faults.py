@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 from signbridge.domain.errors import StateBusy
+from signbridge.monitoring.report import live_report
 from signbridge.sandbox import Fault, pdfs
 from signbridge.sandbox.labarchives import VIRUS
 from tests.support.world import ADA, DAY, events, until
@@ -156,7 +157,7 @@ async def test_a_full_disk_pauses_the_work_and_loses_nothing(world, logs):
         await engine.store.db.run("PRAGMA query_only = ON")
         later = world.documents.add("Later", signers=[ADA])
         await asyncio.sleep(600)
-        assert not engine.is_syncing
+        assert not (await live_report(engine, engine.store)).is_healthy
         assert not world.entries(later)
         await engine.store.db.run("PRAGMA query_only = OFF")
         await until(lambda: world.entries(later))

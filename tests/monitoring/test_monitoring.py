@@ -19,6 +19,7 @@ from playwright.async_api import async_playwright
 from prometheus_client.parser import text_string_to_metric_families
 
 from signbridge.monitoring.alerts import Alerts
+from signbridge.monitoring.report import live_report
 from signbridge.monitoring.web import serving
 from signbridge.sandbox import Fault
 from tests.support.world import ADA, BOB, until
@@ -76,7 +77,7 @@ async def test_workers_that_have_stopped_are_not_alive(world):
         await engine.workers.stop()
         await asyncio.sleep(31)
         assert not engine.workers.are_alive
-        assert not engine.is_syncing
+        assert not (await live_report(engine, engine.store)).is_healthy
 
 
 async def test_health_metrics_and_the_guards(world):
@@ -181,6 +182,6 @@ async def test_the_page_in_a_browser(world, cli):
         await page.fill("[name=q]", '"><b>ДОГОВІР')
         await page.click("button")
         await page.wait_for_selector("text=1 document found")
-        assert (await page.get_attribute("tbody a", "href")).startswith(f"{world.labarchives.url}/entry/")
+        assert (await page.get_attribute("tbody td:last-child a", "href")).startswith(f"{world.labarchives.url}/entry/")
         assert str(paper.id) in await page.inner_text("tbody")
         await browser.close()

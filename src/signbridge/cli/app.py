@@ -18,7 +18,7 @@ from signbridge.monitoring.logs import unexpected
 #: Each is a module here, with a `command`.
 COMMANDS = (
     *("run", "sync"),
-    *("status", "list", "show", "retry", "verify", "repair", "export", "review"),
+    *("status", "list", "show", "retry", "dismiss", "verify", "repair", "export", "review"),
     "inspect",
     *("init", "login", "check"),
     *("backup", "restore"),

@@ -18,7 +18,10 @@ from signbridge.domain.notebook import FINDINGS, Filing, Verdict
 from signbridge.domain.plan import Kind, Priority
 from signbridge.flows.archive.local_copy import POLL
 from signbridge.flows.archive.local_copy.checking import Checked, check_all
-from signbridge.monitoring.report import Item, read_report
+from signbridge.monitoring.attention import DISMISSED
+from signbridge.monitoring.health import DAEMON
+from signbridge.monitoring.items import Item
+from signbridge.monitoring.report import read_report
 from signbridge.store import Store
 from signbridge.store.local_copy.index import FOLDER_PROBLEM, RESTORE, Index
 from signbridge.store.lock import is_held
@@ -99,8 +102,9 @@ async def _filings(store: Store, ids: list[int]) -> AsyncIterator[list[Filing]]:
 
 async def _outcome(store: Store, config: Config, ids: list[int], began: float) -> Outcome:
     copies = await check_all(store, config.local_copy.dir, ids) if config.local_copy else None
-    report, told = await read_report(store, config), (*FINDINGS, "flagged", "held", FOLDER_PROBLEM)
-    obstacles = [item for item in (*report.attention, *report.notices) if item.kind not in told]
+    report, told = await read_report(store, config), (*FINDINGS, "flagged", "held", FOLDER_PROBLEM, DAEMON, DISMISSED)
+    items = [*report.attention, *(item for item in report.notices if item.ids)]
+    obstacles = [item for item in items if item.kind not in told and (not ids or not item.ids or {*ids} & {*item.ids})]
     return Outcome(await _verdicts(store, ids, began), copies, obstacles)
 
 

@@ -14,6 +14,7 @@ from signbridge.config.load import Needs, all_secrets, find_config, load_config,
 from signbridge.config.running import running_copies
 from signbridge.config.schema import Config
 from signbridge.domain.errors import BridgeError, UsageError
+from signbridge.domain.text import one_line
 from signbridge.store import Store
 from signbridge.store.codec import as_fields
 from signbridge.store.database import FILE_NAME
@@ -60,8 +61,20 @@ async def state_of(config: Config) -> AsyncIterator[Store]:
         yield store
 
 
+async def item_named(store: Store, word: str) -> int | str:
+    """A document's id, also for the entry that has sent it; or else the word itself."""
+    word = one_line(word)
+    if request := await store.requests.get(word):
+        return word if request.doc_id is None else request.doc_id
+    return int(word) if _is_number(word) else word
+
+
+def _is_number(word: str) -> bool:
+    return word.isascii() and word.isdigit() and len(word) <= 18
+
+
 def document_id(word: str) -> int:
-    if not (word.isascii() and word.isdigit() and len(word) <= 18):
+    if not _is_number(word):
         raise UsageError(f"{word!r} is not a document's id", "Give the number that `signbridge status` shows.")
     return int(word)
 

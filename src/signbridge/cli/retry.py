@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
-from signbridge.cli.common import config_of, err, finish, out, state_of
+from signbridge.cli.common import config_of, err, finish, item_named, out, state_of
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
 from signbridge.domain.errors import UsageError
 from signbridge.domain.text import plural
 from signbridge.monitoring import logs
+from signbridge.store.journal import TAKEN_BACK
 from signbridge.store.lock import is_held
 
 
@@ -19,7 +20,7 @@ def command(
     ids: Annotated[list[str] | None, typer.Argument(metavar="ID...", help="As `status` shows them.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every parked or waiting item.")] = False,
 ) -> None:
-    """Put parked items back in the queue."""
+    """Put parked items back in the queue, and take back their dismissal."""
     if bool(ids) == everything:
         raise UsageError("retry needs either ids or --all", "`signbridge status` shows what is parked.")
     logs.silence()
@@ -31,11 +32,17 @@ async def _retry(config: Config, ids: list[str] | None) -> bool:
     async with state_of(config) as store:
         for name in ids or (None,):
             async with store.transaction():
-                revived = await store.jobs.revive(name)
+                about = await item_named(store, name) if name else None
+                if is_dismissed := about is not None and about in await store.journal.dismissals():
+                    await store.journal.record_about(about or "", TAKEN_BACK)
+                    out.print(f"{about} is no longer dismissed.")
+                revived = await store.jobs.revive(name and str(about))
                 for job in revived:
-                    await store.journal.record("job.revived", job.doc_id, level="debug", job=job.kind)
+                    await store.journal.record_about(
+                        job.doc_id or job.key.partition(" ")[0], "job.revived", job=job.kind
+                    )
             count += len(revived)
-            if name and not revived:
+            if name and not revived and not is_dismissed:
                 err.print(f"{name} is not parked. `signbridge status` shows what is.")
                 ok = False
     then = "The daemon takes them up now." if is_held(config.state_dir) else "Run `signbridge sync` to take them up."

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from signbridge.cli.common import AsJson, config_of, document_id, out, print_json, state_of
+from signbridge.cli.common import AsJson, config_of, document_id, item_named, out, print_json, state_of
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
 from signbridge.domain.errors import BridgeError
@@ -37,10 +37,10 @@ def command(
 
 async def _show(config: Config, name: str, as_json: bool) -> None:
     async with state_of(config) as store:
-        request = await store.requests.get(name)
-        doc_id = request.doc_id if request else document_id(name)
-        if doc_id is None:
-            journal = await store.journal.about(None, name)
+        if isinstance(doc_id := await item_named(store, name), str):
+            journal = await store.journal.about(None, doc_id)
+            if not journal and not await store.requests.get(doc_id):
+                document_id(name)  # which says what an id is
             if as_json:
                 print_json({"id": None, "journal": [*map(step_fields, journal)]})
             else:
@@ -59,6 +59,8 @@ def _print(record: Record, folder: Path | None) -> None:
     document = record.document
     out.print(f"{document.id}  {document.title}", style="bold")
     _row("Standing", record.standing)
+    if record.dismissal:
+        _row("Dismissed", f"{record.dismissal.details['reason']} ({iso(record.dismissal.at)})")
     _row("Created", f"{iso(document.created or None)} by {document.author}" if document.created else "")
     _row("Accounts", record.accounts)
     for each in record.signatures:

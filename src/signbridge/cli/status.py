@@ -9,13 +9,12 @@ import typer
 from signbridge.cli.common import AsJson, config_of, finish, has_state, out, print_json
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
-from signbridge.domain.text import iso, local_time
-from signbridge.monitoring.report import PULSE, TITLES, Report, read_report
+from signbridge.domain.text import iso, local_time, plural
+from signbridge.monitoring.health import PULSE, PULSE_LOST
+from signbridge.monitoring.report import TITLES, Report, read_report
 from signbridge.store import Store
 from signbridge.store.codec import as_fields
 from signbridge.store.lock import is_held
-
-_PULSE_LOST = 60
 
 
 def command(
@@ -28,7 +27,7 @@ def command(
     report, pulse = asyncio.run(_read(config))
     running = is_held(config.state_dir)
     if alive:
-        is_alive = running and abs(time.time() - pulse) < _PULSE_LOST
+        is_alive = running and abs(time.time() - pulse) < PULSE_LOST
         out.print("alive" if is_alive else "not running, or stuck")
         finish(is_alive)
     if as_json:
@@ -37,7 +36,8 @@ def command(
             name: [as_fields(item) | {"since": iso(item.since)} for item in getattr(report, name)]
             for name in ("attention", "notices")
         }
-        print_json({"ok": not report.attention, "running": running, **as_fields(report), **times, **items})
+        verdicts = {"ok": not report.attention, "healthy": report.is_healthy, "running": running}
+        print_json({**verdicts, **as_fields(report), **times, **items})
     else:
         _print(report, config, running)
     finish(not report.attention)
@@ -54,7 +54,13 @@ def _print(report: Report, config: Config, running: bool) -> None:
     for name, health in report.services.items():
         polled = report.polls[name] or (report.polls["sweep"] if name == "paperless" else None)
         rows[TITLES[name]] = health + (f", last polled {local_time(polled, config.timezone)}" if polled else "")
+        if name == "paperless" and len(report.accounts) > 1:
+            rows["  accounts"] = ", ".join(f"{account} {state}" for account, state in report.accounts.items())
     rows |= {"Documents": _counted(report.documents), "Read back": _counted(report.filings)}
+    trust = {name: count for name, count in report.signatures["trust"].items() if name != "unchecked"}
+    rows["Signatures"] = _counted(report.signatures["integrity"] | trust)
+    if report.unjudged_filings:
+        rows["Signatures"] += f"; those of {plural(report.unjudged_filings, 'filing')} are still to be verified"
     if config.annotate:
         rows["Reviews"] = _counted(report.reviews)
     if config.signing:
@@ -66,6 +72,8 @@ def _print(report: Report, config: Config, running: bool) -> None:
     print_items(report)
     if not report.attention:
         out.print("\nNothing needs attention.", style="green")
+    elif not report.is_healthy:
+        out.print("\nFiling is held up: a signature made now might not be filed.", style="bold red")
 
 
 def print_items(report: Report) -> None:

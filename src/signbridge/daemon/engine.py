@@ -12,6 +12,7 @@ from signbridge.domain.dead_routes import dead_routes
 from signbridge.domain.errors import Passing
 from signbridge.flows import LABARCHIVES, PAPERLESS, Resources
 from signbridge.flows.registry import Flows
+from signbridge.monitoring.health import DUTY
 from signbridge.monitoring.outages import Outages
 from signbridge.services.annotate import Annotate
 from signbridge.services.labarchives import LabArchives
@@ -82,22 +83,25 @@ class Engine:
         return self.workers.are_alive
 
     @property
-    def is_syncing(self) -> bool:
-        """Whether a signature made now would be filed. A.nnotate has no part in that."""
+    def has_polled(self) -> bool:
+        """Whether this process has itself heard from Paperless and LabArchives."""
         outcomes = self.polling.outcomes
-        polls_work = all(outcomes.get(name) for name in (PAPERLESS, LABARCHIVES)) and outcomes.get("sweep", True)
-        return polls_work and self.workers.are_alive and self.outages.allow((PAPERLESS, LABARCHIVES))
+        return all(
+            outcomes.get(name) for name in self.flows.polls if name.partition(":")[0] in (PAPERLESS, LABARCHIVES)
+        )
 
     async def prepare(self) -> None:
         await self.store.jobs.hurry()
         await self.flows.start()
         await self.store.jobs.shelve_all_but(self.flows.lanes)
+        services = [transport.health for transport in self.outages.transports.values()]
         configured = {
             *(f"poll:{name}" for name in self.flows.polls),
-            *(f"service:{s}" for s in self.outages.transports),
+            *(health.scope for service in services for health in (service, *service.users.values())),
         }
         for problem in await self.store.problems.all():
-            if problem.key in (BAD_CONFIG, NEEDS_RESTART) or (":" in problem.key and problem.key not in configured):
+            is_about_config = problem.key.startswith(("poll:", "service:", "user:"))
+            if problem.key in (BAD_CONFIG, NEEDS_RESTART) or (is_about_config and problem.key not in configured):
                 await self.store.problems.clear(problem.key)
 
     async def warn_of_dead_routes(self) -> None:
@@ -114,6 +118,7 @@ class Engine:
 
     async def sync(self, *, full: bool = False) -> None:
         """One pass of every flow over the whole history."""
+        await self.store.saved.forget(DUTY)  # so nobody is waiting for a daemon
         await self.store.jobs.hurry()
         await self.flows.before_sync(full=full)
         # The sweeps cover what the Paperless polls would list.

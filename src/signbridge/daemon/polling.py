@@ -6,9 +6,9 @@ import structlog
 
 from signbridge.domain.errors import BridgeError, Passing, Reach, StateError
 from signbridge.flows import Poll, Resources
+from signbridge.monitoring.health import POLLED
 from signbridge.monitoring.logs import unexpected
 from signbridge.monitoring.outages import Outages
-from signbridge.monitoring.report import POLLED
 from signbridge.services.urgency import urgency
 
 log = structlog.get_logger()

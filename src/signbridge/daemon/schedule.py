@@ -4,12 +4,21 @@ import asyncio
 from datetime import UTC, datetime, timedelta
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
+from apscheduler.triggers.base import BaseTrigger
 
 from signbridge.daemon.engine import Engine
 from signbridge.domain.plan import MINUTE, Priority
+from signbridge.monitoring.health import DURING_BACKLOG
 
-#: While a backlog takes every LabArchives call, the notebooks are polled only this often.
-_DURING_BACKLOG = 5 * MINUTE
+
+class _Every(BaseTrigger):  # type: ignore[misc]
+    """APScheduler's own interval lists every missed run, which takes all memory after a leap of years."""
+
+    def __init__(self, seconds: float) -> None:
+        self._interval = timedelta(seconds=seconds)
+
+    def get_next_fire_time(self, previous: datetime | None, now: datetime) -> datetime:
+        return previous + self._interval if previous and previous + self._interval > now else now + self._interval
 
 
 class Schedule:
@@ -24,11 +33,11 @@ class Schedule:
     def start(self) -> None:
         now = datetime.now(UTC)
         for name, poll in self._polls.items():
-            self._scheduler.add_job(self._fire, "interval", [name], id=name, seconds=poll.every, next_run_time=now)
+            self._scheduler.add_job(self._fire, _Every(poll.every), [name], id=name, next_run_time=now)
         self._scheduler.start()
 
     def restart(self) -> None:
-        """The scheduler plans by the wall clock, so it must plan again when that goes back."""
+        """The scheduler plans by the wall clock, so it must plan again when that is set."""
         for name in self._polls:
             self._scheduler.modify_job(name, next_run_time=datetime.now(UTC))
 
@@ -47,7 +56,7 @@ class Schedule:
         if self._engine.workers.backlog and name in self._began:
             if self._polls[name].priority >= Priority.REVIEW:
                 return
-            if name == "labarchives" and now - self._began[name] < _DURING_BACKLOG:
+            if name == "labarchives" and now - self._began[name] < DURING_BACKLOG:
                 return
         self._began[name] = now
         self._running[name] = asyncio.create_task(self._poll(name))

@@ -4,7 +4,7 @@ import asyncio
 import signal
 import time
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import AbstractContextManager, AsyncExitStack, contextmanager
+from contextlib import AbstractContextManager, AsyncExitStack, contextmanager, suppress
 from pathlib import Path
 
 import structlog
@@ -15,8 +15,9 @@ from signbridge.config.schema import Config
 from signbridge.daemon import reloading
 from signbridge.daemon.notify import notify
 from signbridge.daemon.shift import Shift, open_shift
-from signbridge.domain.errors import BridgeError
+from signbridge.domain.errors import BridgeError, StateError
 from signbridge.monitoring import logs
+from signbridge.monitoring.health import end_duty
 from signbridge.signatures import arithmetic
 from signbridge.store.lock import exclusive
 
@@ -85,6 +86,9 @@ class Daemon:
                     notify("RELOADING=1", "STATUS=Reloading")
                     await self._reload()
                     notify("READY=1")
+                if self._stopping.is_set():
+                    with suppress(StateError):
+                        await end_duty(self._shift.engine.store)
             finally:
                 notify("STOPPING=1", "STATUS=Stopping")
         log.info("daemon.stopped")

@@ -1,7 +1,6 @@
 """Everything that runs on one config. A reload ends one shift, and begins the next."""
 
 import asyncio
-import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
@@ -14,7 +13,8 @@ from signbridge.daemon.notify import notify, watchdog_interval
 from signbridge.daemon.schedule import Schedule
 from signbridge.domain.errors import StateError
 from signbridge.monitoring.alerts import Alerts
-from signbridge.monitoring.report import PULSE, read_report
+from signbridge.monitoring.health import PULSE, take_on_duty
+from signbridge.monitoring.report import live_report
 from signbridge.monitoring.web import serving
 
 log = structlog.get_logger()
@@ -40,6 +40,7 @@ async def open_shift(config: Config, now: Callable[[], float], after: Shift | No
         if after:
             engine.resources.paperless.resume(after.engine.resources.paperless)
         page = await stack.enter_async_context(serving(config.http, engine)) if config.http else None
+        await take_on_duty(engine.store, config, engine.flows.polls)
         alerts, schedule = Alerts(engine), Schedule(engine)
         stack.push_async_callback(alerts.close)
         schedule.start()
@@ -63,20 +64,22 @@ async def _feed_watchdog(engine: Engine) -> None:
 
 
 async def _keep_house(engine: Engine, schedule: Schedule) -> None:
-    """Keeps the status line current, and notices when the clock goes back."""
-    loop = asyncio.get_running_loop()
-    drift = time.time() - loop.time()
+    """Keeps the pulse and the status line current, and notices when the clock is set."""
+    loop, store, now = asyncio.get_running_loop(), engine.store, engine.resources.now
+    drift = now() - loop.time()
     while True:
         try:
-            if engine.workers.are_alive:
-                await engine.store.saved.set(PULSE, time.time())
             await asyncio.sleep(_ROUND)
-            notify(f"STATUS={(await read_report(engine.store, engine.resources.config)).headline}")
-            jump, drift = time.time() - loop.time() - drift, time.time() - loop.time()
-            if jump < -_JUMP:
+            jump, drift = now() - loop.time() - drift, now() - loop.time()
+            if abs(jump) > _JUMP:
                 log.warning("clock.jumped", seconds=round(jump), advice="No action is needed; polls start again now.")
                 schedule.restart()
-                await engine.store.jobs.hurry()
+                engine.outages.probe_now()  # a certificate or a one-time code may have failed on the wrong time
+                await take_on_duty(store, engine.resources.config, engine.flows.polls)
+                await store.jobs.hurry()
+            if engine.workers.are_alive:
+                await store.saved.set(PULSE, now())
+            notify(f"STATUS={(await live_report(engine, store)).headline}")
         except StateError as error:
             engine.outages.state_failed(error)
             notify(f"STATUS=Paused: {error.cause}")

@@ -97,7 +97,7 @@ class Workers:
             except StateError:
                 raise
             except Exception as error:
-                await self._set_back(job, error if isinstance(error, BridgeError) else unexpected(error))
+                await self._set_back(job, lane, error if isinstance(error, BridgeError) else unexpected(error))
             else:
                 await self._store.jobs.finish(job)
                 self._failures.pop((job.kind, job.key), None)
@@ -108,15 +108,17 @@ class Workers:
             del self._running[job.kind, job.key]
             self._wake.set()
 
-    async def _set_back(self, job: Job, error: BridgeError) -> None:
-        if await self._outages.explain(error):
+    async def _set_back(self, job: Job, lane: Lane, error: BridgeError) -> None:
+        if await self._outages.explain(error) and (self._stopping or error.service in (None, *lane.needs)):
             return  # no fault of the job's: it is taken up again when the service is back
         attempts, wait = job.attempts + 1, 0.0
-        if error.reach == Reach.USER:  # it is released when the user is back
+        if error.reach >= Reach.USER:  # it is released when they are back
             trouble, attempts, wait = Trouble.POSTPONED, job.attempts, DAY
         elif isinstance(error, Postponed):
             trouble = Trouble.HELD if isinstance(error, HeldBack) else Trouble.POSTPONED
             attempts, wait = job.attempts, error.wait
+            if error.reach == Reach.NOTEBOOK:
+                self._expect_retry((job.kind, job.key), wait)
         elif isinstance(error, Refused):
             trouble = Trouble.PARKED
         elif attempts >= MAX_ATTEMPTS:
@@ -126,9 +128,9 @@ class Workers:
             if isinstance(error, Passing):
                 wait = max(wait, error.wait, error.retry_after)
             self._expect_retry((job.kind, job.key), wait)
-        about = {"entry_id": job.key} if job.kind == Kind.SEND else {}
+        about = {"entry_id": job.key.partition(" ")[0]} if job.kind == Kind.SEND or job.about is None else {}
         async with self._store.transaction():
-            if await self._store.jobs.set_back(job, trouble, error, wait, attempts):
+            if await self._store.jobs.set_back(job, trouble, error, wait, attempts, error.suspect(job.kind)):
                 level = "error" if trouble == Trouble.PARKED else "warning"
                 await self._store.journal.record(
                     f"job.{trouble}",

@@ -55,6 +55,14 @@ class BridgeError(Exception):
     def scope(self) -> str:
         return self.reach.scope(self.whom, self.service)
 
+    def suspect(self, step: str) -> str | None:
+        """The scope that may be at fault though only one item is known to be: the notebook, or else this step."""
+        if isinstance(self, Postponed | Gone | TooLarge | Unacceptable):
+            return None
+        if self.notebook_id:
+            return Reach.NOTEBOOK.scope(self.notebook_id)
+        return None if isinstance(self, Refused) else step
+
 
 class Passing(BridgeError):
     """May well work later: back off and try again."""

@@ -49,7 +49,7 @@ class StartingLine:
 def starting_line(saved: float | None, now: float, turned_on_for: float) -> StartingLine:
     """It is drawn at a notebook's first poll, and again if LabArchives' clock goes back past it."""
     if saved is None:
-        since = now - max(turned_on_for, 0)
+        since = now - (turned_on_for if 0 < turned_on_for < 30 * DAY else 0)  # or else our clock was wrong
         return StartingLine(since, drawn_at=since, is_first=True)
     return StartingLine(now, drawn_at=saved) if saved > now + MINUTE else StartingLine(saved)
 

@@ -1,4 +1,4 @@
-"""Prometheus metrics. They hold counts and times, and no titles or names."""
+"""Prometheus metrics. They hold counts and times, and no titles or signers."""
 
 from collections.abc import Iterator, Mapping
 
@@ -26,10 +26,15 @@ class _Snapshot(Collector):
         up = {name: transport.health.up for name, transport in transports.items()}
         polled = {name: at or 0 for name, at in report.polls.items()}
         yield _gauge("service_up", "Whether the service is in use, and not paused.", "service", up)
+        accounts = {name: state not in ("down", "refused") for name, state in report.accounts.items()}
+        yield GaugeMetricFamily("signbridge_healthy", "Whether a signature made now would be filed.", report.is_healthy)
+        yield _gauge("account_up", "Whether the Paperless account is in use.", "account", accounts)
         yield _gauge("last_good_poll_timestamp_seconds", "When the poll last went well.", "poll", polled)
         yield _gauge("queue_depth", "Jobs that wait, not counting parked ones.", "kind", report.queue)
         yield _gauge("documents", "Documents known, by where they stand.", "standing", report.documents)
         yield _gauge("filings", "Filed documents, by their last verdict.", "verdict", report.filings)
+        yield _gauge("signatures", "Filed signatures, by integrity.", "integrity", report.signatures["integrity"])
+        yield _gauge("signature_trust", "Filed signatures, by trust.", "trust", report.signatures["trust"])
         yield _gauge("reviews", "Reviews, by stage.", "stage", report.reviews)
         age = max(now - (report.oldest_job or now), 0)
         yield GaugeMetricFamily("signbridge_oldest_job_age_seconds", "How long the oldest job has waited.", age)

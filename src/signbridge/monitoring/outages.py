@@ -46,7 +46,7 @@ class Outages:
                     await self._store.problems.report(health.scope, health.state, health.error)
                 else:
                     await self._store.problems.clear(health.scope)
-                if health.up and health is not whole:
+                if health.up:
                     await self._store.jobs.release(health.scope)
         except StateError as error:
             self.state_failed(error)
@@ -63,6 +63,10 @@ class Outages:
             self.state_error = None
             log.info("state.writable")
         return self.state_error is None
+
+    def probe_now(self) -> None:
+        for transport in self.transports.values():
+            transport.health.probe_now()
 
     def stop(self) -> None:
         for transport in self.transports.values():

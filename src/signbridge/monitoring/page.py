@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from signbridge.domain.documents import Standing
 from signbridge.domain.text import local_time, moment, one_line
-from signbridge.monitoring.report import TITLES, Item, read_report
+from signbridge.monitoring.report import TITLES, live_report, read_report
 from signbridge.monitoring.running import Running
 from signbridge.store import Store
 from signbridge.store.local_copy.index import folder_of
@@ -26,9 +26,7 @@ _TEMPLATES = templates("signbridge.monitoring")
 async def render_page(store: Store, engine: Running, asked: Mapping[str, str]) -> str:
     config, page = engine.resources.config, asked.get("page", "")
     query, number = _query(asked, config.timezone), max(int(page), 1) if page.isdecimal() and len(page) < 9 else 1
-    now, report = engine.resources.now(), await read_report(store, config)
-    if error := engine.outages.state_error:
-        report.attention.insert(0, Item("state", error.cause, error.advice))
+    now, report = engine.resources.now(), await live_report(engine, store)
     ids = await find(store, query)
     awaited_count, awaited = await store.documents.awaited(_AWAITED)
     today = moment(now, config.timezone).date()
@@ -45,7 +43,7 @@ async def render_page(store: Store, engine: Running, asked: Mapping[str, str]) -
         chart=chart,
         awaited=awaited,
         awaited_count=awaited_count,
-        signatures=await store.signature_verdicts.summary(),
+        signatures=report.signatures,
         query=query,
         asked={name: one_line(asked[name]) for name in _FIELDS if asked.get(name)},
         verdicts=list(Judged),
@@ -63,8 +61,8 @@ async def render_document(store: Store, engine: Running, doc_id: int) -> str | N
     report = await read_report(store, config)
     return _TEMPLATES.get_template("document.html").render(
         record=record,
-        attention=[item for item in report.attention if doc_id in item.ids],
-        notices=[item for item in report.notices if doc_id in item.ids],
+        attention=[item.about([doc_id]) for item in report.attention if doc_id in item.ids],
+        notices=[item.about([doc_id]) for item in report.notices if doc_id in item.ids],
         folder=await folder_of(store, config, doc_id),
         now=engine.resources.now(),
         when=partial(local_time, zone=config.timezone),

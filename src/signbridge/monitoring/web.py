@@ -13,7 +13,7 @@ from yarl import URL
 from signbridge.config.schema import HttpConfig
 from signbridge.config.values import is_loopback
 from signbridge.domain.errors import BridgeError, StateError
-from signbridge.monitoring.report import read_report
+from signbridge.monitoring.report import live_report
 from signbridge.monitoring.running import Running
 from signbridge.store import Store
 
@@ -46,8 +46,6 @@ async def serving(http: HttpConfig, engine: Running) -> AsyncIterator[str]:
 
 
 def _application(http: HttpConfig, engine: Running, store: Store) -> web.Application:
-    config = engine.resources.config
-
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         response: web.StreamResponse
@@ -77,13 +75,13 @@ def _application(http: HttpConfig, engine: Running, store: Store) -> web.Applica
 
     async def health(_: web.Request) -> web.Response:
         services = {name: transport.health.state for name, transport in engine.outages.transports.items()}
-        ok = engine.is_alive and engine.outages.allow(("paperless", "labarchives"))
+        ok = (await live_report(engine, store)).is_healthy
         return web.json_response({"ok": ok, "services": services}, status=200 if ok else 503)
 
     async def metrics(_: web.Request) -> web.Response:
         from signbridge.monitoring.metrics import render_metrics  # on first use, for a quick start
 
-        body = render_metrics(engine, await read_report(store, config))
+        body = render_metrics(engine, await live_report(engine, store))
         return web.Response(body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
 
     application = web.Application(middlewares=[guard])

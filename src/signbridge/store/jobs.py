@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from enum import StrEnum
+from enum import IntEnum, StrEnum
 from typing import TypeVar
 
 from signbridge.domain.errors import BridgeError, Reach
@@ -21,6 +21,16 @@ class Trouble(StrEnum):
     POSTPONED = "postponed"
     HELD = "held"
     PARKED = "parked"
+
+
+class Doubt(IntEnum):
+    """Whether a job's failure is its scope's, and so would meet other jobs too. The values are stored."""
+
+    #: It takes a second job to show that.
+    UNLIKELY = 0
+    #: A notebook has failed it, and has taken nothing since it was queued.
+    LIKELY = 1
+    CERTAIN = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,10 +56,17 @@ class Troubled:
     advice: str
     #: Documents, or else entries.
     ids: list[int | str]
+    #: The notebook, user or step that is at fault, or may be.
+    scope: str | None
+    #: Whether the service itself has said that the fault is not the item's.
+    is_certain: bool
+    queued_at: float
 
 
 _WAITING = "SELECT kind, key, doc_id, attempts, due, trouble, cause, advice FROM jobs"
-_SETBACK = "(due, attempts, parked, trouble, cause, advice, reach, scope)"
+#: A key may go on after the entry's id, and a space.
+_ENTRY = "substr(key, 1, instr(key || ' ', ' ') - 1)"
+_SETBACK = "(due, attempts, parked, trouble, cause, advice, doubt, scope)"
 #: The scope of a job that goes on failing where others have since done well.
 _ITS_OWN = "item"
 
@@ -59,6 +76,9 @@ class Jobs:
         self._db = db
         self._now = now
         self.on_added: Callable[[], object] = lambda: None
+        #: When each scope last did well, and those in which no job is known to have failed since.
+        self._did_well_at: dict[str, float] = {}
+        self._cleared: set[str] = set()
 
     async def add(
         self, kind: str, key: int | str, priority: int, details: object = None, *, about: int | None = None
@@ -109,12 +129,31 @@ class Jobs:
         if before is None:
             return False
         scope = error.scope if error.reach > Reach.ITEM else _ITS_OWN if before["scope"] == _ITS_OWN else suspect
-        values = (self._now() + wait, attempts, parked, trouble, error.cause, error.advice, error.reach, scope)
+        self._cleared.discard(scope or "")
+        is_likely = error.notebook_id and self._did_well_at.get(scope or "", 0) < job.queued_at
+        doubt = Doubt.CERTAIN if error.reach > Reach.ITEM else Doubt.LIKELY if is_likely else Doubt.UNLIKELY
+        values = (self._now() + wait, attempts, parked, trouble, error.cause, error.advice, doubt, scope)
         await self._db.run(f"UPDATE jobs SET {_SETBACK} = (?, ?, ?, ?, ?, ?, ?, ?) {where}", *values, job.kind, job.key)
         return (before["trouble"], before["cause"]) != (trouble, error.cause)
 
+    async def did_well(self, *scopes: str) -> None:
+        """The jobs that still fail there have troubles of their own."""
+        self._did_well_at |= dict.fromkeys(scopes, self._now())
+        for scope in set(scopes) - self._cleared:
+            await self._db.run("UPDATE jobs SET scope = ? WHERE scope = ? AND trouble != 'postponed'", _ITS_OWN, scope)
+            self._cleared.add(scope)
+
+    async def blocked_scopes(self) -> set[str]:
+        """Where a new document would fail too. One first failure may be chance, and shows nothing."""
+        rows = await self._db.run(
+            """SELECT scope FROM jobs WHERE scope NOT NULL AND scope != ? AND +kind IN ('check', 'file')
+               AND (trouble != 'retrying' OR attempts > 1) GROUP BY scope HAVING max(doubt) OR count(*) > 1""",
+            _ITS_OWN,
+        )
+        return {row[0] for row in rows}
+
     async def release(self, scope: str) -> None:
-        """A notebook or a user is back, so the jobs that were postponed for it go on now."""
+        """A notebook, a user or a service is back, so the jobs that were postponed for it go on now."""
         await self._reset("scope = ? AND trouble = 'postponed'", scope)
         self._db.after_commit(self.on_added)
 
@@ -133,8 +172,8 @@ class Jobs:
 
     async def revive(self, name: str | None, kind: str | None = None) -> list[Waiting]:
         """Give a fresh start to the troubled jobs of one document or entry, or to all."""
-        where = """trouble IS NOT NULL AND kind = coalesce(?2, kind)
-                   AND (?1 IS NULL OR ?1 IN (key, CAST(doc_id AS TEXT)))"""
+        where = f"""trouble IS NOT NULL AND kind = coalesce(?2, kind)
+                    AND (?1 IS NULL OR ?1 IN (key, {_ENTRY}, CAST(doc_id AS TEXT)))"""
         async with self._db.transaction():
             revived = await self._db.run(f"{_WAITING} WHERE {where}", name, kind)
             await self._reset(where, name, kind)
@@ -145,10 +184,12 @@ class Jobs:
 
     async def troubles(self) -> list[Troubled]:
         rows = await self._db.run(
-            """SELECT trouble, cause, advice, json_group_array(DISTINCT coalesce(doc_id, key)) FROM jobs
-               WHERE trouble IS NOT NULL GROUP BY trouble, cause, advice"""
+            f"""SELECT trouble, cause, advice, json_group_array(DISTINCT coalesce(doc_id, {_ENTRY})),
+                       nullif(scope, ?) AS whose, max(doubt) = ?, min(queued_at)
+                FROM jobs WHERE trouble IS NOT NULL GROUP BY trouble, cause, advice, whose""",
+            *(_ITS_OWN, Doubt.CERTAIN),
         )
-        return [Troubled(Trouble(row[0]), row[1], row[2], json.loads(row[3])) for row in rows]
+        return [Troubled(Trouble(r[0]), r[1], r[2], json.loads(r[3]), r[4], bool(r[5]), r[6]) for r in rows]
 
     async def keys(self, kind: str) -> list[str]:
         """Of the jobs that are not parked, in the order in which they were queued."""

@@ -8,9 +8,13 @@ from typing import Any
 import structlog
 
 from signbridge.store.codec import dump
-from signbridge.store.database import Database
+from signbridge.store.database import Database, Row
 
 log = structlog.get_logger()
+
+DISMISSAL, TAKEN_BACK = "item.dismissed", "item.undismissed"
+_NEW_FACT = f"""(event GLOB 'document.*' AND event != 'document.verified') OR event GLOB 'request.*' OR event IN
+    ('signature.found', 'job.parked', 'job.postponed', 'job.revived', 'copy.damaged', '{TAKEN_BACK}')"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +36,26 @@ class Journal:
         about = {} if doc_id is None else {"doc_id": doc_id}
         self._db.after_commit(lambda: getattr(log, level)(event, **about, **details))
 
+    async def record_about(self, item: int | str, event: str, **details: object) -> None:
+        """The item is a document, or an entry that has none."""
+        doc_id, entry = (item, {}) if isinstance(item, int) else (None, {"entry_id": item})
+        await self.record(event, doc_id, level="info", **entry, **details)
+
+    async def dismissals(self) -> dict[int | str, Step]:
+        """By document or entry. A dismissal holds until it is taken back, or there is a new fact about its item."""
+        rows = await self._db.run(
+            f"""SELECT * FROM journal AS said WHERE event = '{DISMISSAL}'
+                AND NOT EXISTS (SELECT 1 FROM journal WHERE doc_id = said.doc_id AND id > said.id AND ({_NEW_FACT}))
+                AND NOT EXISTS (SELECT 1 FROM journal WHERE doc_id IS NULL AND entry_id = said.entry_id
+                                AND id > said.id AND ({_NEW_FACT})) ORDER BY id"""
+        )
+        return {row["entry_id"] if row["doc_id"] is None else row["doc_id"]: _step(row) for row in rows}
+
     async def about(self, doc_id: int | None, entry_id: str | None) -> list[Step]:
         sql = "SELECT * FROM journal WHERE doc_id = ? OR (doc_id IS NULL AND entry_id = ?) ORDER BY id"
         rows = await self._db.run(sql, doc_id, entry_id)
-        return [Step(row["at"], row["event"], json.loads(row["details"])) for row in rows]
+        return [_step(row) for row in rows]
+
+
+def _step(row: Row) -> Step:
+    return Step(row["at"], row["event"], json.loads(row["details"]))

@@ -21,12 +21,12 @@ class Problem:
 class Problems:
     def __init__(self, db: Database, now: Callable[[], float]) -> None:
         self._db = db
-        self.now = now
+        self._now = now
 
     async def report(self, key: str, kind: str, error: BridgeError, about: int | str | None = None) -> bool:
         """Returns whether it is new."""
         known = await self._db.one("SELECT since FROM problems WHERE key = ?", key)
-        values = (key, kind, error.cause, error.advice, known["since"] if known else self.now(), about)
+        values = (key, kind, error.cause, error.advice, known["since"] if known else self._now(), about)
         await self._db.run("REPLACE INTO problems VALUES (?, ?, ?, ?, ?, ?)", *values)
         return known is None
 

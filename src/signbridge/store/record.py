@@ -27,6 +27,8 @@ class Record:
     request: Request | None
     jobs: Sequence[Waiting]
     journal: Sequence[Step]
+    #: Set while a person's word holds that it may stay as it is.
+    dismissal: Step | None = None
 
     @property
     def accounts(self) -> str:
@@ -52,6 +54,7 @@ class Record:
             "filing": filing and filing_fields(filing),
             "review": review and review_fields(review),
             "request": request and request_fields(request),
+            "dismissed": self.dismissal and {"at": iso(self.dismissal.at), **self.dismissal.details},
             "jobs": [as_fields(job) | {"due": iso(job.due or None)} for job in self.jobs],
             "journal": [step_fields(step) for step in self.journal],
         }
@@ -71,6 +74,7 @@ async def read_record(store: Store, doc_id: int) -> Record | None:
         request=request,
         jobs=await store.jobs.about(doc_id),
         journal=await store.journal.about(doc_id, request.entry_id if request else None),
+        dismissal=(await store.journal.dismissals()).get(doc_id),
     )
 
 

@@ -23,6 +23,7 @@ from signbridge.store.writes import Intents, Remarks
 class Store:
     def __init__(self, db: Database, now: Callable[[], float], *, is_scratch: bool = False) -> None:
         self.db = db
+        self.now = now
         #: A dry run's copy in memory. Nothing on the disk may change on its account.
         self.is_scratch = is_scratch
         self.transaction = db.transaction

@@ -14,9 +14,12 @@ from signbridge.flows.archive.local_copy import LocalCopy
 from signbridge.flows.archive.verdicts import Judge
 from signbridge.flows.routing.planner import Planner
 from signbridge.services.large_files import checksum
+from signbridge.store.saved_values import Key
 
 _RECHECK_AFTER = 7 * DAY
 _RECHECKS_PER_SWEEP = 60
+#: The SHA-256 of the file that was last found in place of a filed one.
+_FOUND = Key("found-instead", str)
 
 
 class Audit:
@@ -96,7 +99,11 @@ class Audit:
             return await self.judge(seen, Verdict.INTACT)
         tracked = await self._store.documents.get(filing.doc_id)
         if not tracked or not (file := await self._evidence.later_version_in(data, tracked, filing.signatures)):
-            return await self.judge(filing, Verdict.CHANGED, changed_by=entry.changed_by, version=entry.version)
+            if await self._store.saved.get(_FOUND.of(filing.doc_id)) not in (None, found):
+                filing = replace(filing, verdict=Verdict.UNVERIFIED)  # it has been replaced again, which is news
+            async with self._store.transaction():
+                await self._store.saved.set(_FOUND.of(filing.doc_id), found)
+                return await self.judge(filing, Verdict.CHANGED, changed_by=entry.changed_by, version=entry.version)
         later = replace(seen, sha256=found, size=len(data), signatures=len(file.signatures), mismatch=file.mismatch)
         async with self._store.transaction():
             later = await self.judge(later, Verdict.INTACT)

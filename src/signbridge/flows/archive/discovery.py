@@ -63,6 +63,7 @@ class Discovery:
                 raise
             await self._store.documents.checked(before, self._now())  # its account is reported, once for all
             return
+        await self._store.jobs.did_well(Kind.CHECK)
         is_news = len(merged(before.signatures, found)) > len(before.signatures)
         # The first look at an old document finds old signatures. Any other finds one that was just made.
         is_fresh = job.priority == Priority.FRESH or (job.priority == Priority.POLL and is_news)

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from signbridge.domain.documents import Tracked
-from signbridge.domain.errors import BridgeError, Passing, Postponed, Reach, Refused, TooLarge, Unreadable
+from signbridge.domain.errors import BridgeError, Passing, Refused, TooLarge, Unreadable
 from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Entry
 from signbridge.domain.signed_file import SignedFile, as_offered, holds, signatures_of
@@ -72,10 +72,6 @@ class Evidence:
             file = await self.signed_file_in(data, tracked)
         except NoWitness:
             return None
-        except BridgeError as error:
-            if error.reach == Reach.ITEM:
-                raise
-            raise Postponed(f"a changed entry cannot be examined yet: {error.cause}", error.advice) from None
         return file if file and len(file.signatures) >= min(filed + 1, max(filed, len(tracked.signatures))) else None
 
 

@@ -7,7 +7,7 @@ from functools import partial
 
 from signbridge.domain.captions import file_name, filing_caption
 from signbridge.domain.documents import Document
-from signbridge.domain.errors import Gone, Refused
+from signbridge.domain.errors import Gone, Reach, Refused
 from signbridge.domain.markers import FilingMarker, read_filing_marker
 from signbridge.domain.notebook import Entry, Filing, Origin, Place
 from signbridge.domain.plan import Kind, Priority
@@ -162,6 +162,7 @@ class Uploads:
             mismatch=intent.mismatch,
         )
         await store.filings.save(filing)
+        await store.jobs.did_well(Kind.FILE, Reach.NOTEBOOK.scope(filing.place.notebook.id))
         await store.claims.forget(entry.id)
         await store.claims.close(doc_id)
         event = "document.repaired" if intent.repair else "document.updated" if same else "document.filed"

@@ -1,5 +1,6 @@
 """Picks the new "#sign" orders out of a notebook's changes."""
 
+import asyncio
 from dataclasses import replace
 
 from signbridge.domain.notebook import Entry, Notebook
@@ -18,15 +19,20 @@ class OrderWatch:
         self._resources = resources
         self._store = resources.store
         self._names = names
+        #: The same moment on the event loop's clock, where this process has noted it. The wall clock may be set since.
+        self._began: dict[str, float] = {}
 
     async def start(self) -> None:
         """Note the first run with [signing], even if LabArchives cannot be reached yet."""
         for name in self._names:
             if await self._store.saved.get(_BEGAN.of(name)) is None:
                 await self._store.saved.set(_BEGAN.of(name), self._resources.now())
+                self._began[name] = asyncio.get_running_loop().time()
 
     async def begin(self, notebook: Notebook, name: str, now: float) -> Watch:
         turned_on_for = self._resources.now() - await self._store.saved.get_or(_BEGAN.of(name), 0)
+        if name in self._began:
+            turned_on_for = asyncio.get_running_loop().time() - self._began[name]
         line = starting_line(await self._store.requests.orders_count_from(notebook), now, turned_on_for)
 
         async def take(entries: list[Entry]) -> None:

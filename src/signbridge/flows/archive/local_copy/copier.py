@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 
 from signbridge.domain.documents import Tracked
-from signbridge.domain.errors import BadCredentials, Passing, Paused, Postponed, Refused
+from signbridge.domain.errors import Passing, Paused, Refused
 from signbridge.domain.files import Buffer
 from signbridge.domain.local_copy import signed_name
 from signbridge.domain.notebook import Filing, Verdict
@@ -50,10 +50,7 @@ class Copier:
         await self._work(job, Mend.A_MISSING_FOLDER)
 
     async def restore(self, job: Job) -> None:
-        try:
-            await self._work(job, Mend.EVERYTHING)
-        except (Passing, BadCredentials) as error:  # its lane waits for no one service, so the job must
-            raise Postponed(f"the local copy cannot be restored yet: {error.cause}", Passing.advice) from None
+        await self._work(job, Mend.EVERYTHING)
 
     async def keep(self, doc_id: int, data: Buffer) -> None:
         filing = await self._store.filings.proven(doc_id)
