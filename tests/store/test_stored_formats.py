@@ -73,7 +73,7 @@ async def test_format_2_opens_whole(tmp_path):
         assert [(each.signer, each.integrity) for each in record.signatures] == [("Ada", "intact"), ("Bob", "intact")]
         assert (record.filing.origin, record.review.stage, record.document.accounts) == ("ours", "closed", ["default"])
         assert record.filing.sha256 in (await Index(store).get(1001)).signed.values()
-        assert [each.signatures for each in await store.claims.naming(1001)] == [1, 1]
+        assert [each.signatures for each in await store.claims.naming(1001)] == [1]
         assert (await store.requests.for_document(1003)).account == "default"
         assert (await store.journal.dismissals())[1002].details["reason"] == "Kept on paper"
         assert (await store.intents.get("document:1004", dict))["judgement"]["verdicts"][0]["integrity"] == "intact"

@@ -1,0 +1,142 @@
+"""What must hold after each step, and once the faults have ended."""
+
+import asyncio
+import shutil
+import sqlite3
+from collections import Counter
+from contextlib import closing
+
+from hypothesis.stateful import invariant
+
+from signbridge.domain.plan import Kind, Priority
+from signbridge.sandbox import envelopes
+from signbridge.sandbox.labarchives import VIRUS
+from tests.flows.machine.lab import CAROL, Lab, as_it_is, content_of
+from tests.support.world import DAY, assert_holds, said
+
+
+class Promises(Lab):
+    @invariant()
+    def no_entry_of_a_persons_changes(self):
+        assert {item: as_it_is(item) for item in self.theirs} == self.theirs
+        assert {item: len(item.comments) for item in self.private} == self.private
+
+    @invariant()
+    def no_document_leaves_its_route(self):
+        for paper in self.documents.papers.values():
+            book, folders = "Group" if paper.name == "Group" else "Lab records", ("Signed",)
+            if paper.name == "Наказ":  # where the routes say, if the request cannot be proven
+                folders = ("Orders", "Signed")
+            elif paper.name == "Paper" and CAROL in (paper.author, *paper.shares):
+                folders = ("Carol",)
+            for item in self.entries(paper):
+                assert paper.name != "Private"
+                assert (item.page.book.name, item.page.path.startswith(folders)) == (book, True), item.page.path
+
+    @invariant()
+    def every_intact_is_true(self):
+        self.check_intact(but=self.damaged)  # those may not have been read back yet
+
+    def teardown(self):
+        try:
+            report = self.settle()
+            self.check_intact(but=())
+            if self.damaged:
+                self.check_damage_is_reported(report)
+                report = self.run(self.repair())
+            self.no_entry_of_a_persons_changes()
+            self.no_document_leaves_its_route()
+            self.check_archive(report)
+            self.check_reviews()
+            self.check_orders()
+            self.check_local_copy()
+            assert self.sandbox.violations == []
+        finally:
+            self.run(self.sandbox.__aexit__())
+            self.runner.close()
+            shutil.rmtree(self.world.folder)
+
+    def settle(self):
+        """The faults end. A deletion shows only at the weekly read-back."""
+        self.world.skew = 0
+        for service in self.sandbox.services:
+            service.faults.clear()
+        self.run(asyncio.sleep(8 * DAY if self.damaged else 300))
+        self.sync()
+        self.sync()
+        return self.last_report
+
+    async def repair(self):
+        """Only what a rule has damaged."""
+        async with self.world.store() as store:
+            await store.jobs.add_all(Kind.REPAIR, await store.filings.among(self.damaged), Priority.ASKED)
+        return await self.world.sync(full=True)
+
+    def check_intact(self, but):
+        if (path := self.world.state / "signbridge.db").exists():
+            with closing(sqlite3.connect(path)) as db:
+                intact = db.execute("SELECT doc_id, entry_id FROM filings WHERE verdict = 'intact'").fetchall()
+            for doc_id, entry_id in intact:
+                assert doc_id in but or content_of(self.notebooks.items[entry_id]) == self.documents.papers[doc_id].pdf
+
+    def check_damage_is_reported(self, report):
+        reported = {each for item in report.attention for each in item.ids}
+        assert all(each in reported or self.entries(self.documents.papers[each]) for each in self.damaged)
+
+    def check_archive(self, report):
+        for paper in self.documents.papers.values():
+            entries = self.entries(paper)
+            if not paper.signatures or VIRUS in paper.pdf or paper.name == "Private":
+                assert entries == []
+                continue
+            assert entries, f"{paper.id} was missed: {report}"
+            *superseded, _ = entries
+            counts = [len(envelopes.open_envelope(item.data)[1]) for item in entries]
+            assert all(item.page.frozen for item in superseded), f"{paper.id} was filed twice"
+            assert_distinct(counts)
+            assert counts[-1] == len(paper.signatures)
+            if entries[-1].caption.endswith("]"):
+                assert_holds(entries[-1], paper)
+        assert all("virus" in item.cause for item in report.attention), report.attention
+        assert report.is_healthy
+        for branch in (*self.notebooks.books, *self.notebooks.branches.values()):
+            assert_distinct(child.name for child in branch.children)
+        for item in self.notebooks.items.values():
+            assert_distinct(comment.text for comment in item.comments)
+
+    def check_local_copy(self):
+        for paper in self.documents.papers.values() if "local_copy" in self.world.settings else ():
+            folders = list(self.world.folder.glob(f"copy/paperless-{paper.id} *"))
+            assert len(folders) == bool(entries := self.entries(paper))
+            for folder in folders:
+                assert (folder / "document.pdf").read_bytes() == paper.pdf
+                assert entries[-1].data in [path.read_bytes() for path in folder.glob("signed-*")]
+
+    def check_reviews(self):
+        items, uploads = self.ours(), self.world.annotate.uploads
+        filed = [paper for paper in self.documents.papers.values() if self.entries(paper)]
+        assert_distinct(upload.pdf for upload in uploads)
+        assert sorted(upload.pdf for upload in uploads) == sorted(paper.pdf for paper in filed if self.reviewing)
+        exports = [item for item in items if "review copy" in item.filename]
+        assert len(exports) <= sum(bool(each.notes and each.meta.get("closedForComments")) for each in uploads), "twice"
+        assert_distinct(item.caption for item in exports if "review-of" in item.caption)
+        comments = [text for item in items for text in said(item)]
+        for note in self.notes:
+            assert sum(text.endswith(f"\n{note}") for text in comments) == 1
+        for copy in uploads:
+            assert sum(copy.code in text for text in comments) == 1
+            assert_distinct(note["notetext"] for note in copy.notes)
+        for copy, comment in self.comments:
+            carried = any(f"\n{comment}\n" in note["notetext"] for note in copy.notes)
+            assert carried or copy.meta.get("closedForComments")
+
+    def check_orders(self):
+        for item, is_owed in self.orders.items():
+            sent = [paper for paper in self.documents.papers.values() if paper.pdf == item.data]
+            assert len(sent) <= 1, "it was uploaded twice"
+            assert not is_owed or (sent[0].shares and said(item)[0].startswith(("Sent", "Signed")))
+        assert_distinct(self.documents.mail)
+
+
+def assert_distinct(things):
+    assert [thing for thing, count in Counter(things).items() if count > 1] == [], "written twice"
