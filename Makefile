@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench soak sanitize fuzz system-test
+.PHONY: demo test lint bench soak sanitize fuzz mutants upgrade-test system-test
 
 demo: $(VENV)/.installed
 	@$(BIN)/signbridge demo $(FILES)
@@ -28,6 +28,13 @@ sanitize: $(VENV)/.installed-dev
 
 fuzz: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.slow.fuzz $(ARGS)
+
+mutants: $(VENV)/.installed-dev
+	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e '.[mutants]'
+	$(BIN)/python -m tests.slow.mutants $(ARGS)
+
+upgrade-test: $(VENV)/.installed-dev
+	$(BIN)/pytest -q tests/slow/upgrade.py $(ARGS)
 
 system-test: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.slow.system $(ARGS)

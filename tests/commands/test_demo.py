@@ -3,6 +3,7 @@
 import asyncio
 import base64
 import re
+from pathlib import Path
 
 import aiohttp
 
@@ -19,7 +20,10 @@ async def test_the_demo_tells_its_story_with_the_users_files_and_stays_up(world,
     (world.folder / "nested.p7s").write_bytes(base64.encodebytes(kit.wrapped(kit.wrapped(pdf), authority.person("Bo"))))
     (world.folder / "text.p7s").write_bytes(kit.signed(authority.person("Eve"), content=b"altered"))
     files = ("Мій файл.pdf", "signed.pdf.p7s", "nested.p7s", "text.p7s")
-    process, shown = (await cli.start("demo", "--keep", *files, env={"COLUMNS": "300"}), "")
+    process, shown = (
+        await cli.start("demo", "--keep", *files, env={"COLUMNS": "300", "TMPDIR": str(world.folder)}),
+        "",
+    )
     try:
         async with asyncio.timeout(150):
             while "status page" not in shown:
@@ -42,6 +46,7 @@ async def test_the_demo_tells_its_story_with_the_users_files_and_stays_up(world,
         " 0 broke",
     ):
         assert text in shown
+    assert len(list(Path(re.findall(r"local copy is in (\S+)", shown)[0]).glob("*/SHA256SUMS"))) == 4
 
 
 async def test_the_demo_refuses_what_is_not_a_pdf(world, cli):

@@ -4,8 +4,11 @@ import sys
 import unicodedata
 
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 from signbridge.domain.orders import Order, read_order
+from signbridge.domain.request_comments import unclear
 
 A, B = "ada@example.org", "o'brien+lab@example.org"
 
@@ -120,3 +123,35 @@ def test_every_invisible_character_is_passed_over():
 def test_a_look_alike_tag_is_answered(tag):
     order = read_order(f"Final. {tag} {A}")
     assert ("only looks like the tag" in order.doubt, order.addresses) == (True, ())
+
+
+_SIGNERS = st.sampled_from(
+    [
+        ("Ada Lane", "ada@example.org"),
+        ("Олена Коваль", "olena.koval@example.org"),
+        ("Bob O'Neil", "bob+lab@example.org"),
+    ]
+)
+_WRITTEN = st.sampled_from(["{1}", "<{1}>", "{0} <{1}>", "{0} ({1})", "{1} ({0})", '"{0}" <{1}>', "\u200d{1}\u2060"])
+#: Someone is meant, and no address is given.
+_UNADDRESSED = st.sampled_from(["{0}", "bob at example.org", "bob@", "bob@example"])
+_BETWEEN = st.sampled_from([", ", "; ", " and ", " та ", "\n", ", and ", " & ", " "])
+
+
+@settings(max_examples=1500)
+@given(
+    st.sampled_from(["", "Final version. ", "Ask eve@example.org why. "]),
+    st.lists(st.tuples(_SIGNERS, st.one_of(_WRITTEN, _WRITTEN, _UNADDRESSED), _BETWEEN), min_size=1, max_size=4),
+    st.sampled_from(["", ".", " thanks", ", дякую!", ". Thank you"]),
+)
+def test_exactly_those_named_are_asked_or_nobody_is(before, people, after):
+    # With only a space between them, two names are one long name to any reader.
+    assume(all(between != " " or "{1}" in form for _, form, between in people))
+    listed = "".join(form.format(*who) + between for who, form, between in people).removesuffix(people[-1][2])
+    order = read_order(f"{before}#sign {listed}{after}")
+    if order.addresses:
+        assert all("{1}" in form for _, form, _ in people)
+        assert order.addresses == tuple(dict.fromkeys(address for (_, address), _, _ in people))
+    else:
+        assert unclear(order.doubt).text.startswith("Not sent for signature: ") and order.doubt
+        assert not all(form == "{1}" for _, form, _ in people)

@@ -15,13 +15,13 @@ import aiohttp
 import pytest
 from aiohttp import web
 from aiohttp.test_utils import RawTestServer
-from playwright.async_api import async_playwright
 from prometheus_client.parser import text_string_to_metric_families
 
 from signbridge.monitoring.alerts import Alerts
 from signbridge.monitoring.report import live_report
 from signbridge.monitoring.web import serving
 from signbridge.sandbox import Fault
+from tests.support.browser import browser_page, needs_chromium
 from tests.support.world import ADA, BOB, until
 
 SYSTEMD = Path(__file__).parents[2] / "systemd"
@@ -35,7 +35,7 @@ def test_the_unit_is_valid_and_locked_down(tmp_path):
     verify = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
     assert (verify.returncode, unit.name in verify.stderr) == (0, False)
     security = subprocess.run(["systemd-analyze", "security", "--offline=true", unit], capture_output=True, text=True)
-    assert float(re.search(r"exposure level for \S+ ([\d.]+)", security.stdout)[1]) <= 1.3
+    assert float(re.search(r"exposure level for \S+ ([\d.]+)", security.stdout)[1]) <= 1.2
 
 
 async def test_readiness_watchdog_status_and_stop(world, cli):
@@ -107,13 +107,9 @@ async def test_health_metrics_and_the_guards(world):
             {"Authorization": "Basic " + base64.b64encode(f"x:{word}".encode()).decode()} for word in ("пароль-1", "no")
         )
         asked = [right, {}, wrong, {"Authorization": "Basic ї"}, {**right, "Host": "rebound.example"}]
-        assert [(await visitor.get("/?page=x", headers=headers)).status for headers in asked] == [
-            200,
-            401,
-            401,
-            401,
-            403,
-        ]
+        for path, status in (("/?page=x", 200), (f"/documents/{paper.id}", 200), ("/documents/7", 404)):
+            statuses = [(await visitor.get(path, headers=headers)).status for headers in asked]
+            assert statuses == [status, 401, 401, 401, 403]
         assert (await visitor.post("/", headers=right)).status == 405
 
         world.labarchives.faults.append(Fault(times=999))
@@ -157,19 +153,15 @@ async def test_the_heartbeat_stops_and_the_webhook_speaks_once_each_way(world):
             await alerts.close()
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
-async def test_the_page_in_a_browser(world, cli):
-    world.set(http={"listen": "127.0.0.1:0"})
+@needs_chromium
+async def test_the_pages_in_a_browser(world, cli):
+    world.set(http={"listen": "127.0.0.1:0"}, local_copy={"dir": str(world.folder / "copy")}, review=True)
     for number in range(30):
         world.documents.add(f"Order {number}", age=100 + number)
-    paper = world.documents.add(MARKUP, signers=[ADA], awaiting=[BOB])
+    paper = world.documents.add(MARKUP + "Ж" * 100, signers=[ADA], awaiting=[BOB])
+    world.documents.sign(paper, "eve@example.org", name="<script>document.title=1</script>")
     await world.sync()
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-    quiet.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-    async with cli.daemon() as (_, started), async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
-        page, fetched = await browser.new_page(viewport={"width": 360, "height": 740}), []
-        page.on("request", lambda request: fetched.append(request.url))
+    async with cli.daemon() as (_, started), browser_page() as (page, fetched):
         await page.goto(started["page"])
 
         assert (await page.title(), fetched) == ("signbridge: all is well", [started["page"]])
@@ -184,4 +176,15 @@ async def test_the_page_in_a_browser(world, cli):
         await page.wait_for_selector("text=1 document found")
         assert (await page.get_attribute("tbody td:last-child a", "href")).startswith(f"{world.labarchives.url}/entry/")
         assert str(paper.id) in await page.inner_text("tbody")
-        await browser.close()
+
+        await page.click("tbody a")
+        await page.wait_for_url(f"{started['page']}documents/{paper.id}")
+        (sheet,) = world.folder.glob("copy/*/verification.html")
+        for address in (page.url, sheet.as_uri()):
+            fetched.clear()
+            await page.goto(address)
+            text = await page.inner_text("body")
+            assert all(word in text for word in (MARKUP, "<script>", "Ada", BOB, "Lab records", "ntact"))
+            assert (await page.locator("img, script").count(), len(fetched)) == (0, 1)
+            assert await page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert (await page.pdf()).startswith(b"%PDF")

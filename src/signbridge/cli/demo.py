@@ -18,6 +18,7 @@ from signbridge.cli.common import out
 from signbridge.cli.inspect import TrustFiles, authorities_in, headline
 from signbridge.daemon.service import on_stop_signal
 from signbridge.domain.errors import BridgeError, UsageError
+from signbridge.domain.plan import Kind
 from signbridge.domain.text import one_line
 from signbridge.sandbox import Sandbox, authority
 from signbridge.sandbox.notebooks import Branch
@@ -30,6 +31,7 @@ from signbridge.signatures.trust import Authorities
 from signbridge.signatures.verdicts import SignatureVerdict
 from signbridge.signatures.verify import verify_file
 from signbridge.store import Store
+from signbridge.store.local_copy.index import COPY
 
 _SCHEDULE = {"paperless": "3s", "labarchives": "9s", "annotate": "6s"}
 
@@ -72,11 +74,12 @@ async def _demo(files: list[Path], trust: list[Path], keep: bool, folder: Path) 
             "Paperless, LabArchives and A.nnotate are local stand-ins here, and the people are made up.", style="bold"
         )
         out.print("The daemon is the real one, at the real pacing: one LabArchives call a second.\n")
-        config = folder / "config.toml"
+        config, copy = folder / "config.toml", Path(tempfile.mkdtemp(prefix="signbridge-demo-copy-"))
         settings: dict[str, Any] = {
             "schedule": _SCHEDULE,
             "network": {"timeout": "3s"},
             "http": {"listen": "127.0.0.1:0"},
+            "local_copy": {"dir": str(copy)},
             "signatures": {"trust": [*map(str, trust)]},
         }
         config.write_text(
@@ -90,6 +93,7 @@ async def _demo(files: list[Path], trust: list[Path], keep: bool, folder: Path) 
                     "the demo did not get to its end", "Please report this, with the lines above."
                 ) from None
             await _show_outcome(sandbox, folder / "state")
+            await _show_copy(copy, folder / "state")
             if keep:
                 out.print(
                     f"The status page is at {page}\nTry `signbridge --config {config} status`. Ctrl-C ends the demo."
@@ -119,6 +123,21 @@ async def _show_outcome(sandbox: Sandbox, state: Path) -> None:
         _show_verdicts(f"“{sandbox.documents.papers[doc_id].name}”", judgement.verdicts)
     calls = sum(service.counts.total() for service in sandbox.services)
     out.print(f"\nThe stand-ins saw {calls} requests, and {len(sandbox.violations)} broke a rate limit.")
+
+
+async def _show_copy(copy: Path, state: Path) -> None:
+    async with Store.open(state) as store:
+        for _ in range(150):  # the last filing may not have been read back yet
+            if not any((await store.jobs.depths()).get(kind) for kind in (Kind.VERIFY, COPY)):
+                break
+            await asyncio.sleep(0.1)
+    tree = Tree(Text("Each document's folder, which needs neither service", "bold"))
+    for folder in sorted(copy.glob("paperless-*")):
+        names = "  ".join(sorted(path.name for path in folder.glob("*")))
+        tree.add(Text.assemble((folder.name, "cyan"), "\n", (names, "dim")))
+    out.print()
+    out.print(tree, soft_wrap=False)
+    out.print(f"Open a verification.html, and delete it all when you are done. The local copy is in {copy}")
 
 
 def _show_verdicts(title: str, verdicts: Iterable[SignatureVerdict]) -> None:

@@ -143,7 +143,7 @@ def _only_introduces(text: str, address: str) -> bool:
     text = re.sub(r"(?i)mailto:$", "", text).rstrip()
     if not text.endswith(("<", "(", "[")):
         return False
-    before, bracket = text[:-1].rstrip(), text[-1]
+    before, bracket = text[:-1].rstrip(" \xa0"), text[-1]
     if quoted := _QUOTED.search(before):
         others, name = [before[: quoted.start()]], quoted[1]
     else:
