@@ -1,4 +1,4 @@
-"""python -m bench [--quick] [speed] [files] [history]"""
+"""python -m bench [--quick] [PART…]"""
 
 import argparse
 import asyncio
@@ -7,14 +7,16 @@ import platform
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from bench import size, speed
+from bench import institute, signatures, size, speed
 from bench.rig import report
 
-PARTS = ("speed", "files", "history")
+PARTS = ("signatures", "speed", "notebooks", "accounts", "files", "history", "reviews")
 
 
 async def main(parts: list[str], scale: int) -> None:
     print(f"Python {platform.python_version()}, {platform.system()} {platform.machine()}, {os.cpu_count()} cores")
+    if "signatures" in parts:
+        signatures.compare()
     if "speed" in parts:
         # These mostly wait, so they share the time. The long one's sandbox gets a process to itself, since
         # a pause in a sandbox makes calls look closer together than they were.
@@ -25,12 +27,18 @@ async def main(parts: list[str], scale: int) -> None:
             for pacing in speed.TARGETS:
                 await speed.plain_script(pacing, 100 // scale)
             await long_one
+    for count in (100, 1000) if "notebooks" in parts else ():
+        await institute.notebooks(count)
+    if "accounts" in parts:
+        await institute.accounts(10, 1000 // scale)
     if "files" in parts:
         await size.large_files(10, 20, target=150)
         await size.large_files(100, 2, target=400)
     if "history" in parts:
         ratio = 1 / await size.history(10_000 // scale, polls=10_000 // scale) * await size.history(100_000 // scale)
         report("Ten times the documents", f"{ratio:.1f} times the CPU", "about 10", ratio < 11)
+    if "reviews" in parts:
+        await institute.reviews(10_000 // scale)
 
 
 if __name__ == "__main__":

@@ -74,7 +74,10 @@ async def _at_rest(where: Rig) -> None:
         await asyncio.sleep(45)  # the sweep ends
         with _under_a_second("status"):
             await (await where.start("status")).wait()
-        for label, query in (("the page", ""), ("the page, with a search", "?q=договір+77")):
+        with _under_a_second("list, with two words"):
+            await (await where.start("list", "ДОГОВІР", "77")).wait()
+        pages = {"the page": "", "the page, with a search": "?q=договір+77", "a document's page": "documents/1077"}
+        for label, query in pages.items():
             with _under_a_second(label):
                 await (await visitor.get(f"http://127.0.0.1:{port}/{query}", raise_for_status=True)).read()
         await asyncio.sleep(105 - (time.monotonic() - began))

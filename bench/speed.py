@@ -16,7 +16,7 @@ def _backlog(where: Rig, pacing: str, count: int) -> None:
         where.sandbox.documents.add(f"Paper {number}", make_pdf(str(number), 100_000), signers=[SIGNER], age=2 * DAY)
 
 
-def _pace_of(where: Rig) -> float:
+def pace_of(where: Rig) -> float:
     """Seconds for each document, from the first upload to the last."""
     uploads = [call.began for call in where.sandbox.labarchives.calls if call.name == "add_attachment"]
     return (uploads[-1] - uploads[0]) / (len(uploads) - 1)
@@ -29,7 +29,7 @@ async def backlog(pacing: str, count: int) -> None:
         async with where.daemon():
             await until(lambda: len(items) >= count)
         overall, target = (time.monotonic() - began) / count, TARGETS[pacing]
-        figure = f"{overall:.3f} s a document with start-up, {_pace_of(where):.3f} s once under way"
+        figure = f"{overall:.3f} s a document with start-up, {pace_of(where):.3f} s once under way"
         report(f"Backlog of {count:,}, {pacing}", figure, f"{target} s", overall <= target)
         report_violations(where)
 
@@ -45,7 +45,7 @@ async def plain_script(pacing: str, count: int) -> None:
             raise RuntimeError((where.folder / "log").read_text())
         report(
             f"A plain labapi script, {count:,} documents, {pacing}",
-            f"{_pace_of(where):.3f} s a document once under way",
+            f"{pace_of(where):.3f} s a document once under way",
         )
         report_violations(where)
 

@@ -33,7 +33,7 @@ async def test_a_refused_user_is_paused_alone_and_not_asked_for_again(world):
         assert (refused.value.reach, refused.value.scope) == (Reach.USER, "user:labarchives:grace")
         assert not await labarchives.is_at_fault(refused.value)
         with pytest.raises(Paused):
-            labarchives.admit("grace")
+            await labarchives.account("grace")
         with pytest.raises(Paused):
             await labarchives.account("grace")
         assert (await labarchives.account(DEFAULT_USER)).notebooks

@@ -93,7 +93,7 @@ async def test_hostile_xml_is_refused(labarchives, mocked, body):
 async def test_a_search_reply_may_be_wrapped(paperless, mocked):
     row = {"id": "7", "name": "a &#60; b", "shares": {"Ada@Example.org": 13, "bob@example.org": 1}}
     mocked.post(re.compile(".*search"), payload={"resourceDTO": [row]})
-    async with aclosing(paperless.listings(None)[0]) as pages:
+    async with aclosing(paperless.of("default").listings(None)[0]) as pages:
         (document,) = await anext(pages)
     assert (document.id, document.title, document.awaited) == (7, "a < b", ["bob@example.org"])
 

@@ -12,7 +12,6 @@ from signbridge.domain.errors import StateError
 from signbridge.domain.markers import (
     CLOSED_TAG,
     FilingMarker,
-    comments_about,
     filing_marker_of,
     read_copy_tag,
     read_export_marker,
@@ -20,6 +19,7 @@ from signbridge.domain.markers import (
 )
 from signbridge.domain.notebook import Comment, Entry
 from signbridge.domain.plan import Kind
+from signbridge.domain.request_comments import Told
 from signbridge.domain.reviews import Note
 from signbridge.store import Store, database
 from signbridge.store.codec import load_place
@@ -97,7 +97,7 @@ def test_the_first_markers_are_read():
     assert filing_marker_of(everything).doc_id == 1003
     kinds = [key.split("-")[0] for key in sealed_keys(everything)]
     assert kinds == ["review", "note", "moved", "sent", "signed", "complete", "review", "filed", "comment"]
-    assert comments_about(everything, "sent") == [(1003, None)]
+    assert Told(everything).uploads == {1003: None}
     assert [read_copy_tag(tag) or tag for tag in MARKERS["tags"][0].split(",")] == ["signbridge", 1001, CLOSED_TAG]
 
 

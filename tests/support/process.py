@@ -29,13 +29,14 @@ class Cli:
         self.path = world.folder / "config.toml"
         #: False once a test has written a config of its own.
         self.writes_config = True
+        self.python = sys.executable
 
     async def start(self, *arguments, env=None, **streams):
         if self.writes_config:
             self.path.write_text(self.world.toml, encoding="utf-8")
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), asyncio.subprocess.PIPE) | streams
         return await asyncio.create_subprocess_exec(
-            *(sys.executable, "-m", "signbridge", *map(str, arguments)),
+            *(self.python, "-m", "signbridge", *map(str, arguments)),
             cwd=self.world.folder,
             env={**os.environ, **(env or {})},
             **pipes,

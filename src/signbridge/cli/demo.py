@@ -128,7 +128,8 @@ async def _show_outcome(sandbox: Sandbox, state: Path) -> None:
 async def _show_copy(copy: Path, state: Path) -> None:
     async with Store.open(state) as store:
         for _ in range(150):  # the last filing may not have been read back yet
-            if not any((await store.jobs.depths()).get(kind) for kind in (Kind.VERIFY, COPY)):
+            depths = await store.jobs.depths()
+            if not depths[Kind.VERIFY] and not depths.get(COPY):
                 break
             await asyncio.sleep(0.1)
     tree = Tree(Text("Each document's folder, which needs neither service", "bold"))

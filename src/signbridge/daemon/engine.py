@@ -15,6 +15,7 @@ from signbridge.flows.registry import Flows
 from signbridge.monitoring.health import DUTY
 from signbridge.monitoring.outages import Outages
 from signbridge.services.annotate import Annotate
+from signbridge.services.clock import monotonic
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.limiter import Limiter
 from signbridge.services.paperless import Paperless
@@ -143,7 +144,7 @@ class Engine:
 
     async def wind_down(self, grace: float) -> None:
         """A patient stop, which also lets the polls' requests end, so that no login is wasted."""
-        deadline = asyncio.get_running_loop().time() + grace
+        deadline = monotonic() + grace
         self._send_no_more()
         await self.workers.stop(grace)
         with suppress(TimeoutError):

@@ -9,6 +9,7 @@ from apscheduler.triggers.base import BaseTrigger
 from signbridge.daemon.engine import Engine
 from signbridge.domain.plan import MINUTE, Priority
 from signbridge.monitoring.health import DURING_BACKLOG
+from signbridge.services.clock import monotonic
 
 
 class _Every(BaseTrigger):  # type: ignore[misc]
@@ -50,7 +51,7 @@ class Schedule:
 
     async def _fire(self, name: str) -> None:
         """The task is ours, because the scheduler cannot wait for its own when it stops."""
-        now = asyncio.get_running_loop().time()
+        now = monotonic()
         if name in self._running and not self._running[name].done():
             return
         if self._engine.workers.backlog and name in self._began:

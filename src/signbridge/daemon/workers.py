@@ -10,6 +10,7 @@ from signbridge.domain.plan import DAY, MAX_ATTEMPTS, Job, Kind, Priority, backo
 from signbridge.flows import Lane, Resources
 from signbridge.monitoring.logs import unexpected
 from signbridge.monitoring.outages import Outages
+from signbridge.services.clock import monotonic
 from signbridge.services.urgency import urgency
 from signbridge.store.jobs import Trouble
 
@@ -28,7 +29,7 @@ class Workers:
         #: Whether documents are waiting to be filed. Reviews and read-backs then wait.
         self.backlog = False
         self.finished = 0
-        self._pulse = _monotonic()
+        self._pulse = monotonic()
         self._store = resources.store
         self._outages = outages
         self._longest_wait = resources.config.network.timeout + 10
@@ -42,14 +43,14 @@ class Workers:
     @property
     def are_alive(self) -> bool:
         """The loop comes round every second, unless the database or the loop itself is stuck."""
-        return _monotonic() - self._pulse < _STUCK
+        return monotonic() - self._pulse < _STUCK
 
     async def run(self, may_end: Callable[[], bool] = lambda: False) -> None:
         """Work until stopped or, once `may_end` says so, until nothing more can be done now."""
         self._failures.clear()
         while not self._stopping:
             self._wake.clear()
-            self._pulse, was_quiet = _monotonic(), may_end() and not self._running
+            self._pulse, was_quiet = monotonic(), may_end() and not self._running
             try:
                 if await self._outages.state_is_usable():
                     await self._dispatch()
@@ -145,14 +146,10 @@ class Workers:
     def _expect_retry(self, name: Name, wait: float) -> None:
         self._failures[name] += 1
         if self._failures[name] <= _PATIENCE and wait <= self._longest_wait:
-            self._retries[name] = _monotonic() + wait
+            self._retries[name] = monotonic() + wait
 
     def _retry_is_near(self) -> bool:
         return any(
-            due + 2 * _TICK > _monotonic() and kind in self.lanes and self._outages.allow(self.lanes[kind].needs)
+            due + 2 * _TICK > monotonic() and kind in self.lanes and self._outages.allow(self.lanes[kind].needs)
             for (kind, _), due in self._retries.items()
         )
-
-
-def _monotonic() -> float:
-    return asyncio.get_running_loop().time()

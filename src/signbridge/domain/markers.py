@@ -39,17 +39,6 @@ def sealed_keys(entry: Entry) -> list[str]:
     return [seal.key for comment in entry.comments if (seal := read_seal(comment.text)) and seal.fits]
 
 
-def comments_about(entry: Entry, what: str) -> list[tuple[int, float | None]]:
-    """The document and the time of each of our comments that says "review" or "sent"."""
-    return [
-        (int(found[1]), comment.created or entry.created)
-        for comment in entry.comments
-        if (seal := read_seal(comment.text))
-        and seal.fits
-        and (found := re.fullmatch(rf"{what}-(\d{{1,18}})(-\w+)?", seal.key))
-    ]
-
-
 def read_filing_marker(caption: str) -> FilingMarker | None:
     found = _FILING.findall(from_html(caption))
     return FilingMarker(int(found[-1][0]), int(found[-1][1]), found[-1][2]) if found else None

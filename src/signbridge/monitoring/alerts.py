@@ -13,6 +13,7 @@ from signbridge.domain.text import inert, shorten
 from signbridge.monitoring.items import Item
 from signbridge.monitoring.report import live_report
 from signbridge.monitoring.running import Running
+from signbridge.services.clock import monotonic
 from signbridge.services.limiter import Limiter
 from signbridge.services.messages import Body, Request
 from signbridge.services.transport import Transport
@@ -62,7 +63,7 @@ class Alerts:
             engine.outages.state_failed(error)
 
     async def _tell(self, url: Secret, attention: list[Item]) -> None:
-        store, now = self._engine.store, asyncio.get_running_loop().time()
+        store, now = self._engine.store, monotonic()
         told = self._told = await store.saved.get_or(_TOLD, []) if self._told is None else self._told
         ripe = [each for each in attention if each.kind not in _PASSING or store.now() - (each.since or 0) >= _PATIENCE]
         for event, heading, items in (

@@ -1,6 +1,5 @@
 """Knows which services, and whether the state itself, can be used just now."""
 
-import asyncio
 from collections.abc import Iterable
 from functools import partial
 
@@ -8,6 +7,7 @@ import structlog
 
 from signbridge.domain.errors import BridgeError, Reach, StateError
 from signbridge.flows import ANNOTATE, LABARCHIVES, PAPERLESS, Resources
+from signbridge.services.clock import monotonic
 from signbridge.store.saved_values import Key
 
 log = structlog.get_logger()
@@ -54,11 +54,11 @@ class Outages:
     def state_failed(self, error: StateError) -> None:
         if self.state_error is None:
             log.error("state.unwritable", cause=error.cause, advice=error.advice)
-        self.state_error, self._state_failed_at = error, asyncio.get_running_loop().time()
+        self.state_error, self._state_failed_at = error, monotonic()
 
     async def state_is_usable(self) -> bool:
         """After a failure, tries a small write now and then."""
-        if self.state_error and asyncio.get_running_loop().time() > self._state_failed_at + _STATE_PAUSE:
+        if self.state_error and monotonic() > self._state_failed_at + _STATE_PAUSE:
             await self._store.saved.set(_TRIAL, self._now())
             self.state_error = None
             log.info("state.writable")

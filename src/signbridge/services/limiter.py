@@ -8,6 +8,7 @@ from pathlib import Path
 
 from asyncio_throttle.throttler import Throttler
 
+from signbridge.services.clock import monotonic
 from signbridge.services.shared_turns import SharedTurns
 from signbridge.services.urgency import Urgency, current_urgency
 
@@ -38,7 +39,7 @@ class Limiter:
         self._throttle = Throttler(1, gap)
         self._last_sent = float("-inf")
         # The previous process may have sent a request a moment ago.
-        self._not_before = asyncio.get_running_loop().time() + gap
+        self._not_before = monotonic() + gap
         self._waiting: list[_Waiter] = []
         self._in_flight = 0
         self._freed = asyncio.Event()
@@ -68,7 +69,7 @@ class Limiter:
                 self._land()
 
     def hold(self, seconds: float) -> None:
-        self._not_before = max(self._not_before, asyncio.get_running_loop().time() + seconds)
+        self._not_before = max(self._not_before, monotonic() + seconds)
         if self._shared:
             self._shared.hold(seconds)
 

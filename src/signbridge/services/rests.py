@@ -1,8 +1,7 @@
 """Keeps a call that goes on failing from being sent in a loop."""
 
-import asyncio
-
 from signbridge.domain.plan import MINUTE
+from signbridge.services.clock import monotonic
 
 _LONGEST = 10 * MINUTE
 
@@ -12,10 +11,9 @@ class Rests:
 
     def __init__(self) -> None:
         self._failing: dict[object, tuple[float, float]] = {}
-        self._clock = asyncio.get_running_loop().time
 
     def failed(self, what: object, at_least: float = 0) -> None:
-        now = self._clock()
+        now = monotonic()
         since, _ = self._failing.get(what, (now, now))
         self._failing[what] = (since, now + max(at_least, min(now - since, _LONGEST)))
 
@@ -24,4 +22,4 @@ class Rests:
 
     def left(self, what: object) -> float:
         """The seconds for which it still rests."""
-        return max(self._failing[what][1] - self._clock(), 0) if what in self._failing else 0
+        return max(self._failing[what][1] - monotonic(), 0) if what in self._failing else 0

@@ -15,6 +15,8 @@ from pathlib import Path
 
 import structlog
 
+from signbridge.services.clock import monotonic
+
 log = structlog.get_logger()
 
 _POLL = 0.005
@@ -42,11 +44,11 @@ class SharedTurns:
 
     def pause(self, gap: float) -> float:
         """Seconds until we may send. The two configs can differ, so the wider gap counts."""
-        now, (sent, their_gap) = _now(), self._read(_SENT)
+        now, (sent, their_gap) = monotonic(), self._read(_SENT)
         return max(sent + max(gap, their_gap), sum(self._read(_HELD))) - now
 
     def sent(self, gap: float) -> None:
-        self._turn.write(_WAIT.pack(_now(), min(gap, _LONGEST_GAP)), _SENT)
+        self._turn.write(_WAIT.pack(monotonic(), min(gap, _LONGEST_GAP)), _SENT)
 
     def pass_on(self) -> None:
         self._turn.unlock()
@@ -57,8 +59,8 @@ class SharedTurns:
             self._busy.unlock()
 
     def hold(self, seconds: float) -> None:
-        if _now() + seconds > sum(self._read(_HELD)):
-            self._turn.write(_WAIT.pack(_now(), min(seconds, _LONGEST_HOLD)), _HELD)
+        if monotonic() + seconds > sum(self._read(_HELD)):
+            self._turn.write(_WAIT.pack(monotonic(), min(seconds, _LONGEST_HOLD)), _HELD)
 
     def close(self) -> None:
         self._turn.close()
@@ -68,7 +70,7 @@ class SharedTurns:
         data = self._turn.read(_WAIT.size, offset)
         if len(data) == _WAIT.size:
             moment, seconds = _WAIT.unpack(data)
-            if 0 < moment <= _now() and 0 <= seconds <= _LONGEST_GAP:  # or else it is from before a reboot
+            if 0 < moment <= monotonic() and 0 <= seconds <= _LONGEST_GAP:  # or else it is from before a reboot
                 return moment, seconds
         return float("-inf"), 0
 
@@ -83,11 +85,11 @@ class _LockFile:
         self._gave_up = False
 
     async def lock(self, mode: int) -> None:
-        began = _now()
+        began = monotonic()
         while self._open() and not self._take(mode):
             if self._gave_up:
                 return
-            if self._patience is not None and _now() - began > self._patience:
+            if self._patience is not None and monotonic() - began > self._patience:
                 self._give_up("another signbridge keeps it locked", "End any suspended `check` or `sync --dry-run`.")
             await asyncio.sleep(_POLL)
 
@@ -140,7 +142,3 @@ class _LockFile:
         if not self._gave_up:
             log.warning("limiter.unshared", cause=f"cannot take turns through {self._path}: {reason}", advice=advice)
         self._gave_up = True
-
-
-def _now() -> float:
-    return asyncio.get_running_loop().time()

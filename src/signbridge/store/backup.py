@@ -12,6 +12,7 @@ from pathlib import Path
 
 from signbridge.domain.errors import BridgeError, StateError, UsageError
 from signbridge.store.database import FILE_NAME, migrations
+from signbridge.store.flushing import flush
 from signbridge.store.saved_values import Key
 
 #: Set in a restored database: the notebooks may be ahead of it.
@@ -144,18 +145,10 @@ def _give(path: Path, folder: Path) -> None:
 
 def _put(draft: Path, target: Path) -> None:
     draft.chmod(0o600)
-    _flush(draft)
+    flush(draft)
     draft.replace(target)
     with suppress(OSError):  # not every file system can flush a folder
-        _flush(target.parent)
-
-
-def _flush(path: Path) -> None:
-    handle = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(handle)
-    finally:
-        os.close(handle)
+        flush(target.parent)
 
 
 @contextmanager

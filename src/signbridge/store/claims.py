@@ -1,7 +1,6 @@
 """Attachments that may hold a document, and are not proven to."""
 
 import json
-from collections.abc import Iterable
 
 from signbridge.domain.claims import Claim
 from signbridge.store.codec import dump, load
@@ -46,10 +45,6 @@ class Claims:
 
     async def forget(self, entry_id: str) -> None:
         await self._db.run("DELETE FROM claims WHERE entry_id = ?", entry_id)
-
-    async def among(self, entry_ids: Iterable[str]) -> dict[str, Claim]:
-        found = await self._where("entry_id IN (SELECT value FROM json_each(?))", dump(list(entry_ids)))
-        return {claim.entry_id: claim for claim in found}
 
     async def _where(self, condition: str, *values: object) -> list[Claim]:
         """In the order in which they were seen, which is the oldest first."""

@@ -139,15 +139,6 @@ class Documents:
         rows = await self._db.run("SELECT * FROM documents WHERE awaited > 0 ORDER BY created DESC LIMIT ?", limit)
         return count[0], [load_tracked(row).document for row in rows]
 
-    async def search(self, query: str, offset: int, limit: int) -> tuple[int, list[Tracked]]:
-        """How many documents have every word in their id, title or people, and some of them, newest first."""
-        words = query.casefold().split()[:10]
-        where = " AND ".join(["1", *("instr(words, ?)" for _ in words)])
-        (count,) = await self._db.run(f"SELECT count(*) FROM documents WHERE {where}", *words)
-        sql = f"SELECT * FROM documents WHERE {where} ORDER BY created DESC, id DESC LIMIT ? OFFSET ?"
-        rows = await self._db.run(sql, *words, limit, offset) if count[0] > offset else []
-        return count[0], [load_tracked(row) for row in rows]
-
 
 def _row(tracked: Tracked) -> tuple[object, ...]:
     document, signatures = tracked.document, tracked.signatures

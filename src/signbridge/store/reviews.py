@@ -25,11 +25,8 @@ class Reviews:
                   ON CONFLICT DO UPDATE SET ({names}) = ({marks}) RETURNING *"""
         return _review((await self._db.run(sql, doc_id, *values))[0])
 
-    async def open(self) -> list[Review]:
-        return [_review(row) for row in await self._db.run("SELECT * FROM reviews WHERE stage = 'open'")]
-
     async def each_open(self) -> AsyncIterator[Review]:
-        """The same, without holding them all at once."""
+        """A few at a time."""
         last, sql = -1, "SELECT * FROM reviews WHERE stage = 'open' AND doc_id > ? ORDER BY doc_id LIMIT 500"
         while rows := await self._db.run(sql, last):
             for row in rows:

@@ -1,6 +1,5 @@
 """Turns the notebook names in the config into notebooks."""
 
-import asyncio
 import math
 from contextlib import suppress
 from functools import partial
@@ -10,6 +9,7 @@ from signbridge.config.values import did_you_mean
 from signbridge.domain.errors import BridgeError, Postponed, Reach
 from signbridge.domain.notebook import DEFAULT_USER, Notebook
 from signbridge.domain.plan import MINUTE
+from signbridge.services.clock import monotonic
 from signbridge.services.health import patiently
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.labarchives.client import Account
@@ -86,7 +86,7 @@ class Notebooks:
         return self._found[user, name]
 
     async def _list(self) -> None:
-        now = asyncio.get_running_loop().time()
+        now = monotonic()
         for user in self._labarchives.users:
             good_for = MINUTE if user in self._troubles else 5 * MINUTE if self._is_lacking else math.inf
             if user in self._listed_at and now - self._listed_at[user] <= good_for:

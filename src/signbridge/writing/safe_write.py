@@ -18,6 +18,7 @@ from weakref import WeakValueDictionary
 import structlog
 
 from signbridge.domain.errors import BridgeError, Gone, Passing, Paused
+from signbridge.services.clock import monotonic
 from signbridge.services.urgency import UrgentLock
 from signbridge.store import Store
 
@@ -56,7 +57,7 @@ class Writer:
         self._enabled = enabled
         self._locks: WeakValueDictionary[str, UrgentLock] = WeakValueDictionary()
         # A send by an earlier process ended, at the latest, when this one started.
-        self._started = _monotonic()
+        self._started = monotonic()
         self._ended: dict[str, float] = {}
         self._stopping = asyncio.Event()
 
@@ -87,7 +88,7 @@ class Writer:
             try:
                 result = await send()
             finally:
-                self._ended[scope.name] = _monotonic()
+                self._ended[scope.name] = monotonic()
         except BridgeError as error:
             if not error.unsure:
                 await self._close(scope)
@@ -98,7 +99,7 @@ class Writer:
                 found = await self._look(scope, intent)
             if found is None:
                 if isinstance(error, Passing):
-                    error.wait = self._ended[scope.name] + self._timeout - _monotonic()
+                    error.wait = self._ended[scope.name] + self._timeout - monotonic()
                 raise
             result = found
         await self._keep(scope, intent, result)
@@ -111,7 +112,7 @@ class Writer:
             return False
         deadline = self._ended.get(scope.name, self._started) + self._timeout
         with suppress(Gone):
-            too_soon_to_tell = _monotonic() < deadline
+            too_soon_to_tell = monotonic() < deadline
             found = await self._look(scope, intent)
             if found is None and too_soon_to_tell:
                 await self._wait_until(deadline)
@@ -137,12 +138,8 @@ class Writer:
         self._store.db.after_commit(lambda: self._ended.pop(scope.name, None))
 
     async def _wait_until(self, deadline: float) -> None:
-        if _monotonic() < deadline:
+        if monotonic() < deadline:
             with suppress(TimeoutError):
                 async with asyncio.timeout_at(deadline):
                     await self._stopping.wait()
                 raise Paused("signbridge is stopping")
-
-
-def _monotonic() -> float:
-    return asyncio.get_running_loop().time()

@@ -1,12 +1,12 @@
 """Lists a notebook's folders and pages."""
 
-import asyncio
 import math
 from collections.abc import AsyncIterator, Callable
 from functools import partial
 
 from signbridge.domain.errors import BridgeError, Refused
 from signbridge.domain.notebook import Node, Notebook, Place
+from signbridge.services.clock import monotonic
 from signbridge.services.health import patiently
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.labarchives.client import ROOT
@@ -25,7 +25,7 @@ class Tree:
         self._top: tuple[Notebook | None, float, list[Node]] = (None, -math.inf, [])
 
     async def children(self, notebook: Notebook, parent_id: str, *, afresh: bool = False) -> list[Node]:
-        now = asyncio.get_running_loop().time()
+        now = monotonic()
         listed, at, children = self._top
         if afresh or parent_id != ROOT or listed != notebook or now - at > _FRESH_FOR:
             children = await self._labarchives.children(notebook, parent_id)

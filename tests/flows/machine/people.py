@@ -60,7 +60,7 @@ class People(Lab):
     def close_reviews(self):
         async def close():
             async with self.world.engine() as engine:
-                for review in await engine.store.reviews.open():
+                async for review in engine.store.reviews.each_open():
                     await engine.store.reviews.set(review.doc_id, close_wanted=True)
 
         self.run(close())

@@ -1,6 +1,5 @@
 """Shows the stories what a search or a page has turned up."""
 
-import asyncio
 import math
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from signbridge.domain.markers import is_marked
 from signbridge.domain.notebook import Entry, Notebook, Place
 from signbridge.domain.plan import DAY, MINUTE
 from signbridge.flows import Adopter, Resources, Watch, Watcher
+from signbridge.services.clock import monotonic
 from signbridge.store.saved_values import Key
 from signbridge.writing.notebooks import routed
 
@@ -50,7 +50,7 @@ class Audience:
         self._resources = resources
         self._store = resources.store
         self._watched: dict[str, list[tuple[Watcher, str]]] = {}
-        self._started = asyncio.get_running_loop().time()
+        self._started = monotonic()
 
     async def find_notebooks(self) -> BridgeError | None:
         """Look up the names in the config. Returns why one could not be, unless that is a paused user."""
@@ -79,7 +79,7 @@ class Audience:
     async def viewing(self, notebook: Notebook, now: float) -> Viewing:
         if notebook.id not in self._watched:
             return Viewing(notebook, now)
-        uptime = asyncio.get_running_loop().time() - self._started
+        uptime = monotonic() - self._started
         since = trusted(await self._store.saved.get_or(_SHOWN.of(notebook.id), now - uptime), now)
         watches = [await watcher.begin(notebook, name, now) for watcher, name in self._watched[notebook.id]]
         return Viewing(notebook, now, watches, min([since, *(w.back_to for w in watches if w.back_to is not None)]))

@@ -3,7 +3,6 @@
 Every notebook that a user can see is covered, not only the routed ones: the routes may have changed since.
 """
 
-import asyncio
 from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -17,6 +16,7 @@ from signbridge.flows import Handler, Resources
 from signbridge.flows.adoption.attempts import Searches
 from signbridge.flows.adoption.audience import OVERLAP, Audience, as_searched, trusted
 from signbridge.flows.adoption.gaps import SILENT, Gaps
+from signbridge.services.clock import monotonic
 from signbridge.services.labarchives.client import Changes
 from signbridge.services.urgency import UrgentLock, urgency
 from signbridge.store.backup import RESTORED
@@ -42,11 +42,10 @@ class Adoption:
         self._gaps = Gaps(resources, self.audience)
         self._searches = Searches(resources.labarchives)
         self._lock = UrgentLock()
-        self._clock = asyncio.get_running_loop().time
         #: What the last search covered, and when it began.
         self._shares: dict[str, list[Notebook]] | None = None
         self._visible: dict[str, Notebook] = {}
-        self._searched_at = self._started = self._clock()
+        self._searched_at = self._started = monotonic()
         self._is_taking_over = False
         self._trouble: BridgeError | None = None
         #: The versions that each user's last search showed, so that the overlap costs nothing.
@@ -68,7 +67,7 @@ class Adoption:
 
     async def poll(self) -> None:
         """A name in the config that no notebook has is raised only after the others have been searched."""
-        asked = self._clock()
+        asked = monotonic()
         async with self._lock:
             if self._shares is None or self._searched_at <= asked:
                 await self._search_all()
@@ -139,7 +138,7 @@ class Adoption:
         self._trouble = await self.audience.find_notebooks()
         if self._shares is None:
             await self._begin()
-        began, now = self._clock(), await self._labarchives.now()
+        began, now = monotonic(), await self._labarchives.now()
         for user, notebooks in shares.items():
             try:
                 await self._search(user, notebooks, now)

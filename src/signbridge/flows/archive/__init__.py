@@ -6,6 +6,7 @@ from signbridge.domain.documents import DEFAULT_ACCOUNT
 from signbridge.domain.plan import Kind, Priority
 from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Planned, Poll, Resources, Story
 from signbridge.flows.adoption.survey import Adoption
+from signbridge.flows.archive.adopting import Adopting
 from signbridge.flows.archive.audit import Audit
 from signbridge.flows.archive.discovery import Discovery
 from signbridge.flows.archive.filing import Archive
@@ -27,7 +28,8 @@ def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
     hearing = Hearing(resources, planner, discovery, news, listers)
     copy, markers = LocalCopy(resources, judge), FilingMarkers(resources, planner, adoption)
     audit = Audit(resources, planner, judge, copy)
-    archive, both = Archive(resources, planner, adoption, markers, audit, judge, copy), (PAPERLESS, LABARCHIVES)
+    adopting = Adopting(resources, planner, adoption, markers, audit, judge)
+    archive, both = Archive(resources, planner, adoption, adopting, audit, judge, copy), (PAPERLESS, LABARCHIVES)
 
     # Each of several accounts has polls of its own, so that one that is slow or refused holds up no other.
     sole, own_polls = listers[DEFAULT_ACCOUNT] if len(listers) == 1 else None, {}

@@ -64,6 +64,12 @@ class Adopting:
         """Every claim to the document is known after this."""
         await self._adoption.cover(earliest_filing(tracked, await self._resources.labarchives.now()), target)
 
+    async def read_first(self, tracked: Tracked, page: Place) -> bool:
+        """Read a page before the first add to it. Returns whether that was done now."""
+        if is_read_now := await self._markers.read_once(page):
+            await self.cover(tracked, page.notebook)  # the page may have shown that the search misleads
+        return is_read_now
+
     async def settle(self, tracked: Tracked, priority: int = Priority.BACKFILL) -> None:
         """Afterwards the document has no filing, or one that is proven, or one that says why it is not."""
         doc_id = tracked.document.id

@@ -10,8 +10,9 @@ from signbridge.domain.signed_file import signatures_of
 from signbridge.domain.text import iso, plural
 from signbridge.flows import Resources
 from signbridge.flows.archive.bad_rows import forget_rows_of_others
-from signbridge.flows.archive.news import News, monotonic
+from signbridge.flows.archive.news import News
 from signbridge.flows.routing.planner import VANISHED, Planner
+from signbridge.services.clock import monotonic
 from signbridge.services.paperless.accounts import UNSEEN
 
 CHECKS_PER_POLL = 20

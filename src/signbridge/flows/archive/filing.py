@@ -18,7 +18,6 @@ from signbridge.flows.archive.evidence import fetch_tracked
 from signbridge.flows.archive.fetch import fetch_signed
 from signbridge.flows.archive.former_pages import FormerPages
 from signbridge.flows.archive.local_copy import LocalCopy
-from signbridge.flows.archive.markers import FilingMarkers
 from signbridge.flows.archive.uploads import Uploader, Uploads
 from signbridge.flows.archive.verdicts import Judge
 from signbridge.flows.routing.destinations import Destinations
@@ -39,7 +38,7 @@ class Archive:
         resources: Resources,
         planner: Planner,
         adoption: Adoption,
-        markers: FilingMarkers,
+        adopting: Adopting,
         audit: Audit,
         judge: Judge,
         copy: LocalCopy,
@@ -48,12 +47,11 @@ class Archive:
         self._store = resources.store
         self._planner = planner
         self._adoption = adoption
-        self._markers = markers
+        self._adopting = adopting
         self._audit = audit
         self._judge = judge
         self._copy = copy
         self._destinations = Destinations(resources, planner)
-        self._adopting = Adopting(resources, planner, adoption, markers, audit, judge)
         self._former_pages = FormerPages(resources, planner, adoption, self.prove)
         self._uploads = Uploads(resources, planner, audit, judge)
 
@@ -170,8 +168,7 @@ class Archive:
 
         async def where() -> Place:
             page = await self._destinations.of(document)
-            while await self._markers.read_once(page):  # it may be frozen, deleted, or show that the search misleads
-                await self._adopting.cover(tracked, page.notebook)
+            while await self._adopting.read_first(tracked, page):  # it may prove to be frozen or deleted
                 page = await self._destinations.of(document)
             if await rivals(page):
                 raise _Contested(page)

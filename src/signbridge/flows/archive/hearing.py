@@ -10,9 +10,10 @@ from signbridge.domain.plan import MINUTE, Job
 from signbridge.flows import Handler, Resources
 from signbridge.flows.archive.discovery import Discovery
 from signbridge.flows.archive.listing import Lister
-from signbridge.flows.archive.news import News, monotonic
+from signbridge.flows.archive.news import News
 from signbridge.flows.routing.planner import Planner
 from signbridge.flows.routing.tag_names import NEVER
+from signbridge.services.clock import monotonic
 from signbridge.services.paperless.accounts import UNSEEN
 
 #: Seconds for which one reading of the tag names serves a backlog.

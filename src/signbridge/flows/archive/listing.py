@@ -10,9 +10,10 @@ from signbridge.domain.errors import BridgeError, Reach
 from signbridge.domain.plan import DAY, Kind, Priority
 from signbridge.flows import Resources
 from signbridge.flows.archive.bad_rows import report_rows
-from signbridge.flows.archive.news import BULK, News, monotonic
+from signbridge.flows.archive.news import BULK, News
 from signbridge.flows.routing.planner import Planner
 from signbridge.flows.routing.tag_names import NEVER
+from signbridge.services.clock import monotonic
 from signbridge.services.paperless import AccountClient
 from signbridge.services.paperless.paging import PAGE_SIZE
 from signbridge.services.paperless.replies import BadRow

@@ -1,6 +1,5 @@
 """Stores what a listing shows, and queues a check of whatever is new in it."""
 
-import asyncio
 from dataclasses import dataclass, replace
 
 from signbridge.domain.documents import Document, Standing, Tracked
@@ -8,13 +7,10 @@ from signbridge.domain.plan import DAY, HOUR, Kind, Priority, needs_check
 from signbridge.flows import Resources
 from signbridge.flows.routing.planner import Planner
 from signbridge.flows.routing.tag_names import NEVER
+from signbridge.services.clock import monotonic
 
 #: More changes than this on one page are a backlog, and must not crowd out the one that someone waits for.
 BULK = 50
-
-
-def monotonic() -> float:
-    return asyncio.get_running_loop().time()
 
 
 class Moments:

@@ -1,6 +1,5 @@
 """Which bit each tag name has, in each account. A deleted tag's bit can be given to a new name."""
 
-import asyncio
 from collections import defaultdict
 
 import structlog
@@ -9,6 +8,7 @@ from signbridge.config.values import did_you_mean
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.routes import TagBits, pooled
 from signbridge.flows import Resources
+from signbridge.services.clock import monotonic
 from signbridge.services.urgency import UrgentLock
 from signbridge.store.documents import own_key
 from signbridge.store.saved_values import Key
@@ -57,7 +57,7 @@ class TagNames:
         async with self._locks[account]:
             if self._is_read(account, after):  # one reading serves all who waited for it
                 return False
-            began, before = asyncio.get_running_loop().time(), self.by_account[account]
+            began, before = monotonic(), self.by_account[account]
             # The tag list can be absent from a reply, which proves nothing.
             tags = (await self._accounts[account].account()).tags or dict(before)
             is_renamed = any(not set(bits) <= set(tags.get(name, ())) for name, bits in before.items())

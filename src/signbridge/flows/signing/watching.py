@@ -1,6 +1,5 @@
 """Picks the new "#sign" orders out of a notebook's changes."""
 
-import asyncio
 from dataclasses import replace
 
 from signbridge.domain.notebook import Entry, Notebook
@@ -9,6 +8,7 @@ from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.request_comments import Told
 from signbridge.domain.requests import Novelty, Request, StartingLine, novelty, starting_line
 from signbridge.flows import Resources, Watch
+from signbridge.services.clock import monotonic
 from signbridge.store.saved_values import Key
 
 _BEGAN = Key("signing-began", float)
@@ -27,12 +27,12 @@ class OrderWatch:
         for name in self._names:
             if await self._store.saved.get(_BEGAN.of(name)) is None:
                 await self._store.saved.set(_BEGAN.of(name), self._resources.now())
-                self._began[name] = asyncio.get_running_loop().time()
+                self._began[name] = monotonic()
 
     async def begin(self, notebook: Notebook, name: str, now: float) -> Watch:
         turned_on_for = self._resources.now() - await self._store.saved.get_or(_BEGAN.of(name), 0)
         if name in self._began:
-            turned_on_for = asyncio.get_running_loop().time() - self._began[name]
+            turned_on_for = monotonic() - self._began[name]
         line = starting_line(await self._store.requests.orders_count_from(notebook), now, turned_on_for)
 
         async def take(entries: list[Entry]) -> None:

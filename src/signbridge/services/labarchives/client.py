@@ -66,11 +66,6 @@ class LabArchives:
     async def close(self) -> None:
         await self.transport.close()
 
-    def admit(self, user: str) -> None:
-        """Raise Paused if a call for this user would not be sent now."""
-        self.transport.health.admit()
-        self.session.health_of(user).admit()
-
     async def is_at_fault(self, error: BridgeError) -> bool:
         """Whether a failure stops everything, and not only one item, notebook or user. It may send a probe."""
         return await self.transport.health.is_at_fault(error)
@@ -92,9 +87,6 @@ class LabArchives:
     async def account(self, user: str, *, hidden_too: bool = True) -> Account:
         more = _HIDDEN_TOO if hidden_too else {}
         return await self._ask("users/user_info_via_id", user, lambda answer: _account(answer, user), None, **more)
-
-    async def accounts(self) -> list[Account]:
-        return [await self.account(user) for user in self.users]
 
     async def children(self, notebook: Notebook, parent_id: str) -> list[Node]:
         def read(answer: Answer) -> list[Node]:

@@ -1,6 +1,5 @@
 """Signed calls to LabArchives: the signature, the server's clock, and what its errors mean."""
 
-import asyncio
 import base64
 import hmac
 from collections.abc import Callable, Mapping
@@ -23,6 +22,7 @@ from signbridge.domain.errors import (
 from signbridge.domain.plan import DAY, MINUTE
 from signbridge.domain.secrets import scrub
 from signbridge.domain.text import one_line, shorten
+from signbridge.services.clock import monotonic
 from signbridge.services.health import Health
 from signbridge.services.labarchives import replies
 from signbridge.services.limiter import Limiter
@@ -74,7 +74,7 @@ class Session:
         self._config = config
         self._local_now = now
         # The server's time is kept against the monotonic clock, which no jump of the local one moves.
-        self._offset = now() - _monotonic()
+        self._offset = now() - monotonic()
         self._synced_at: float | None = None
         self._sync_lock = UrgentLock()
         #: The user whose call last went well.
@@ -87,11 +87,11 @@ class Session:
 
     def now(self) -> float:
         """The time by the server's clock."""
-        return _monotonic() + self._offset
+        return monotonic() + self._offset
 
     async def sync_clock(self, max_age: float = DAY) -> None:
         async with self._sync_lock:
-            if self._synced_at is not None and _monotonic() - self._synced_at < max_age:
+            if self._synced_at is not None and monotonic() - self._synced_at < max_age:
                 return
             reply = await self._send("utilities/epoch_time", None, {}, None, REPLY_LIMIT, follow=False)
             if error := self._failure(reply, "epoch_time", None):
@@ -100,7 +100,7 @@ class Session:
                 milliseconds = replies.parse(reply.body).number("epoch-time")
                 if milliseconds is None:
                     raise Unreadable("it has no <epoch-time>")
-            self._offset, self._synced_at = milliseconds / 1000 - _monotonic(), _monotonic()
+            self._offset, self._synced_at = milliseconds / 1000 - monotonic(), monotonic()
             if abs(skew := self.now() - self._local_now()) > MINUTE:
                 advice = "signbridge corrects for it. Turn on time synchronisation on this machine."
                 log.warning("clock.skewed", service="labarchives", seconds=round(skew), advice=advice)
@@ -216,7 +216,3 @@ def _error_code(reply: Reply) -> tuple[int | None, str]:
             description = shorten(one_line(scrub(answer.text("error/error-description"))), 200)
             return answer.number("error/error-code"), description
     return None, ""
-
-
-def _monotonic() -> float:
-    return asyncio.get_running_loop().time()

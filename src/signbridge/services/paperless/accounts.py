@@ -1,6 +1,6 @@
 """All the accounts together. A call about a document goes through any that can still see it."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from typing import TypeVar
 
@@ -90,15 +90,6 @@ class Paperless:
 
     async def original(self, document: Document) -> Buffer:
         return await self._through_any(document, lambda client: client.original(document))
-
-    def listings(self, since: float | None) -> list[AsyncIterator[list[Document]]]:
-        return self.accounts["default"].listings(since)
-
-    async def upload(self, name: str, data: Buffer) -> Document:
-        return await self.accounts["default"].upload(name, data)
-
-    async def share(self, doc_id: int, addresses: list[str]) -> None:
-        await self.accounts["default"].share(doc_id, addresses)
 
     def likely_to_see(self, which: Document | int) -> list[AccountClient]:
         """The accounts to ask about a document, the likeliest first."""

@@ -1,12 +1,12 @@
 """One account's login: makes it, renews it, and tells an expired one from a document that is not ours."""
 
-import asyncio
 from collections.abc import Callable
 from dataclasses import replace
 
 from signbridge.config.schema import PaperlessAccount
 from signbridge.domain.errors import BadCredentials, Refused, TooLarge, Unacceptable, Unpaid
 from signbridge.domain.plan import MINUTE
+from signbridge.services.clock import monotonic
 from signbridge.services.health import Health
 from signbridge.services.limiter import Limiter
 from signbridge.services.messages import REPLY_LIMIT, Reply, Request, address
@@ -67,7 +67,7 @@ class Session:
         async def attempt(session: Headers) -> Reply:
             if what == ACCOUNT_QUERY:
                 await self._login_turn()
-            signed, began = replace(request, headers={**JSON, **request.headers, **session}), _monotonic()
+            signed, began = replace(request, headers={**JSON, **request.headers, **session}), monotonic()
             reply = await self._transport.send(
                 lambda: signed, call, limit=limit, also=also, follow=follow, user=self._health
             )
@@ -100,14 +100,14 @@ class Session:
 
     async def _still_good(self, session: Headers) -> bool:
         """403 also means "not yours". Logins are rationed, so a run of such documents must not each cause one."""
-        refused_at = _monotonic()
+        refused_at = monotonic()
         if self._renewed_at is None or refused_at - self._renewed_at >= 5 * MINUTE:
             return False
         async with self._proof_lock:  # one query speaks for every refusal that came before it
             if session is self._headers and self._proven_at < refused_at:
                 await self._login_turn()
                 request = Request(address(self._server.url, f"{self.api.prefix}/login"), headers={**JSON, **session})
-                began, call = _monotonic(), self.named(ACCOUNT_QUERY)
+                began, call = monotonic(), self.named(ACCOUNT_QUERY)
                 if self._is_welcome(await self._transport.send(lambda: request, call, user=self._health)):
                     self._proven_at = began
             return session is self._headers and self._proven_at >= refused_at
@@ -122,7 +122,7 @@ class Session:
                 except LoginRefused as refusal:
                     raise self._locked_out(refusal) from None
                 if stale:
-                    self._renewed_at = _monotonic()
+                    self._renewed_at = monotonic()
             return self._headers
 
     def _locked_out(self, refusal: LoginRefused) -> BadCredentials:
@@ -137,7 +137,3 @@ class Session:
 def _credentials(account: PaperlessAccount) -> list[str | None]:
     secrets = (account.password, account.totp_secret, account.client_id, account.client_secret)
     return [account.login, *(secret.reveal() if secret else None for secret in secrets)]
-
-
-def _monotonic() -> float:
-    return asyncio.get_running_loop().time()

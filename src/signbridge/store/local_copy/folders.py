@@ -13,6 +13,7 @@ from pathlib import Path
 
 from signbridge.domain.files import Buffer
 from signbridge.domain.local_copy import FACTS, SUMS, Contents, document_of, is_ours, read_sums
+from signbridge.store.flushing import flush
 from signbridge.store.local_copy.facts import Facts, read_facts
 
 _NEW, _OLD, _PROBE = ".unfinished-", ".replaced-", ".probe"
@@ -83,11 +84,11 @@ class Folders:
             for name, data in files.items():
                 write_whole(new / name, data)
             write_whole(new / SUMS, sums)
-            _flush(new)
+            flush(new)
             if place.is_dir():
                 place.rename(old)
             new.rename(place)
-            _flush(self.root)
+            flush(self.root)
         finally:
             self._tidy(folder)
 
@@ -134,15 +135,7 @@ def _carry_over(source: Path | str, target: Path | str) -> None:
     except OSError:  # not every file system has hard links
         shutil.copy2(source, target, follow_symlinks=False)
         if not Path(target).is_symlink():
-            _flush(Path(target))
-
-
-def _flush(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+            flush(Path(target))
 
 
 def _checksum(path: Path) -> str:

@@ -16,6 +16,7 @@ from signbridge.flows.archive.local_copy.disk import Disk, on_disk
 from signbridge.flows.archive.local_copy.keeper import LOST_ADVICE, Keeper, Mend
 from signbridge.flows.archive.local_copy.sources import from_copy, from_either_service, from_notebook
 from signbridge.flows.archive.verdicts import Judge
+from signbridge.services.clock import monotonic
 from signbridge.services.large_files import checksum
 from signbridge.store.local_copy.index import COPY, RESTORE, Index
 
@@ -32,7 +33,7 @@ class Copier:
         self._next_survey = 0.0
 
     async def poll(self) -> None:
-        now = asyncio.get_running_loop().time()
+        now = monotonic()
         if self._store.is_scratch or (now < self._next_survey and not self._disk.is_in_trouble):
             return
         async with self._turn:

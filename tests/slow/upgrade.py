@@ -1,0 +1,96 @@
+"""`make upgrade-test`: the first release does some of everything and is killed in a write; then today's code goes on."""
+
+import asyncio
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from signbridge.sandbox import Fault
+from signbridge.sandbox.pdfs import make_pdf
+from tests.support.process import finished
+from tests.support.world import ADA, BOB, said
+
+RELEASE = "6066693"
+PROJECT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory):
+    """Its Python. pip needs the network here, before any test is confined to loopback."""
+    folder = tmp_path_factory.mktemp("first-release")
+    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    wanted = ["--constraint", PROJECT / "constraints.txt", f"git+file://{PROJECT}@{RELEASE}"]
+    subprocess.run([folder / "bin/pip", "install", "--quiet", *wanted], check=True)
+    return str(folder / "bin/python")
+
+
+def everything_written(world):
+    return {
+        **{item.id: (item.version, item.data, item.caption) for item in world.notebooks.items.values()},
+        **{each.id: each.text for item in world.notebooks.items.values() for each in item.comments},
+        **{note["gid"]: note["notetext"] for copy in world.annotate.uploads for note in copy.notes},
+    }
+
+
+@pytest.mark.parametrize("state", ["kept", "lost"])
+@pytest.mark.parametrize("killed_in", ["add_attachment", "add_comment", "uploadDocument", "upload", "share"])
+async def test_todays_code_goes_on_where_the_first_release_was_killed(world, cli, first_release, killed_in, state):
+    async def sync():
+        assert (await cli("sync")).code == 0
+
+    def order(name):
+        return world.notebooks.attach(world.notebooks.page("Orders"), f"{name}.pdf", make_pdf(name), f"#sign {ADA}")
+
+    def kill(name, *_):
+        if name == killed_in:
+            process.kill()
+            return Fault(how="hang", lands=True)
+        return None
+
+    world.set(review=True, sign=True, route=[{"notebook": "Lab records", "reviewers": [BOB]}])
+    cli.python, reviewed = first_release, world.documents.add("Договір", signers=[ADA], awaiting=[BOB])
+    assert (await cli("--version")).out == "signbridge 0.1.0\n"
+    await sync()
+    item, (copy,), first = world.entry(reviewed), world.annotate.uploads, order("First")
+    world.annotate.note(copy, BOB, "keep x<y while z>1 👍")
+    world.notebooks.comment(item, "See https://example.org/?id=1&reg=2")
+    await sync()
+    world.documents.sign(world.documents.papers[1002], ADA)
+    await sync()
+
+    late = world.documents.add("Late", signers=[ADA])
+    await asyncio.sleep(1)
+    second = order("Second") if killed_in in ("upload", "share") else None
+    for service in world.sandbox.services:
+        service.on_write = kill
+    assert (await finished(process := await cli.start("sync"))).code < 0
+    for service in world.sandbox.services:
+        service.on_write = lambda *_: None
+    before, comments, notes = everything_written(world), (said(item), said(first)), len(copy.notes)
+    if state == "lost":
+        world.lose_state()
+
+    cli.python = sys.executable
+    world.set(local_copy={"dir": str(world.folder / "copy")})
+    await sync()
+    await sync()
+
+    assert before.items() <= everything_written(world).items()
+    assert ((said(item), said(first)), len(copy.notes)) == (comments, notes)
+    assert (len(world.entry(late).comments), len(world.annotate.uploads)) == (1, 3)
+    assert (
+        len(world.documents.mail)
+        == len(set(world.documents.mail))
+        <= len(world.documents.papers) - 2
+        == 1 + bool(second)
+    )
+    assert state == "lost" or not second or said(second)[0].startswith("Sent for signature")
+    status = (await cli("status", "--json")).json
+    assert status["filings"]["intact"] == status["signatures"]["integrity"]["intact"] == 3
+    assert len(list(world.folder.glob("copy/*/SHA256SUMS"))) == 3
+
+    world.documents.sign(reviewed, BOB)
+    await sync()
+    assert (world.entry(reviewed), item.version) == (item, 2)
