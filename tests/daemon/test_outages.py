@@ -94,3 +94,10 @@ async def test_a_control_character_in_a_caption_holds_nothing_up(world):
     paper = world.documents.add("MTA", signers=[ADA])
     assert not (await asyncio.wait_for(world.sync(), 45)).attention
     assert world.entry(paper)
+
+
+async def test_a_401_from_the_password_api_parks_no_document(world):
+    paper = world.documents.add("MTA", signers=[ADA])
+    world.paperless.faults.append(Fault("signatures", status=401))
+    assert (await world.sync()).attention == []
+    assert world.entry(paper)

@@ -1,4 +1,4 @@
-"""`make upgrade-test`: the first release does some of everything and is killed in a write; then today's code goes on."""
+"""`make upgrade-test`: the first release does everything, and is killed in a write; then today's code goes on."""
 
 import asyncio
 import subprocess
@@ -65,7 +65,8 @@ async def test_todays_code_goes_on_where_the_first_release_was_killed(world, cli
     second = order("Second") if killed_in in ("upload", "share") else None
     for service in world.sandbox.services:
         service.on_write = kill
-    assert (await finished(process := await cli.start("sync"))).code < 0
+    process = await cli.start("sync")
+    assert (await finished(process)).code < 0
     for service in world.sandbox.services:
         service.on_write = lambda *_: None
     before, comments, notes = everything_written(world), (said(item), said(first)), len(copy.notes)

@@ -63,10 +63,13 @@ def _takers(route: Route, earlier: Sequence[Route], accounts: Collection[str]) -
     def parties(other: Route, address: str) -> bool:
         return _passes(other.counterparty, address)
 
-    address_patterns = [pattern for other in earlier for pattern in (*other.author, *other.counterparty)]
     titles = _examples(route.title, [pattern for other in earlier for pattern in other.title])
+    # Titles tell most long lists of routes apart, so they are tried first.
+    if not any(_passes(other.title, title) for title in titles[:1] for other in earlier):
+        return ()
+    address_patterns = [pattern for other in earlier for pattern in (*other.author, *other.counterparty)]
     senders, recipients = _examples(route.author, address_patterns), _examples(route.counterparty, address_patterns)
-    if not (titles and senders and recipients):
+    if not (senders and recipients):
         return ()
     # The author is a counterparty too.
     by_author = {(those(authors, sender), those(parties, sender)) for sender in senders}

@@ -5,7 +5,7 @@ import html
 import re
 import unicodedata
 from datetime import UTC, datetime, tzinfo
-from functools import lru_cache
+from functools import cache
 from html.entities import html5
 from itertools import groupby
 
@@ -132,7 +132,7 @@ def matches(pattern: str, text: str) -> bool:
     return _compiled(pattern).fullmatch(text) is not None
 
 
-@lru_cache(maxsize=512)
+@cache  # they all come from the config
 def _compiled(pattern: str) -> re.Pattern[str]:
     return re.compile(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."), re.IGNORECASE | re.DOTALL)
 

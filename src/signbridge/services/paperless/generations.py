@@ -91,7 +91,7 @@ class PasswordApi:
         return Request(address(self._url, "api/login"), Body.json(fields), JSON)
 
     def is_expired(self, reply: Reply) -> bool:
-        return reply.status in (403, 423)
+        return reply.status in (401, 403, 423)
 
     def signed_path(self, document: Document) -> str:
         return f"api/resource/withsign/{document.id}"
