@@ -7,6 +7,11 @@ groups:
         for: 5m
         annotations:
           summary: signbridge is not answering. Run `systemctl status signbridge`.
+      - alert: SignbridgeNotFiling
+        expr: signbridge_healthy == 0
+        for: 15m
+        annotations:
+          summary: A signature made now would not be filed. Run `signbridge status`.
       - alert: SignbridgeServiceDown
         expr: signbridge_service_up == 0
         for: 30m

@@ -74,18 +74,19 @@ async def check_live(config: Config, findings: Findings, user: str, name: str, p
 async def _labarchives(resources: Resources, findings: Findings, place: Place) -> None:
     labarchives, user, began = resources.labarchives, place.notebook.user, await resources.labarchives.now()
     expect, token = partial(findings.expect, advice=_REPORT), f"[check {secrets.token_hex(8)}]"
-    caption = ("Перевірка підпису & “test” 100%. " * 10)[: CAPTION_LIMIT - len(token)] + token
+    words = ("Перевірка підпису & “test” 100%. " * 10).encode()[: CAPTION_LIMIT - len(token)]
+    caption = words.decode(errors="ignore") + token
     entry_id = (await _attach(resources, place, caption, token)).id
 
     entry = await labarchives.entry(user, entry_id)
     expect(await labarchives.attachment(user, entry_id, 2**20) == _PDF, "attachment", "it comes back byte for byte")
     expect(entry.filename == _NAME, "file name", "Cyrillic is kept")
-    expect(entry.caption == caption, "caption", f"all {CAPTION_LIMIT} characters are kept (got {len(entry.caption)})")
+    expect(entry.caption == caption, "caption", f"{CAPTION_LIMIT} bytes are kept (got {len(entry.caption.encode())})")
     expect(entry.size == len(_PDF) and entry.version > 0, "entry", "it has its size and a version")
     expect((await resources.pages.read(place)).holds(entry_id), "page", "it lists the entry")
 
-    for since, text in ((began - MINUTE, "it shows a new entry"), (0, "it can list a whole notebook")):
-        changes = await labarchives.changes(place.notebook, since)
+    for since, text in ((began - MINUTE, "it shows a new entry"), (0, "it can list all of a user's notebooks")):
+        changes = await labarchives.all_changes(user, since)
         found = next((each for each in changes.entries if each.id == entry_id), None)
         expect(found is not None and token in found.caption, "modified_since", f"{text}, with its caption")
     findings.ok("modified_since", f"tree-path is {'given' if found and found.tree_path else 'absent'}")
