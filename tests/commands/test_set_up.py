@@ -104,6 +104,6 @@ async def test_check_live_leaves_what_it_said_and_reports_no_content(world, cli)
 
     assert (live.code, "leave behind" in live.err) == (0, True)
     (item,) = world.notebooks.page("Scratch/Test").items
-    assert (len(item.comments), len(item.caption)) == (1, 250)
+    assert (len(item.comments), len(item.caption.encode())) == (1, 250)
     assert all(text in live.out for text in ("modified_since", "shares: {*: int}", "notetext: str", "withsign"))
     assert not re.search("Confidential|example.org|sandbox|Ada", live.out)

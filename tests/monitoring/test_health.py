@@ -204,3 +204,13 @@ async def test_setting_the_clock_right_sends_no_old_order_and_filing_goes_on(wor
         await until(lambda: world.entries(paper), within=30)
     await world.sync()
     assert ("clock.jumped" in events(logs), world.documents.mail) == (True, [])
+
+
+async def test_the_polls_that_an_outage_has_kept_back_are_not_stale(world):
+    world.labarchives.faults.append(Fault(times=LASTING))
+    async with daemon_of(world) as daemon:
+        await asyncio.sleep(1500)
+        world.labarchives.faults.clear()
+        await until(lambda: daemon.engine.outages.allow(["labarchives"]))
+        await asyncio.sleep(1)
+        assert (await world.report()).attention == []

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -127,9 +128,11 @@ async def _labarchives(resources: Resources, findings: Findings) -> None:
     else:
         findings.note("clock", text, f"signbridge corrects for it. {advice}")
     for user in labarchives.users:
-        account = await labarchives.account(user)
-        names = ", ".join(f'"{each.name}"' for each in account.notebooks) or "no notebooks"
-        findings.ok(f"LabArchives user {user}".strip(), f"{account.email}, with {names}")
+        subject = f"LabArchives user {user}".strip()
+        with findings.trying(subject) if len(labarchives.users) > 1 else nullcontext():  # a sole one fails all
+            account = await labarchives.account(user)
+            names = ", ".join(f'"{each.name}"' for each in account.notebooks) or "no notebooks"
+            findings.ok(subject, f"{account.email}, with {names}")
     notebooks = resources.notebooks
     signing = [(None, name) for name in config.signing.notebooks] if config.signing else []
     for owner, name in (*routed(config), *signing):

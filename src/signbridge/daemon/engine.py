@@ -86,10 +86,8 @@ class Engine:
     @property
     def has_polled(self) -> bool:
         """Whether this process has itself heard from Paperless and LabArchives."""
-        outcomes = self.polling.outcomes
-        return all(
-            outcomes.get(name) for name in self.flows.polls if name.partition(":")[0] in (PAPERLESS, LABARCHIVES)
-        )
+        polls = {name for name in self.flows.polls if name.partition(":")[0] in (PAPERLESS, LABARCHIVES)}
+        return polls <= self.polling.proven
 
     async def prepare(self) -> None:
         await self.store.jobs.hurry()

@@ -19,6 +19,8 @@ class Polling:
         self.polls = polls
         #: Whether each poll's last run, in this process, went well.
         self.outcomes: dict[str, bool] = {}
+        #: Those that have gone well at all.
+        self.proven: set[str] = set()
         self._store = resources.store
         self._now = resources.now
         self._outages = outages
@@ -52,6 +54,7 @@ class Polling:
 
     async def _succeeded(self, name: str) -> None:
         log.debug("poll.done", poll=name)
+        self.proven.add(name)
         async with self._store.transaction():
             await self._store.saved.set(POLLED.of(name), self._now())
             if await self._store.problems.clear(f"poll:{name}"):

@@ -57,7 +57,8 @@ class Schedule:
         if self._engine.workers.backlog and name in self._began:
             if self._polls[name].priority >= Priority.REVIEW:
                 return
-            if name == "labarchives" and now - self._began[name] < DURING_BACKLOG:
+            went_well = self._engine.polling.outcomes.get(name)
+            if name == "labarchives" and went_well and now - self._began[name] < DURING_BACKLOG:
                 return
         self._began[name] = now
         self._running[name] = asyncio.create_task(self._poll(name))

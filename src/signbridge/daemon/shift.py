@@ -13,7 +13,7 @@ from signbridge.daemon.notify import notify, watchdog_interval
 from signbridge.daemon.schedule import Schedule
 from signbridge.domain.errors import StateError
 from signbridge.monitoring.alerts import Alerts
-from signbridge.monitoring.health import PULSE, take_on_duty
+from signbridge.monitoring.health import DAEMON, PULSE, take_on_duty
 from signbridge.monitoring.report import live_report
 from signbridge.monitoring.web import serving
 
@@ -40,6 +40,7 @@ async def open_shift(config: Config, now: Callable[[], float], after: Shift | No
         if after:
             engine.resources.paperless.resume(after.engine.resources.paperless)
         page = await stack.enter_async_context(serving(config.http, engine)) if config.http else None
+        await engine.store.saved.set(PULSE, now())
         await take_on_duty(engine.store, config, engine.flows.polls)
         alerts, schedule = Alerts(engine), Schedule(engine)
         stack.push_async_callback(alerts.close)
@@ -79,7 +80,10 @@ async def _keep_house(engine: Engine, schedule: Schedule) -> None:
                 await store.jobs.hurry()
             if engine.workers.are_alive:
                 await store.saved.set(PULSE, now())
-            notify(f"STATUS={(await live_report(engine, store)).headline}")
+            report = await live_report(engine, store)
+            notify(f"STATUS={report.headline}")
+            if any(item.stops_filing and item.kind != DAEMON for item in report.attention):
+                await take_on_duty(store, engine.resources.config, engine.flows.polls)  # no poll is late for that
         except StateError as error:
             engine.outages.state_failed(error)
             notify(f"STATUS=Paused: {error.cause}")

@@ -53,14 +53,13 @@ def is_vital(poll: str) -> bool:
 
 
 async def take_on_duty(store: Store, config: Config, polls: Mapping[str, Poll]) -> None:
+    """Staleness counts from now."""
     limits = {
         name: 3 * (poll.every + config.network.timeout) + _VITAL_POLLS[name.partition(":")[0]]
         for name, poll in polls.items()
         if is_vital(name)
     }
-    async with store.transaction():
-        await store.saved.set(DUTY, Duty(store.now(), limits))
-        await store.saved.set(PULSE, store.now())
+    await store.saved.set(DUTY, Duty(store.now(), limits))
 
 
 async def end_duty(store: Store) -> None:

@@ -1,6 +1,5 @@
 """Runs as root in the booted container: does what docs/install.md says, with the unit exactly as it is shipped."""
 
-import json
 import re
 import socket
 import stat
@@ -93,7 +92,7 @@ def reload():
     holds("check and the dry run see the new route first", lambda: "Would file" in said)
     holds("a reload takes it up", lambda: logged("document.filed") == 2, within=90)
     holds("in the same process", lambda: unit("MainPID") == process and is_running_after(0))
-    holds("and status is clear again", lambda: json.loads(signbridge("status", "--json"))["ok"])
+    holds("and status is clear again", lambda: '"ok": true' in signbridge("status", "--json"))
 
     secret = CONFIG.parent / "credentials/paperless"
     before = secret.read_text()
