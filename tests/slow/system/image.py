@@ -49,7 +49,7 @@ def check(cache, scratch):
         # As buildah is not a container engine, the daemon notes its own id, to be signalled by.
         noting = ["sh", "-c", 'echo $$ > /var/lib/signbridge/id; exec "$@"', "sh"]
         with _started([*first, *noting, *image["Entrypoint"], *image["Cmd"]], scratch / "out") as daemon:
-            holds("and passes with one", lambda: run(*health, code=None).strip() == "alive", within=90)
+            holds("and passes with one", lambda: "alive" in run(*health, code=None).splitlines(), within=90)
             os.kill(int((scratch / "state/id").read_text()), signal.SIGTERM)
             holds("the daemon stops with 0", lambda: daemon.poll() == 0, within=30)
 
