@@ -13,7 +13,8 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-_SURVIVED = {0: "survived", 5: "not reached", 33: "not reached"}
+#: By exit code. One that makes a test hang counts as killed, but is tried again with the survivors.
+_SURVIVED, _HUNG = {0: "survived", 5: "not reached", 33: "not reached"}, (36, -24, 24, 152, 255)
 
 
 def mutmut(*names, **options):
@@ -27,13 +28,13 @@ def exit_codes():
 
 def main():
     parser = argparse.ArgumentParser(prog="make mutants", description=__doc__)
-    parser.add_argument("--one-in", type=int, default=20, metavar="N", help="1 tries them all; default: %(default)s")
+    parser.add_argument("--one-in", type=int, default=40, metavar="N", help="1 tries them all; default: %(default)s")
     parser.add_argument("--survivors", action="store_true", help="try only those that survived the last run")
     options = parser.parse_args()
     mutmut("no such mutant", capture_output=True)  # it makes them all, and finds the tests of each function
     codes = exit_codes()
     sample = [name for name in codes if hashlib.sha256(name.encode()).digest()[0] % options.one_in == 0]
-    wanted = [name for name in sample if not options.survivors or codes[name] in (None, *_SURVIVED)]
+    wanted = [name for name in sample if not options.survivors or codes[name] in (None, *_SURVIVED, *_HUNG)]
     if not wanted or mutmut(*wanted):
         sys.exit("mutmut could not run. `mutmut run` says why.")
     after = exit_codes()

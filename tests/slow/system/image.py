@@ -9,7 +9,7 @@ import sys
 from contextlib import contextmanager
 
 from tests.slow.system import debian
-from tests.slow.system.steps import holds, run
+from tests.slow.system.steps import Failed, holds, run
 
 _USER = 10001
 
@@ -49,15 +49,18 @@ def check(cache, scratch):
         # As buildah is not a container engine, the daemon notes its own id, to be signalled by.
         noting = ["sh", "-c", 'echo $$ > /var/lib/signbridge/id; exec "$@"', "sh"]
         with _started([*first, *noting, *image["Entrypoint"], *image["Cmd"]], scratch / "out") as daemon:
-            holds("and passes with one", lambda: "alive" in run(*health, code=None).splitlines(), within=90)
+            try:
+                holds("and passes with one", lambda: "alive" in run(*health, code=None).splitlines(), within=90)
+            except Failed as failure:
+                raise Failed(f"{failure}\n{run(*health, code=None)}{(scratch / 'out.log').read_text()}") from None
             os.kill(int((scratch / "state/id").read_text()), signal.SIGTERM)
             holds("the daemon stops with 0", lambda: daemon.poll() == 0, within=30)
 
 
 @contextmanager
 def _started(command, output):
-    with output.open("w") as file:
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=file, stderr=subprocess.DEVNULL)
+    with output.open("w") as file, output.with_suffix(".log").open("w") as log:
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=file, stderr=log)
     try:
         yield process
     finally:
