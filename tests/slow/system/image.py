@@ -1,9 +1,7 @@
 """Builds the Dockerfile on the local Debian, and runs the image against the stand-ins."""
 
 import json
-import os
 import re
-import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -28,32 +26,26 @@ def check(cache, scratch):
     image = json.loads(run(*buildah, "inspect", "--type=image", "signbridge"))["Docker"]["config"]
     holds("the Dockerfile builds, with the C extension", lambda: image["User"] == str(_USER))
 
-    for name in ("etc", "state"):
-        (scratch / name).mkdir()
-        os.chown(scratch / name, _USER, _USER)
-    volumes = [f"--volume={scratch}/etc:/etc/signbridge:ro", f"--volume={scratch}/state:/var/lib/signbridge"]
-
-    def container():
-        name = run(*buildah, "from", "--quiet", "--pull-never", "signbridge").split()[-1]
-        return [*buildah, "run", "--isolation=chroot", *volumes, name, "--"]
-
-    first, second = container(), container()
-    health = [*second, *image["Healthcheck"]["Test"][1:]]
+    (scratch / "etc").mkdir()
+    # The state goes in the image's own volume, and the health check runs in the same container, as under Docker.
+    name = run(*buildah, "from", "--quiet", "--pull-never", "signbridge").split()[-1]
+    container = [*buildah, "run", "--isolation=chroot", f"--volume={scratch}/etc:/etc/signbridge:ro", name, "--"]
+    health = [*container, *image["Healthcheck"]["Test"][1:]]
     config = scratch / "etc/config.toml"
     with _started([sys.executable, "-m", "signbridge", "sandbox"], config):
         holds("the stand-ins start", lambda: "allowed_signers" in config.read_text(), within=60)
         config.write_text(re.sub(r"(?m)^state_dir.*", "", config.read_text()))
-        said = run(*first, *image["Entrypoint"], "sync")
+        said = run(*container, *image["Entrypoint"], "sync")
         holds("its sync files both signed documents", lambda: said.count("document.filed") == 2)
         holds("its health check fails with no daemon", lambda: "not running" in run(*health, code=1))
         # As buildah is not a container engine, the daemon notes its own id, to be signalled by.
         noting = ["sh", "-c", 'echo $$ > /var/lib/signbridge/id; exec "$@"', "sh"]
-        with _started([*first, *noting, *image["Entrypoint"], *image["Cmd"]], scratch / "out") as daemon:
+        with _started([*container, *noting, *image["Entrypoint"], *image["Cmd"]], scratch / "out") as daemon:
             try:
                 holds("and passes with one", lambda: "alive" in run(*health, code=None).splitlines(), within=90)
             except Failed as failure:
                 raise Failed(f"{failure}\n{run(*health, code=None)}{(scratch / 'out.log').read_text()}") from None
-            os.kill(int((scratch / "state/id").read_text()), signal.SIGTERM)
+            run(*container, "sh", "-c", "kill $(cat /var/lib/signbridge/id)")
             holds("the daemon stops with 0", lambda: daemon.poll() == 0, within=30)
 
 
