@@ -179,6 +179,16 @@ async def test_verify_finds_damage_and_repair_restores_from_either_service(world
     assert [item.kind for item in report.attention] == ["down"]
 
 
+async def test_a_dry_run_copies_nothing_even_when_it_reads_a_filing_back(world):
+    paper = world.documents.add("MTA", signers=[ADA])
+    await world.sync()
+    world.set(local_copy={"dir": str(root := world.folder / "copy")})
+    async with world.engine(dry=True) as engine:
+        await engine.store.jobs.add(Kind.VERIFY, paper.id, Priority.ASKED)
+        await engine.sync()
+    assert not root.exists()
+
+
 async def test_a_running_daemon_keeps_the_sheet_up_to_date(world, root):
     paper = world.documents.add("MTA", signers=[ADA])
     async with world.running():

@@ -55,7 +55,7 @@ class Copier:
 
     async def keep(self, doc_id: int, data: Buffer) -> None:
         filing = await self._store.filings.proven(doc_id)
-        if filing and filing.sha256 == await checksum(data):
+        if filing and not self._store.is_scratch and filing.sha256 == await checksum(data):
             try:
                 await self._update(filing, data, Mend.NOTHING)
                 await self._store.jobs.revive(str(doc_id), COPY)
