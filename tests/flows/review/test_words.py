@@ -193,3 +193,12 @@ def test_every_word_arrives_once_and_none_becomes_markup_or_an_order(shows_html,
     for each in carried:
         as_html(each)
         assert (read_order(each), shown(each).count("[sb1 "), each[-1]) == (None, 1, "]")
+
+
+async def test_a_remark_that_the_server_rewords_is_still_ours(world, review):
+    _, item, copy = review
+    world.labarchives.reshape_comment = lambda text: text.replace("Review note", "A review note")
+    world.annotate.note(copy, PI, "Is this right?")
+    await world.sync()
+    await world.sync()
+    assert (len(item.comments), len(copy.notes)) == (2, 1)
