@@ -21,7 +21,7 @@ def command(
     ids: Annotated[list[str], typer.Argument(metavar="ID...", help="As `status` shows them.")],
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it may stay as it is. The journal keeps this.")],
 ) -> None:
-    """Accept that documents or requests stay as they are, until there is news of them."""
+    """Accept that an item stays as it is, until there is news of it."""
     if not one_line(reason):
         raise UsageError("--reason is empty", "Say why it may stay as it is: the journal keeps that.")
     logs.silence()

@@ -20,7 +20,7 @@ def command(
     ids: Annotated[list[str] | None, typer.Argument(metavar="ID...", help="As `status` shows them.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every parked or waiting item.")] = False,
 ) -> None:
-    """Put parked items back in the queue, and take back their dismissal."""
+    """Put parked or dismissed items back in the queue."""
     if bool(ids) == everything:
         raise UsageError("retry needs either ids or --all", "`signbridge status` shows what is parked.")
     logs.silence()

@@ -12,7 +12,6 @@ from signbridge.domain.dead_routes import dead_routes
 from signbridge.domain.errors import Passing
 from signbridge.flows import LABARCHIVES, PAPERLESS, Resources
 from signbridge.flows.registry import Flows
-from signbridge.monitoring.health import DUTY
 from signbridge.monitoring.outages import Outages
 from signbridge.services.annotate import Annotate
 from signbridge.services.clock import monotonic
@@ -20,6 +19,7 @@ from signbridge.services.labarchives import LabArchives
 from signbridge.services.limiter import Limiter
 from signbridge.services.paperless import Paperless
 from signbridge.store import Store
+from signbridge.store.duty import DUTY
 from signbridge.store.lock import exclusive
 from signbridge.store.notices import Notice
 from signbridge.writing.safe_write import Writer

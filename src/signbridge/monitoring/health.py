@@ -5,7 +5,7 @@ itself. One document's own trouble needs attention, and is no matter of health.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from signbridge.config.schema import Config
 from signbridge.domain.errors import Reach
@@ -14,6 +14,7 @@ from signbridge.domain.text import local_time
 from signbridge.flows import LABARCHIVES, PAPERLESS, Poll
 from signbridge.monitoring.items import Item
 from signbridge.store import Store
+from signbridge.store.duty import DUTY, Duty
 from signbridge.store.lock import is_held
 from signbridge.store.problems import Problem
 from signbridge.store.saved_values import Key
@@ -31,20 +32,6 @@ DAEMON = "daemon"
 #: The polls that filing rests on, and what each may take beyond three of its intervals.
 _VITAL_POLLS = {PAPERLESS: MINUTE, LABARCHIVES: 2 * DURING_BACKLOG, "sweep": HOUR}
 _START_IT = "Start it with `systemctl start signbridge` or `signbridge run`. A `signbridge sync` also clears this."
-
-
-@dataclass(frozen=True, slots=True)
-class Duty:
-    """What a daemon has taken on. An installation that only runs `sync` has none."""
-
-    since: float
-    #: For each poll, the seconds after which it is stale.
-    polls: dict[str, float]
-    #: Set by an orderly stop.
-    stopped_at: float | None = None
-
-
-DUTY = Key("duty", Duty)
 
 
 def is_vital(poll: str) -> bool:
