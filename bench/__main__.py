@@ -8,9 +8,10 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 from bench import institute, signatures, size, speed
+from bench.lookups import lookups
 from bench.rig import report
 
-PARTS = ("signatures", "speed", "notebooks", "accounts", "files", "history", "reviews")
+PARTS = ("signatures", "speed", "notebooks", "accounts", "files", "history", "lookups", "reviews")
 
 
 async def main(parts: list[str], scale: int) -> None:
@@ -37,6 +38,8 @@ async def main(parts: list[str], scale: int) -> None:
     if "history" in parts:
         ratio = 1 / await size.history(10_000 // scale, polls=10_000 // scale) * await size.history(100_000 // scale)
         report("Ten times the documents", f"{ratio:.1f} times the CPU", "about 10", ratio < 11)
+    if "lookups" in parts:
+        await lookups(100_000 // scale)
     if "reviews" in parts:
         await institute.reviews(10_000 // scale)
 

@@ -1,13 +1,9 @@
-"""Memory, CPU and response times with many documents or large ones. The Paperless rate is loosened here."""
+"""Memory and CPU with many documents or large ones. The Paperless rate is loosened here."""
 
 import asyncio
 import socket
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import pairwise
-
-import aiohttp
 
 from bench.rig import DAY, SIGNER, Rig, report, report_violations, rig, until
 from signbridge.sandbox.pdfs import make_pdf
@@ -28,14 +24,6 @@ class _Manager(asyncio.DatagramProtocol):
         path = str(where.folder / "notify")
         await asyncio.get_running_loop().create_datagram_endpoint(lambda: self, path, family=socket.AF_UNIX)
         return {"NOTIFY_SOCKET": path, "WATCHDOG_USEC": "2000000"}
-
-
-@contextmanager
-def _under_a_second(measure: str) -> Iterator[None]:
-    began = time.monotonic()
-    yield
-    took = time.monotonic() - began
-    report(f"  {measure}", f"{took:.2f} s", "1 s", took < 1)
 
 
 async def history(count: int, polls: int = 0) -> float:
@@ -67,19 +55,10 @@ async def _at_rest(where: Rig) -> None:
     where.settings["http"] = {"listen": f"127.0.0.1:{port}"}
     manager = _Manager()
     env, began = await manager.listen(where), time.monotonic()
-    async with where.daemon(**env) as gauge, aiohttp.ClientSession() as visitor:
+    async with where.daemon(**env) as gauge:
         await until(lambda: manager.heard)
         ready = manager.heard[0][0] - began
         report("  start-up, to READY=1", f"{ready:.2f} s", "1 s", ready < 1)
-        await asyncio.sleep(45)  # the sweep ends
-        with _under_a_second("status"):
-            await (await where.start("status")).wait()
-        with _under_a_second("list, with two words"):
-            await (await where.start("list", "ДОГОВІР", "77")).wait()
-        pages = {"the page": "", "the page, with a search": "?q=договір+77", "a document's page": "documents/1077"}
-        for label, query in pages.items():
-            with _under_a_second(label):
-                await (await visitor.get(f"http://127.0.0.1:{port}/{query}", raise_for_status=True)).read()
         await asyncio.sleep(105 - (time.monotonic() - began))
         paperless.counts.clear()
         labarchives.counts.clear()
