@@ -5,7 +5,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from signbridge.domain import request_comments as comments
+from signbridge.domain.captions import file_name
 from signbridge.domain.carrying import invitation
+from signbridge.domain.documents import Document
 from signbridge.domain.notebook import Entry
 from signbridge.domain.text import digest, inert, local_time, portable
 
@@ -35,3 +37,7 @@ def test_emoji_are_named():
 
 def test_times_are_in_the_labs_zone():
     assert local_time(1_800_000_000, ZoneInfo("Europe/Kyiv")) == "2027-01-15 10:00 EET"
+
+
+def test_a_file_name_loses_only_the_dots_and_spaces_at_its_ends():
+    assert file_name(Document(1, ". X-ray, part X .")) == "X-ray, part X.pdf"

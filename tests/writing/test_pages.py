@@ -2,6 +2,11 @@
 
 import pytest
 
+from signbridge.domain.errors import Refused
+from signbridge.domain.notebook import Place
+from signbridge.sandbox import Fault
+from signbridge.writing.attachments import Upload
+from signbridge.writing.safe_write import Scope
 from tests.support.world import ADA, BOB, assert_holds, said
 
 
@@ -48,3 +53,37 @@ async def test_a_deleted_page_or_folder_is_made_again(world, depth):
 
     assert world.entry(second).page.path == "Signed documents/2027/2027-01"
     assert len(world.notebooks.branches) == 3
+
+
+async def test_filing_does_not_wait_for_a_look_at_the_deleted_items(world):
+    world.documents.add("First", signers=[ADA])
+    await world.sync()
+    world.labarchives.faults.append(Fault("get_tree_level", status=403, times=99))
+    paper = world.documents.add("Second", signers=[ADA])
+    assert ((await world.sync()).attention, len(world.entries(paper))) == ([], 1)
+
+
+async def test_a_page_that_may_not_be_read_holds_nothing_for_a_search(world):
+    private, page = world.notebooks.page("A"), world.notebooks.page("B")
+    item = world.notebooks.attach(page, "a.pdf", b"")
+    world.labarchives.faults.append(Fault("get_entries_for_page", status=403, times=99, about=private.id))
+    async with world.engine() as engine:
+        notebook = await engine.resources.notebooks.named(None, "Lab records")
+        unknown = Place.along(notebook, "B")
+        assert (await engine.resources.pages.locate(notebook, item.id, last=unknown)).page_id == page.id
+    assert world.labarchives.counts["get_entries_for_page"] == 2
+
+
+async def test_a_page_that_refuses_an_entry_twice_is_not_asked_a_third_time(world):
+    (page := world.notebooks.page("Signed")).frozen = True
+    async with world.engine() as engine:
+        resources = engine.resources
+        place = Place(await resources.notebooks.named(None, "Lab records"), "0", page.id, ("Signed",))
+
+        async def where():
+            return place
+
+        async with resources.writer.enter(Scope("test", Upload, None, None)) as write:
+            with pytest.raises(Refused):
+                await resources.attachments.add(write, Upload, where, "a.pdf", "", b"x")
+    assert world.labarchives.counts["add_attachment"] == 2

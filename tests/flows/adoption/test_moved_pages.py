@@ -5,12 +5,12 @@ import asyncio
 import pytest
 
 from tests.flows.adoption.support import files, marker
-from tests.support.world import ADA, DAY, until
+from tests.support.world import ADA, DAY, events, until
 
 
 @pytest.mark.parametrize("what", ["page", "folder"])
 @pytest.mark.parametrize("when", ["stopped", "running", "lost"])
-async def test_new_documents_do_not_follow_a_page_into_the_deleted_items(world, paper, what, when):
+async def test_new_documents_do_not_follow_a_page_into_the_deleted_items(world, logs, paper, what, when):
     page = world.entry(paper).page
     if when == "running":
         async with world.running():
@@ -27,6 +27,7 @@ async def test_new_documents_do_not_follow_a_page_into_the_deleted_items(world, 
     report = await world.sync()
     assert (world.entry(new).page.path, world.entry(paper).page) == ("Signed documents/2027/2027-01", page)
     assert [paper.id in each.ids for each in report.notices if "API Deleted Items" in each.cause] == [True]
+    assert ([each.kind for each in report.notices], events(logs, "warning")) == (["discarded"], ["page.discarded"])
 
 
 @pytest.mark.parametrize("what", ["top folder", "folder", "page", "moved"])
