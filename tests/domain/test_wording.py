@@ -41,3 +41,7 @@ def test_times_are_in_the_labs_zone():
 
 def test_a_file_name_loses_only_the_dots_and_spaces_at_its_ends():
     assert file_name(Document(1, ". X-ray, part X .")) == "X-ray, part X.pdf"
+
+
+def test_a_link_that_ends_in_the_tag_stays_whole():
+    assert inert("https://example.org/help#sign") == "https://example.org/help#sign"

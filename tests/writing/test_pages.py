@@ -87,3 +87,19 @@ async def test_a_page_that_refuses_an_entry_twice_is_not_asked_a_third_time(worl
             with pytest.raises(Refused):
                 await resources.attachments.add(write, Upload, where, "a.pdf", "", b"x")
     assert world.labarchives.counts["add_attachment"] == 2
+
+
+async def test_of_two_notebooks_that_differ_in_case_the_exact_name_wins(world):
+    world.notebooks.add_book("LAB RECORDS")
+    paper = world.documents.add("MTA", signers=[ADA])
+    await world.sync()
+    assert world.entry(paper).page.book.name == "Lab records"
+
+
+async def test_a_user_whose_notebooks_cannot_be_listed_holds_up_no_other(world):
+    world.notebooks.people["olenas-uid"] = ("olena@example.org", "Olena")
+    world.set(labarchives={"users": {"olena": "olenas-uid"}})
+    world.labarchives.faults.append(Fault(status=500, times=99, about="olenas-uid"))
+    paper = world.documents.add("MTA", signers=[ADA])
+    await world.sync()
+    assert world.entry(paper)
