@@ -31,7 +31,7 @@ async def notebooks(count: int) -> None:
 
 
 async def accounts(count: int, documents: int) -> None:
-    """Each document is one account's, and is shared with the next. The fresh ones are signed just after a poll."""
+    """Each document is one account's, and is shared with the next. Fresh ones come just after their search."""
     async with rig() as where:
         where.pace("stagger")
         sandbox, names = where.sandbox, [f"person{number}" for number in range(1, count)]
@@ -42,8 +42,18 @@ async def accounts(count: int, documents: int) -> None:
             pdf = make_pdf(str(number), 100_000)
             sandbox.documents.add(f"Paper {number}", pdf, author=author, signers=[other], age=2 * DAY)
         fresh = [sandbox.documents.add(f"Fresh {each}", author=each, awaiting=[SIGNER]) for each in logins[::4]]
-        items, searched, delays = sandbox.notebooks.items, list[str](), list[float]()
+        items, searched = sandbox.notebooks.items, list[str]()
         sandbox.paperless.faults.append(_observer(sandbox, searched))
+
+        async def after_search_by(login: str) -> None:
+            searched.clear()
+            await until(lambda: login in searched)
+            await asyncio.sleep(0.05)
+
+        async def report_delay(what: str) -> None:
+            before = len(items)
+            report(f"  {what}, with a {POLL} s poll", f"filed after {await until(lambda: len(items) > before):.1f} s")
+
         began = time.monotonic()
         async with where.daemon():
             await until(lambda: len(items) >= documents)
@@ -51,12 +61,13 @@ async def accounts(count: int, documents: int) -> None:
             figure = f"{overall:.3f} s a document with start-up, {pace_of(where):.3f} s once under way"
             report(f"Backlog of {documents:,} in {count} accounts", figure, "1.03 s", overall <= TARGETS["stagger"])
             for paper in fresh:
-                searched.clear()
-                await until(lambda: paper.author in searched)  # noqa: B023 (used at once)
-                await asyncio.sleep(0.05)
+                await after_search_by(paper.author)
                 sandbox.documents.sign(paper, SIGNER)
-                delays.append(await until(lambda: len(items) > documents + len(delays)))
-        report(f"  a fresh signature, with a {POLL} s poll", ", ".join(f"{each:.1f} s" for each in delays))
+                await report_delay(f"a signature that {paper.author} awaits")
+            for login in logins[::4]:  # only a search can find these
+                await after_search_by(login)
+                sandbox.documents.add(f"New {login}", author=login, signers=[SIGNER])
+                await report_delay(f"a new signed document of {login}")
         report("  entries for each document", f"{len(items) / len(sandbox.documents.papers):.2f}")
         report_violations(where)
 
