@@ -27,6 +27,10 @@ class WarpLoop(asyncio.SelectorEventLoop):
         future.add_done_callback(lambda _: setattr(self, "threads_at_work", self.threads_at_work - 1))
         return future
 
+    async def shutdown_default_executor(self, timeout=None):
+        """With no time limit, since this clock would skip to it before the threads had ended."""
+        await super().shutdown_default_executor()
+
 
 class _Selector(selectors.DefaultSelector):
     def __init__(self, loop):
