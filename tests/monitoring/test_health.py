@@ -136,6 +136,13 @@ async def test_a_user_who_has_left_holds_up_only_their_own_routes(world, has_rou
     assert (bool(world.entry(hers)), (await world.report()).attention) == (True, [])
 
 
+async def test_a_routed_user_who_has_left_is_ill_health_before_any_document_waits(world):
+    routes = [{"title": ["Hers"], "notebook": "Olena's", "user": "olena"}, {"notebook": "Lab records"}]
+    world.set(labarchives={"users": {"olena": "a-uid-that-is-refused"}}, route=routes)
+    async with watched(world) as watch:
+        assert not await watch.is_healthy()
+
+
 async def test_each_parked_document_is_news_and_a_flood_is_summed_up(world):
     async with watched(world) as watch:
         for _ in range(2):
