@@ -7,7 +7,7 @@ import pytest
 
 from signbridge.domain.documents import Document, Sighting, Standing, Tracked
 from signbridge.domain.plan import is_wanted, needs_check
-from signbridge.domain.routes import Route, choose, deciders
+from signbridge.domain.routing.routes import Route, choose, deciders
 
 NAMES = {"default": {"hr": [0], "grants": [1]}, "ada": {"hr": [1]}, "bob": {"other": [0]}}
 X, Y = "x@example.org", "y@example.org"

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pytest
 
-from signbridge.domain.claims import Claim, Contest, Examined, claim_of, could_hold, earliest_filing
+from signbridge.domain.archive.claims import Claim, Contest, Examined, claim_of, could_hold, earliest_filing
+from signbridge.domain.archive.renames import counterparts
+from signbridge.domain.archive.writes import Way, way_to_file
 from signbridge.domain.documents import Document, Tracked
 from signbridge.domain.gaps import Gap, Takeover
 from signbridge.domain.notebook import Entry, Notebook, Origin, Place, Verdict
-from signbridge.domain.renames import counterparts
 from signbridge.domain.signatures import Signature
-from signbridge.domain.writes import Way, way_to_file
 
 DAY, SIGNED = 86400, 1_000_000
 TRACKED = Tracked(

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from signbridge.domain.dead_routes import dead_routes
-from signbridge.domain.routes import Route
+from signbridge.domain.routing.dead_routes import dead_routes
+from signbridge.domain.routing.routes import Route
 from signbridge.domain.text import matches
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from signbridge.domain.archive.kept_file import kept_file, plain_pdf
+from signbridge.domain.archive.local_copy import signed_name
 from signbridge.domain.documents import Document, Tracked
-from signbridge.domain.kept_file import kept_file, plain_pdf
-from signbridge.domain.local_copy import signed_name
 from signbridge.domain.signatures import verdicts_for
 from signbridge.domain.signed_file import assembled, holds, signatures_of, verdicts_in
 from signbridge.sandbox import envelopes, pdfs

@@ -12,10 +12,10 @@ from signbridge.domain.captions import CAPTION_LIMIT, file_name, filing_caption
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import Unreadable
 from signbridge.domain.markers import FilingMarker, Seal, read_export_marker, read_filing_marker, read_seal
-from signbridge.domain.orders import read_order
-from signbridge.domain.routes import Route
+from signbridge.domain.routing.routes import Route
 from signbridge.domain.signatures import Signature
 from signbridge.domain.signed_file import SignedFile, as_offered, signatures_of
+from signbridge.domain.signing.orders import read_order
 from signbridge.domain.text import from_html, inert, one_line
 from signbridge.sandbox import envelopes, pdfs
 from signbridge.services.annotate import replies as annotate

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from signbridge.domain.orders import Order, read_order
-from signbridge.domain.request_comments import unclear
+from signbridge.domain.signing.comments import unclear
+from signbridge.domain.signing.orders import Order, read_order
 
 A, B = "ada@example.org", "o'brien+lab@example.org"
 

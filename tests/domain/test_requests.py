@@ -6,8 +6,8 @@ import pytest
 
 from signbridge.domain.documents import Document
 from signbridge.domain.notebook import Entry, Notebook
-from signbridge.domain.request_claims import Claim, Evidence, Finding, weigh
-from signbridge.domain.requests import (
+from signbridge.domain.signing.claims import Claim, Evidence, Finding, weigh
+from signbridge.domain.signing.requests import (
     Novelty,
     Precedent,
     Request,

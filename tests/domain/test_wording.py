@@ -4,11 +4,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from signbridge.domain import request_comments as comments
 from signbridge.domain.captions import file_name
-from signbridge.domain.carrying import invitation
 from signbridge.domain.documents import Document
 from signbridge.domain.notebook import Entry
+from signbridge.domain.review.note_exchange import invitation
+from signbridge.domain.signing import comments
 from signbridge.domain.text import digest, inert, local_time, portable
 
 

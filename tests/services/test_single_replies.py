@@ -10,7 +10,7 @@ from signbridge.config.load import all_secrets, parse_config
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import BadCredentials, Gone, Passing, Refused, Unreadable
 from signbridge.domain.notebook import Notebook
-from signbridge.domain.reviews import Copy
+from signbridge.domain.review.reviews import Copy
 from signbridge.services.annotate import Annotate
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.paperless import Paperless

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from signbridge.domain.carrying import comments_owed, notes_owed
 from signbridge.domain.errors import StateError
 from signbridge.domain.markers import (
     CLOSED_TAG,
@@ -19,8 +18,9 @@ from signbridge.domain.markers import (
 )
 from signbridge.domain.notebook import Comment, Entry
 from signbridge.domain.plan import Kind
-from signbridge.domain.request_comments import Told
-from signbridge.domain.reviews import Note
+from signbridge.domain.review.note_exchange import comments_owed, notes_owed
+from signbridge.domain.review.reviews import Note
+from signbridge.domain.signing.comments import Told
 from signbridge.store import Store, database
 from signbridge.store.codec import load_place
 from signbridge.store.local_copy.facts import read_facts

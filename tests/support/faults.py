@@ -1,4 +1,4 @@
-"""Faults that several stories are tried against."""
+"""Faults that several flows are tried against."""
 
 from tests.support.world import TIMEOUT
 

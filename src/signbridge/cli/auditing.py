@@ -12,8 +12,8 @@ from signbridge.cli.one_pass import one_pass
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
 from signbridge.daemon.engine import Engine
+from signbridge.domain.archive.local_copy import CopyVerdict
 from signbridge.domain.documents import Standing
-from signbridge.domain.local_copy import CopyVerdict
 from signbridge.domain.notebook import FINDINGS, Filing, Verdict
 from signbridge.domain.plan import Kind, Priority
 from signbridge.flows.archive.local_copy import POLL

@@ -14,10 +14,10 @@ from signbridge.cli.live import announce, check_live
 from signbridge.config.schema import Config
 from signbridge.config.values import did_you_mean
 from signbridge.daemon.engine import open_resources
-from signbridge.domain.dead_routes import dead_routes
+from signbridge.domain.routing.dead_routes import dead_routes
 from signbridge.domain.text import plural
 from signbridge.flows import Resources
-from signbridge.flows.archive.verdicts import trusted_authorities
+from signbridge.flows.archive.audit.verdicts import trusted_authorities
 from signbridge.monitoring import logs
 from signbridge.services.paperless.client import Account
 from signbridge.signatures import arithmetic

@@ -21,8 +21,8 @@ from signbridge.domain.errors import BridgeError, UsageError
 from signbridge.domain.plan import Kind
 from signbridge.domain.text import one_line
 from signbridge.sandbox import Sandbox, authority
+from signbridge.sandbox.demo_script import DemoScript
 from signbridge.sandbox.notebooks import Branch
-from signbridge.sandbox.story import Story
 from signbridge.signatures.errors import Malformed
 from signbridge.signatures.layers import envelope_in, layers_of
 from signbridge.signatures.pdf import is_pdf
@@ -61,10 +61,10 @@ async def _demo(files: list[Path], trust: list[Path], keep: bool, folder: Path) 
     async with Sandbox() as sandbox:
         loop = asyncio.get_running_loop()
         began = loop.time()
-        story = Story(sandbox, lambda line: out.print(f"{loop.time() - began:4.0f} s  {line}"))
+        script = DemoScript(sandbox, lambda line: out.print(f"{loop.time() - began:4.0f} s  {line}"))
         for file in files:
             try:
-                _bring(story, file, trusted)
+                _bring(script, file, trusted)
             except (OSError, ValueError, Malformed) as error:
                 cause = error.strerror if isinstance(error, OSError) else error
                 raise UsageError(
@@ -83,11 +83,11 @@ async def _demo(files: list[Path], trust: list[Path], keep: bool, folder: Path) 
             "signatures": {"trust": [*map(str, trust)]},
         }
         config.write_text(
-            sandbox.config(folder / "state", review=True, sign=True, route=story.routes(), **settings), "utf-8"
+            sandbox.config(folder / "state", review=True, sign=True, route=script.routes(), **settings), "utf-8"
         )
         async with _daemon(config) as page:
             try:
-                await story.play()
+                await script.play()
             except TimeoutError:
                 raise BridgeError(
                     "the demo did not get to its end", "Please report this, with the lines above."
@@ -101,7 +101,7 @@ async def _demo(files: list[Path], trust: list[Path], keep: bool, folder: Path) 
                 await asyncio.Event().wait()
 
 
-def _bring(story: Story, file: Path, trusted: Authorities) -> None:
+def _bring(script: DemoScript, file: Path, trusted: Authorities) -> None:
     data = file.read_bytes()
     envelope = envelope_in(data)
     content = layers_of(envelope)[-1].content if envelope else None
@@ -109,7 +109,7 @@ def _bring(story: Story, file: Path, trusted: Authorities) -> None:
         _show_verdicts(f"“{file.name}” holds no PDF, so it is verified but not filed", verify_file(data, None, trusted))
         out.print()
     else:
-        story.bring(file.name, bytes(envelope.in_one_piece()) if envelope else data)
+        script.bring(file.name, bytes(envelope.in_one_piece()) if envelope else data)
 
 
 async def _show_outcome(sandbox: Sandbox, state: Path) -> None:

@@ -25,7 +25,7 @@ from signbridge.config.load import (
 from signbridge.config.schema import REGIONS
 from signbridge.config.secret import CREDENTIALS_FOLDER, Secret
 from signbridge.domain.errors import UsageError
-from signbridge.domain.routes import DEFAULT_PAGE
+from signbridge.domain.routing.routes import DEFAULT_PAGE
 
 _TEMPLATE = """\
 # signbridge. Every key is described in docs/configuration.md; `signbridge check` tests this file.

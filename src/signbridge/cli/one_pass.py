@@ -40,6 +40,6 @@ async def _show_progress(engine: Engine, label: str) -> None:
         while True:
             depths, done = await engine.store.jobs.depths(), engine.workers.finished
             progress.update(
-                bar, completed=done, total=done + sum(depths.get(kind, 0) for kind in engine.workers.lanes) or None
+                bar, completed=done, total=done + sum(depths.get(kind, 0) for kind in engine.workers.handlers) or None
             )
             await asyncio.sleep(0.5)

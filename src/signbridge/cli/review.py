@@ -10,7 +10,7 @@ from signbridge.cli.one_pass import one_pass
 from signbridge.config.load import no_secrets
 from signbridge.domain.errors import BridgeError, UsageError
 from signbridge.domain.plan import Kind, Priority
-from signbridge.domain.reviews import Stage
+from signbridge.domain.review.reviews import Stage
 from signbridge.store.lock import is_held
 
 command = typer.Typer(help="Manage reviews in A.nnotate.", no_args_is_help=True, rich_markup_mode=None)

@@ -8,7 +8,7 @@ import typer
 
 from signbridge.cli.auditing import Outcome, audit
 from signbridge.cli.common import AsJson, document_id, finish, out, print_json
-from signbridge.domain.local_copy import CopyVerdict
+from signbridge.domain.archive.local_copy import CopyVerdict
 from signbridge.domain.notebook import FINDINGS, Verdict
 from signbridge.domain.plan import Kind
 

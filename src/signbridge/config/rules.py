@@ -15,7 +15,7 @@ from signbridge.config.amounts import duration
 from signbridge.config.files import certificates
 from signbridge.config.schema import PAPERLESS_HOST, REGIONS
 from signbridge.config.secret import Secret
-from signbridge.domain.routes import DEFAULT_ACCOUNT
+from signbridge.domain.routing.routes import DEFAULT_ACCOUNT
 
 T = TypeVar("T")
 Raw = dict[str, Any]

@@ -16,7 +16,7 @@ from signbridge.config.authenticator import Authenticator, read_authenticator
 from signbridge.config.secret import Secret
 from signbridge.domain.notebook import DEFAULT_USER
 from signbridge.domain.plan import DAY, HOUR
-from signbridge.domain.routes import DEFAULT_ACCOUNT, DEFAULT_PAGE, Route
+from signbridge.domain.routing.routes import DEFAULT_ACCOUNT, DEFAULT_PAGE, Route
 
 PAPERLESS_HOST = "paperless.com.ua"
 REGIONS = {

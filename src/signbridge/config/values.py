@@ -16,7 +16,7 @@ from yarl import URL
 from signbridge.config import amounts
 from signbridge.config.authenticator import read_authenticator
 from signbridge.config.secret import Secret, is_placeholder
-from signbridge.domain.routes import DEFAULT_ACCOUNT, PLACEHOLDERS
+from signbridge.domain.routing.routes import DEFAULT_ACCOUNT, PLACEHOLDERS
 from signbridge.domain.text import ADDRESS, one_line
 
 

@@ -8,8 +8,8 @@ from contextlib import AsyncExitStack, asynccontextmanager, nullcontext, suppres
 from signbridge.config.schema import Config
 from signbridge.daemon.polling import Polling
 from signbridge.daemon.workers import Workers
-from signbridge.domain.dead_routes import dead_routes
 from signbridge.domain.errors import Passing
+from signbridge.domain.routing.dead_routes import dead_routes
 from signbridge.flows import LABARCHIVES, PAPERLESS, Resources
 from signbridge.flows.registry import Flows
 from signbridge.monitoring.outages import Outages
@@ -19,7 +19,7 @@ from signbridge.services.labarchives import LabArchives
 from signbridge.services.limiter import Limiter
 from signbridge.services.paperless import Paperless
 from signbridge.store import Store
-from signbridge.store.duty import DUTY
+from signbridge.store.daemon_record import DAEMON_RECORD
 from signbridge.store.lock import exclusive
 from signbridge.store.notices import Notice
 from signbridge.writing.safe_write import Writer
@@ -77,7 +77,7 @@ class Engine:
         self.flows = Flows(resources)
         self.outages = Outages(resources)
         self.polling = Polling(resources, self.flows.polls, self.outages)
-        self.workers = Workers(resources, self.flows.lanes, self.outages)
+        self.workers = Workers(resources, self.flows.handlers, self.outages)
 
     @property
     def is_alive(self) -> bool:
@@ -92,7 +92,7 @@ class Engine:
     async def prepare(self) -> None:
         await self.store.jobs.hurry()
         await self.flows.start()
-        await self.store.jobs.shelve_all_but(self.flows.lanes)
+        await self.store.jobs.shelve_all_but(self.flows.handlers)
         services = [transport.health for transport in self.outages.transports.values()]
         configured = {
             *(f"poll:{name}" for name in self.flows.polls),
@@ -113,11 +113,11 @@ class Engine:
 
     def limit_to(self, *kinds: str) -> None:
         """Leave every other kind of job in the queue."""
-        self.workers.lanes = {kind: self.flows.lanes[kind] for kind in kinds}
+        self.workers.handlers = {kind: self.flows.handlers[kind] for kind in kinds}
 
     async def sync(self, *, full: bool = False) -> None:
         """One pass of every flow over the whole history."""
-        await self.store.saved.forget(DUTY)  # so nobody is waiting for a daemon
+        await self.store.saved.forget(DAEMON_RECORD)  # so nobody is waiting for a daemon
         await self.store.jobs.hurry()
         await self.flows.before_sync(full=full)
         # The sweeps cover what the Paperless polls would list.

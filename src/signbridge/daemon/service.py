@@ -13,8 +13,8 @@ from signbridge import __version__
 from signbridge.config.running import published
 from signbridge.config.schema import Config
 from signbridge.daemon import reloading
+from signbridge.daemon.configured_services import ConfiguredServices, start_services
 from signbridge.daemon.notify import notify
-from signbridge.daemon.shift import Shift, open_shift
 from signbridge.domain.errors import BridgeError, StateError
 from signbridge.monitoring import logs
 from signbridge.monitoring.health import end_duty
@@ -54,7 +54,7 @@ async def serve(path: Path, config: Config) -> None:
 
 
 class Daemon:
-    _shift: Shift
+    _services: ConfiguredServices
 
     def __init__(self, path: Path, config: Config, now: Callable[[], float] = time.time) -> None:
         self._path = path
@@ -79,7 +79,7 @@ class Daemon:
                     cause="the C extension is missing, so signatures are checked in slow pure Python",
                     advice=arithmetic.SLOW_ADVICE,
                 )
-            await self._shift.engine.warn_of_dead_routes()
+            await self._services.engine.warn_of_dead_routes()
             notify("READY=1", "STATUS=Started")
             try:
                 while await self._is_asked_to_reload():
@@ -88,17 +88,17 @@ class Daemon:
                     notify("READY=1")
                 if self._stopping.is_set():
                     with suppress(StateError):
-                        await end_duty(self._shift.engine.store)
+                        await end_duty(self._services.engine.store)
             finally:
                 notify("STOPPING=1", "STATUS=Stopping")
         log.info("daemon.stopped")
 
     @property
     def _page(self) -> dict[str, str]:
-        return {"page": self._shift.page} if self._shift.page else {}
+        return {"page": self._services.page} if self._services.page else {}
 
-    async def _begin(self, config: Config, after: Shift | None) -> None:
-        self._shift = await self._open.enter_async_context(open_shift(config, self._now, after))
+    async def _begin(self, config: Config, after: ConfiguredServices | None) -> None:
+        self._services = await self._open.enter_async_context(start_services(config, self._now, after))
         self._open.enter_context(published(config, self._path))
         if config.log != self._config.log:
             logs.configure(config.log)
@@ -106,14 +106,14 @@ class Daemon:
 
     async def _is_asked_to_reload(self) -> bool:
         """Waits for a signal. A task that has crashed takes the process with it."""
-        await self._unless_stopped(self._reloading.wait(), *self._shift.tasks)
+        await self._unless_stopped(self._reloading.wait(), *self._services.tasks)
         self._reloading.clear()
-        if crashed := [task for task in self._shift.tasks if task.done()]:
+        if crashed := [task for task in self._services.tasks if task.done()]:
             crashed[0].result()
         return not crashed and not self._stopping.is_set()
 
     async def _reload(self) -> None:
-        old = self._shift
+        old = self._services
         try:
             config, left_over = await reloading.read_again(self._path, old.engine)
         except BridgeError as error:
@@ -127,10 +127,10 @@ class Daemon:
             await self._begin(config, after=old)
         except BridgeError as error:  # such as a port that is taken
             await self._begin(self._config, after=old)
-            await reloading.refused(self._shift.engine, error)
+            await reloading.refused(self._services.engine, error)
         else:
-            await reloading.taken_up(self._shift.engine, left_over, **self._page)
-        await self._shift.engine.warn_of_dead_routes()
+            await reloading.taken_up(self._services.engine, left_over, **self._page)
+        await self._services.engine.warn_of_dead_routes()
 
     async def _unless_stopped(self, work: Awaitable[object], *others: asyncio.Task[None]) -> None:
         """Wait for the work, or until one of the others ends."""

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from signbridge.domain.errors import BridgeError, HeldBack, Passing, Postponed, Reach, Refused, StateError
 from signbridge.domain.plan import DAY, MAX_ATTEMPTS, Job, Kind, Priority, backoff
-from signbridge.flows import Lane, Resources
+from signbridge.flows import JobHandler, Resources
 from signbridge.monitoring.logs import unexpected
 from signbridge.monitoring.outages import Outages
 from signbridge.services.clock import monotonic
@@ -24,8 +24,8 @@ Name = tuple[str, str]
 
 
 class Workers:
-    def __init__(self, resources: Resources, lanes: Mapping[str, Lane], outages: Outages) -> None:
-        self.lanes = dict(lanes)
+    def __init__(self, resources: Resources, handlers: Mapping[str, JobHandler], outages: Outages) -> None:
+        self.handlers = dict(handlers)
         #: Whether documents are waiting to be filed. Reviews and read-backs then wait.
         self.backlog = False
         self.finished = 0
@@ -76,29 +76,29 @@ class Workers:
             await asyncio.wait(tasks)
 
     async def _dispatch(self) -> None:
-        lanes = {kind: lane for kind, lane in self.lanes.items() if self._outages.allow(lane.needs)}
+        handlers = {kind: handler for kind, handler in self.handlers.items() if self._outages.allow(handler.needs)}
         busy = set(self._running)  # as of now: one that ends during the query may still be in its result
-        ready = await self._store.jobs.ready({kind: lane.at_once + 2 for kind, lane in lanes.items()})
+        ready = await self._store.jobs.ready({kind: handler.at_once + 2 for kind, handler in handlers.items()})
         self.backlog = any(job.kind == Kind.FILE or job.priority == Priority.SURVEY for job in ready)
         taken = Counter(kind for kind, _ in self._running)
         for job in ready:
-            name, lane = (job.kind, job.key), lanes[job.kind]
-            room = lane.at_once + (job.priority == Priority.FRESH)  # a fresh signature waits for no slot
+            name, handler = (job.kind, job.key), handlers[job.kind]
+            room = handler.at_once + (job.priority == Priority.FRESH)  # a fresh signature waits for no slot
             waits = self.backlog and job.priority >= Priority.REVIEW
             if name not in busy and taken[job.kind] < room and not waits and not self._stopping:
                 taken[job.kind] += 1
                 self._retries.pop(name, None)
-                self._running[name] = asyncio.create_task(self._work(job, lane))
+                self._running[name] = asyncio.create_task(self._work(job, handler))
 
-    async def _work(self, job: Job, lane: Lane) -> None:
+    async def _work(self, job: Job, handler: JobHandler) -> None:
         try:
             try:
                 with urgency(job.priority):
-                    await lane.handle(job)
+                    await handler.handle(job)
             except StateError:
                 raise
             except Exception as error:
-                await self._set_back(job, lane, error if isinstance(error, BridgeError) else unexpected(error))
+                await self._set_back(job, handler, error if isinstance(error, BridgeError) else unexpected(error))
             else:
                 await self._store.jobs.finish(job)
                 self._failures.pop((job.kind, job.key), None)
@@ -109,8 +109,8 @@ class Workers:
             del self._running[job.kind, job.key]
             self._wake.set()
 
-    async def _set_back(self, job: Job, lane: Lane, error: BridgeError) -> None:
-        if await self._outages.explain(error) and (self._stopping or error.service in (None, *lane.needs)):
+    async def _set_back(self, job: Job, handler: JobHandler, error: BridgeError) -> None:
+        if await self._outages.explain(error) and (self._stopping or error.service in (None, *handler.needs)):
             return  # no fault of the job's: it is taken up again when the service is back
         attempts, wait = job.attempts + 1, 0.0
         if error.reach >= Reach.USER:  # it is released when they are back
@@ -150,6 +150,6 @@ class Workers:
 
     def _retry_is_near(self) -> bool:
         return any(
-            due + 2 * _TICK > monotonic() and kind in self.lanes and self._outages.allow(self.lanes[kind].needs)
+            due + 2 * _TICK > monotonic() and kind in self.handlers and self._outages.allow(self.handlers[kind].needs)
             for (kind, _), due in self._retries.items()
         )

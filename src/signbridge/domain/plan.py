@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
 from signbridge.domain.documents import Document, Standing, Tracked
-from signbridge.domain.routes import Route
+from signbridge.domain.routing.routes import Route
 
 MINUTE, HOUR, DAY = 60.0, 3600.0, 86400.0
 LONGEST_CHECK_INTERVAL = 7 * DAY
@@ -29,7 +29,7 @@ class Priority(IntEnum):
 
 
 class Kind(StrEnum):
-    """The kinds of job that more than one room speaks of. A story may name others. The values are stored."""
+    """The kinds of job that more than one room speaks of. A flow may name others. The values are stored."""
 
     CHECK = "check"
     FILE = "file"

@@ -1,6 +1,6 @@
-"""What signbridge does. Each story is a package, and `registry` puts them together.
+"""What signbridge does. Each flow is a package, and `registry` puts them together.
 
-This module is what they have in common: the resources that a story is given, and the form in which it answers.
+This module is what they have in common: the resources that a flow is given, and the form in which it answers.
 """
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
@@ -52,7 +52,7 @@ class Resources:
 
 
 @dataclass(frozen=True, slots=True)
-class Lane:
+class JobHandler:
     """How jobs of one kind are done."""
 
     handle: Handler
@@ -72,9 +72,9 @@ class Poll:
 
 
 class Adopter(Protocol):
-    """Knows one story's markers."""
+    """Knows one flow's markers."""
 
-    async def is_news(self, entry: Entry) -> bool:
+    async def is_unknown_write(self, entry: Entry) -> bool:
         """Whether the entry shows a write of ours that this database has not heard of."""
 
     async def adopt(self, place: Place, entry: Entry) -> None:
@@ -83,7 +83,7 @@ class Adopter(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Watch:
-    """What a story wants of one poll of one notebook."""
+    """What a flow wants of one poll of one notebook."""
 
     #: Is shown the entries that have changed, in a transaction.
     take: Callable[[list[Entry]], Awaitable[None]]
@@ -95,7 +95,7 @@ class Watch:
 
 @dataclass(frozen=True, slots=True)
 class Watcher:
-    #: The user (None for any) and the name of each notebook that the story watches.
+    #: The user (None for any) and the name of each notebook that the flow watches.
     notebooks: Sequence[tuple[str | None, str]]
     #: Is given the notebook, its name in the config, and the time by LabArchives' clock.
     begin: Callable[[Notebook, str, float], Awaitable[Watch]]
@@ -114,13 +114,13 @@ Step = Callable[[], Awaitable[None]]
 
 
 @dataclass(frozen=True, slots=True)
-class Story:
-    """Everything that one story adds to the daemon."""
+class Flow:
+    """Everything that one flow adds to the daemon."""
 
     polls: Mapping[str, Poll] = field(default_factory=dict)
     #: By the kind of job.
-    lanes: Mapping[str, Lane] = field(default_factory=dict)
-    #: Given even while the story is turned off, so that turning it on repeats nothing.
+    handlers: Mapping[str, JobHandler] = field(default_factory=dict)
+    #: Given even while the flow is turned off, so that turning it on repeats nothing.
     markers: Adopter | None = None
     watcher: Watcher | None = None
     #: Is shown the entries that have changed in any notebook, in a transaction.

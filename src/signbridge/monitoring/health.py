@@ -14,7 +14,7 @@ from signbridge.domain.text import local_time
 from signbridge.flows import LABARCHIVES, PAPERLESS, Poll
 from signbridge.monitoring.items import Item
 from signbridge.store import Store
-from signbridge.store.duty import DUTY, Duty
+from signbridge.store.daemon_record import DAEMON_RECORD, DaemonRecord
 from signbridge.store.lock import is_held
 from signbridge.store.problems import Problem
 from signbridge.store.saved_values import Key
@@ -39,19 +39,19 @@ def is_vital(poll: str) -> bool:
     return poll.partition(":")[0] in _VITAL_POLLS
 
 
-async def take_on_duty(store: Store, config: Config, polls: Mapping[str, Poll]) -> None:
+async def record_daemon_start(store: Store, config: Config, polls: Mapping[str, Poll]) -> None:
     """Staleness counts from now."""
     limits = {
         name: 3 * (poll.every + config.network.timeout) + _VITAL_POLLS[name.partition(":")[0]]
         for name, poll in polls.items()
         if is_vital(name)
     }
-    await store.saved.set(DUTY, Duty(store.now(), limits))
+    await store.saved.set(DAEMON_RECORD, DaemonRecord(store.now(), limits))
 
 
 async def end_duty(store: Store) -> None:
-    if duty := await store.saved.get(DUTY):
-        await store.saved.set(DUTY, replace(duty, stopped_at=store.now()))
+    if daemon := await store.saved.get(DAEMON_RECORD):
+        await store.saved.set(DAEMON_RECORD, replace(daemon, stopped_at=store.now()))
 
 
 def stops_filing(problem: Problem, config: Config) -> bool:
@@ -65,21 +65,23 @@ def stops_filing(problem: Problem, config: Config) -> bool:
 
 async def daemon_trouble(store: Store, config: Config, *, is_explained: bool) -> Item | None:
     """Whether it has died, is stuck, or lets polls go stale. An outage `is_explained` by an item of its own."""
-    if (duty := await store.saved.get(DUTY)) is None:
+    if (daemon := await store.saved.get(DAEMON_RECORD)) is None:
         return None
-    now, pulse = store.now(), await store.saved.get_or(PULSE, duty.since)
+    now, pulse = store.now(), await store.saved.get_or(PULSE, daemon.since)
 
     def item(cause: str, advice: str, at: float) -> Item:
         return Item(DAEMON, f"{cause} {local_time(at, config.timezone)}", advice, since=at, stops_filing=True)
 
-    if duty.stopped_at is None and not is_held(config.state_dir):
+    if daemon.stopped_at is None and not is_held(config.state_dir):
         return item("the daemon has died; it was last at work on", f"Its log may say why. {_START_IT}", pulse)
-    if duty.stopped_at is None and abs(now - pulse) > PULSE_LOST:
+    if daemon.stopped_at is None and abs(now - pulse) > PULSE_LOST:
         return item("the daemon is stuck or gone; it was last at work on", "See its log, and restart it.", pulse)
-    for name, limit in () if is_explained else duty.polls.items():
-        last = max(await store.saved.get_or(POLLED.of(name), 0), duty.since)
-        if now - last > limit and duty.stopped_at:
-            return item("nothing has been polled or filed since the daemon was stopped on", _START_IT, duty.stopped_at)
+    for name, limit in () if is_explained else daemon.polls.items():
+        last = max(await store.saved.get_or(POLLED.of(name), 0), daemon.since)
+        if now - last > limit and daemon.stopped_at:
+            return item(
+                "nothing has been polled or filed since the daemon was stopped on", _START_IT, daemon.stopped_at
+            )
         if now - last > limit:
             return item(f"the {name} poll is stale; it has not gone well since", "See the log, and restart.", last)
     return None

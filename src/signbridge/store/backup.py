@@ -11,8 +11,8 @@ from itertools import count
 from pathlib import Path
 
 from signbridge.domain.errors import BridgeError, StateError, UsageError
+from signbridge.store.daemon_record import DAEMON_RECORD
 from signbridge.store.database import FILE_NAME, migrations
-from signbridge.store.duty import DUTY
 from signbridge.store.flushing import flush
 from signbridge.store.saved_values import Key
 
@@ -54,7 +54,9 @@ def restore(source: Path, folder: Path, now: datetime) -> Path | None:
             _check_format(draft)
             with _opened(draft) as connection:  # not through the store, which would migrate it
                 connection.execute("REPLACE INTO facts VALUES (?, 'true')", [RESTORED.name])
-                connection.execute("DELETE FROM facts WHERE key = ?", [DUTY.name])  # no daemon has died on this copy
+                connection.execute(
+                    "DELETE FROM facts WHERE key = ?", [DAEMON_RECORD.name]
+                )  # no daemon has died on this copy
             kept = _keep(database, now) if database.exists() else None
             for leftover in ("-wal", "-shm", "-journal"):  # SQLite would apply these to the new file
                 _beside(database, leftover).unlink(missing_ok=True)

@@ -2,7 +2,7 @@
 
 import json
 
-from signbridge.domain.claims import Claim
+from signbridge.domain.archive.claims import Claim
 from signbridge.store.codec import dump, load
 from signbridge.store.database import Database
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from signbridge.domain.documents import Document, Standing, Tracked
 from signbridge.domain.notebook import Filing
-from signbridge.domain.requests import Request
-from signbridge.domain.reviews import Review
+from signbridge.domain.review.reviews import Review
 from signbridge.domain.signatures import verdicts_for
+from signbridge.domain.signing.requests import Request
 from signbridge.domain.text import iso, one_line
 from signbridge.signatures.verdicts import SignatureVerdict
 from signbridge.store import Store

@@ -3,7 +3,7 @@
 import json
 
 from signbridge.domain.notebook import Notebook
-from signbridge.domain.request_claims import Claim, Finding
+from signbridge.domain.signing.claims import Claim, Finding
 from signbridge.store.codec import dump
 from signbridge.store.database import Database, Row
 

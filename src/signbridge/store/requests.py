@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from signbridge.domain.notebook import Notebook
-from signbridge.domain.requests import Request
+from signbridge.domain.signing.requests import Request
 from signbridge.store.codec import as_fields, dump
 from signbridge.store.database import Database, Row
 from signbridge.store.request_claims import RequestClaims

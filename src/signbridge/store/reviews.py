@@ -4,7 +4,7 @@ import json
 from collections.abc import AsyncIterator, Iterable
 from typing import Any
 
-from signbridge.domain.reviews import Copy, Review, Stage, TaggedCopy
+from signbridge.domain.review.reviews import Copy, Review, Stage, TaggedCopy
 from signbridge.store.codec import dump, load_place
 from signbridge.store.database import Database, Row
 

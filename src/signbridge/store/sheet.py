@@ -6,7 +6,7 @@ from functools import cache, partial
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from signbridge import __version__
-from signbridge.domain.local_copy import PDF, Sums, signatures_in
+from signbridge.domain.archive.local_copy import PDF, Sums, signatures_in
 from signbridge.domain.text import local_time, plural
 from signbridge.signatures import sheet
 from signbridge.store.record import Record, in_words

@@ -20,7 +20,7 @@ _MAX_PAGES = 100
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Upload:
-    """The intent to put a file on a page. A story may add fields of its own."""
+    """The intent to put a file on a page. A flow may add fields of its own."""
 
     place: Place
     #: By LabArchives' clock.

@@ -8,11 +8,11 @@ from functools import partial
 
 from signbridge.domain.errors import Gone, Postponed, Reach, Refused
 from signbridge.domain.notebook import Node, Notebook, Page, Place
-from signbridge.domain.routes import sequel
+from signbridge.domain.routing.routes import sequel
+from signbridge.services.backoff import Backoff
 from signbridge.services.health import patiently
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.labarchives.client import ROOT
-from signbridge.services.rests import Rests
 from signbridge.store import Store
 from signbridge.store.saved_values import Key
 from signbridge.writing.discards import Discards
@@ -32,7 +32,7 @@ class Pages:
         self._writer = writer
         self._tree = tree
         self._discards = discards
-        self._rests = Rests()
+        self._backoff = Backoff()
         #: When this process made each folder and page.
         self._made: dict[str, float] = {}
         #: A backlog sends one document after another to the same page.
@@ -94,19 +94,19 @@ class Pages:
     @contextmanager
     def needed(self, notebook: Notebook, node_id: str, label: str) -> Iterator[None]:
         """Around a read that a write must wait for. A refusal is the notebook's, so it parks no document."""
-        if not self._rests.left((notebook.id, node_id)):
+        if not self._backoff.left((notebook.id, node_id)):
             try:
                 yield
             except Refused as error:
                 if isinstance(error, Gone):
                     raise
-                self._rests.failed((notebook.id, node_id), _SHORTEST_REST)
+                self._backoff.failed((notebook.id, node_id), _SHORTEST_REST)
             else:
-                self._rests.recovered((notebook.id, node_id))
+                self._backoff.recovered((notebook.id, node_id))
                 return
         cause = f"LabArchives refuses to show {label}, which may hold the document already"
         refusal = Postponed(cause, "Give the user access to it. Filing resumes by itself.")
-        refusal.wait = self._rests.left((notebook.id, node_id))
+        refusal.wait = self._backoff.left((notebook.id, node_id))
         raise refusal.reaching(Reach.NOTEBOOK, notebook.id)
 
     async def takes_entries(self, place: Place) -> bool:

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 from signbridge.domain.errors import Gone, Refused
 from signbridge.domain.notebook import Comment, Entry
 from signbridge.domain.plan import Job, Kind, Priority
-from signbridge.domain.reviews import Note
+from signbridge.domain.review.reviews import Note
 from signbridge.domain.seals import Seal, gist, read_seal
 from signbridge.domain.text import digest, portable
 from signbridge.services.labarchives import LabArchives

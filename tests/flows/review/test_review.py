@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from signbridge.domain.reviews import Copy
+from signbridge.domain.review.reviews import Copy
 from signbridge.sandbox import Fault
 from signbridge.store.codec import as_fields
 from tests.flows.review.support import PI, notes

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from signbridge.domain.orders import read_order
+from signbridge.domain.signing.orders import read_order
 from signbridge.sandbox import Fault, Sandbox
 from tests.flows.review.support import PI, cut_at_emoji, escaped, notes, sync_twice_then_lose_the_state
 from tests.support import warp

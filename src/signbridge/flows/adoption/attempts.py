@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from signbridge.domain.errors import BridgeError, Passing, Reach, Refused
 from signbridge.domain.notebook import Notebook
+from signbridge.services.backoff import Backoff
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.labarchives.client import Changes
-from signbridge.services.rests import Rests
 
 T = TypeVar("T")
 
@@ -18,7 +18,7 @@ class Searches:
 
     def __init__(self, labarchives: LabArchives) -> None:
         self._labarchives = labarchives
-        self._rests = Rests()
+        self._backoff = Backoff()
 
     async def of_user(self, user: str, since: float) -> Changes:
         return await self._send(user, partial(self._labarchives.all_changes, user, since))
@@ -27,15 +27,15 @@ class Searches:
         return await self._send(notebook, partial(self._labarchives.changes, notebook, since))
 
     async def _send(self, what: object, ask: Callable[[], Awaitable[Changes]]) -> Changes:
-        if not self._rests.left(what):
+        if not self._backoff.left(what):
             outcome = await confined(self._labarchives, ask())
             if isinstance(outcome, Passing):  # it may be chance, and what comes in its place costs many calls
                 outcome = await confined(self._labarchives, ask())
             if isinstance(outcome, Changes):
-                self._rests.recovered(what)
+                self._backoff.recovered(what)
                 return outcome
             if isinstance(outcome, Refused):
-                self._rests.failed(what)
+                self._backoff.failed(what)
         return Changes([], complete=False)
 
 

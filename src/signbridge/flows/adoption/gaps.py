@@ -13,9 +13,9 @@ from signbridge.domain.notebook import Notebook, Place
 from signbridge.domain.plan import MINUTE, Kind, Priority
 from signbridge.flows import Resources
 from signbridge.flows.adoption.attempts import Searches, confined
-from signbridge.flows.adoption.audience import OVERLAP, Audience, Viewing, as_searched
+from signbridge.flows.adoption.subscribers import OVERLAP, NotebookPoll, Subscribers, as_searched
+from signbridge.services.backoff import Backoff
 from signbridge.services.health import patiently
-from signbridge.services.rests import Rests
 from signbridge.services.urgency import UrgentLock
 from signbridge.store.notices import Notice
 from signbridge.store.saved_values import Key
@@ -39,16 +39,16 @@ class _Walk:
 
 
 class Gaps:
-    def __init__(self, resources: Resources, audience: Audience) -> None:
+    def __init__(self, resources: Resources, subscribers: Subscribers) -> None:
         self._resources = resources
         self._store = resources.store
-        self._audience = audience
+        self._subscribers = subscribers
         self._locks: defaultdict[str, UrgentLock] = defaultdict(UrgentLock)
         #: The notebooks whose own search has done what it could.
         self._searched: set[str] = set()
         self._walks: dict[str, _Walk] = {}
         self._failures: dict[str, Postponed] = {}
-        self._rests = Rests()
+        self._backoff = Backoff()
         self._searches = Searches(resources.labarchives)
 
     async def all(self) -> dict[str, Gap]:
@@ -64,7 +64,7 @@ class Gaps:
         """Each poll does this. Nothing else sends a failed call again."""
         for notebook_id in await self.all():
             if notebook_id in visible:
-                if not self._rests.left(notebook_id):
+                if not self._backoff.left(notebook_id):
                     self._failures.pop(notebook_id, None)
                     await self._queue(notebook_id)
             elif self._resources.notebooks.are_all_listed:  # should it come back, it is searched from the start
@@ -80,36 +80,36 @@ class Gaps:
                     return None
                 if notebook.id in self._failures:
                     return self._failures[notebook.id]
-                viewing = await self._audience.viewing(notebook, await self._resources.labarchives.now())
+                poll = await self._subscribers.begin_poll(notebook, await self._resources.labarchives.now())
                 if not gap.needs_pages and notebook.id not in self._searched:
-                    await self._search(viewing, gap)
-                elif error := await confined(self._resources.labarchives, self._read_pages(viewing, gap)):
+                    await self._search(poll, gap)
+                elif error := await confined(self._resources.labarchives, self._read_pages(poll, gap)):
                     await self._failed(notebook, error)
 
     async def _queue(self, notebook_id: str) -> None:
         if notebook_id not in self._failures:
-            priority = Priority.BACKFILL if notebook_id in self._audience.named else Priority.READ_BACK
+            priority = Priority.BACKFILL if notebook_id in self._subscribers.named else Priority.READ_BACK
             await self._store.jobs.add(Kind.SURVEY, notebook_id, priority)
 
-    async def _search(self, viewing: Viewing, gap: Gap) -> None:
-        notebook, since = viewing.notebook, min(gap.start, viewing.since)
+    async def _search(self, poll: NotebookPoll, gap: Gap) -> None:
+        notebook, since = poll.notebook, min(gap.start, poll.since)
         changes = await self._searches.of_notebook(notebook, since - OVERLAP)
-        await self._audience.show(viewing, as_searched(notebook, changes.entries))
+        await self._subscribers.show(poll, as_searched(notebook, changes.entries))
         if changes.complete and not changes.entries and not since:
             await self._store.saved.set(SILENT.of(notebook.id), True)
         self._searched.add(notebook.id)
-        await self._saw(viewing, Gap(max(since, changes.whole_after), max(viewing.now, gap.end)))
+        await self._saw(poll, Gap(max(since, changes.whole_after), max(poll.now, gap.end)))
 
-    async def _read_pages(self, viewing: Viewing, gap: Gap) -> None:
-        notebook, labarchives, errors = viewing.notebook, self._resources.labarchives, list[BridgeError]()
-        walk = self._walks.setdefault(notebook.id, _Walk(max(viewing.now, gap.end)))
+    async def _read_pages(self, poll: NotebookPoll, gap: Gap) -> None:
+        notebook, labarchives, errors = poll.notebook, self._resources.labarchives, list[BridgeError]()
+        walk = self._walks.setdefault(notebook.id, _Walk(max(poll.now, gap.end)))
 
         async def read(place: Place) -> None:
             page = await patiently(partial(self._resources.pages.read, place))
             if not walk.read:
                 log.info("notebook.adopting", notebook=notebook.name)
             entries = (replace(each, tree_path="/".join(place.path)) for each in page.entries)
-            await self._audience.show(viewing, [(place, entry) for entry in entries])
+            await self._subscribers.show(poll, [(place, entry) for entry in entries])
             walk.read.add(place.page_id)
 
         async for trail in self._resources.tree.trails(notebook, on_refusal=errors.append):
@@ -121,14 +121,14 @@ class Gaps:
             raise errors[0]
         del self._walks[notebook.id]
         await self._store.saved.forget(SILENT.of(notebook.id))
-        await self._saw(replace(viewing, now=min(viewing.now, walk.began)), Gap(0, walk.began, needs_pages=True))
+        await self._saw(replace(poll, now=min(poll.now, walk.began)), Gap(0, walk.began, needs_pages=True))
 
-    async def _saw(self, viewing: Viewing, seen: Gap) -> None:
-        notebook, key = viewing.notebook, _GAP.of(viewing.notebook.id)
+    async def _saw(self, poll: NotebookPoll, seen: Gap) -> None:
+        notebook, key = poll.notebook, _GAP.of(poll.notebook.id)
         async with self._store.transaction():
             gap = await self._store.saved.get(key)
-            if seen.start <= viewing.since:
-                await self._audience.finish(viewing)
+            if seen.start <= poll.since:
+                await self._subscribers.finish(poll)
             if gap and (left := gap.less(seen)):
                 await self._store.saved.set(key, left)
             else:
@@ -139,10 +139,10 @@ class Gaps:
 
     async def _failed(self, notebook: Notebook, error: BridgeError) -> None:
         self._failures[notebook.id] = problem = _unreadable(notebook, error)
-        self._rests.failed(notebook.id, 0 if notebook.id in self._audience.named else _REST)
+        self._backoff.failed(notebook.id, 0 if notebook.id in self._subscribers.named else _REST)
         self._searched.discard(notebook.id)
         self._resources.notebooks.doubt()  # it may have been deleted
-        if notebook.id not in self._audience.routed:
+        if notebook.id not in self._subscribers.routed:
             await self._store.problems.clear(problem.scope)
             advice = "Filing goes on. If signbridge has filed there before, give this user access again."
             notice = Notice("notebook", problem.cause, advice)
@@ -153,7 +153,7 @@ class Gaps:
 
     async def _recovered(self, notebook_id: str) -> None:
         scope = Reach.NOTEBOOK.scope(notebook_id)
-        self._rests.recovered(notebook_id)
+        self._backoff.recovered(notebook_id)
         await self._store.notices.clear(scope)
         if await self._store.problems.clear(scope):
             log.info("notebook.readable", notebook_id=notebook_id)

@@ -14,8 +14,8 @@ from signbridge.domain.notebook import Entry, Notebook
 from signbridge.domain.plan import Job, Priority
 from signbridge.flows import Handler, Resources
 from signbridge.flows.adoption.attempts import Searches
-from signbridge.flows.adoption.audience import OVERLAP, Audience, as_searched, trusted
 from signbridge.flows.adoption.gaps import SILENT, Gaps
+from signbridge.flows.adoption.subscribers import OVERLAP, Subscribers, as_searched, trusted
 from signbridge.services.clock import monotonic
 from signbridge.services.labarchives.client import Changes
 from signbridge.services.urgency import UrgentLock, urgency
@@ -31,15 +31,15 @@ _UNTIL, _COVERED = Key("searched-until", float), Key("searched-notebooks", list[
 _INBOX = "Inbox"
 
 
-class Adoption:
+class NotebookSearch:
     def __init__(self, resources: Resources) -> None:
-        self.audience = Audience(resources)
+        self.subscribers = Subscribers(resources)
         self.examiners: list[Callable[[int], Awaitable[None]]] = []
         self.takeover = Takeover()
         self._resources = resources
         self._store = resources.store
         self._labarchives = resources.labarchives
-        self._gaps = Gaps(resources, self.audience)
+        self._gaps = Gaps(resources, self.subscribers)
         self._searches = Searches(resources.labarchives)
         self._lock = UrgentLock()
         #: What the last search covered, and when it began.
@@ -61,7 +61,7 @@ class Adoption:
         return handler
 
     async def examine(self, doc_id: int) -> None:
-        """Let each story examine what is claimed about a document."""
+        """Let each flow examine what is claimed about a document."""
         for examine in self.examiners:
             await examine(doc_id)
 
@@ -115,7 +115,10 @@ class Adoption:
     @property
     def _is_too_early(self) -> bool:
         """If an earlier database was at work here, its last write may have landed after our search."""
-        return self.audience.has_had_news and self._searched_at < self._started + self._resources.config.network.timeout
+        return (
+            self.subscribers.has_found_unknown_writes
+            and self._searched_at < self._started + self._resources.config.network.timeout
+        )
 
     async def _close_gaps(self, since: float, target: Notebook | None) -> bool:
         """Returns whether what they showed calls for another search."""
@@ -135,7 +138,7 @@ class Adoption:
 
     async def _search_all(self) -> None:
         shares = await self._resources.notebooks.by_user()
-        self._trouble = await self.audience.find_notebooks()
+        self._trouble = await self.subscribers.find_notebooks()
         if self._shares is None:
             await self._begin()
         began, now = monotonic(), await self._labarchives.now()
@@ -167,39 +170,39 @@ class Adoption:
             await self._resources.writer.wait_from_start(FIRST_WAIT)
 
     async def _search(self, user: str, notebooks: list[Notebook], now: float) -> None:
-        saved, audience = self._store.saved, self.audience
+        saved, subscribers = self._store.saved, self.subscribers
         until, covered = (
             trusted(await saved.get_or(_UNTIL.of(user), 0), now),
             set(await saved.get_or(_COVERED.of(user), [])),
         )
-        gaps, viewings = await self._gaps.all(), [await audience.viewing(each, now) for each in notebooks]
+        gaps, polls = await self._gaps.all(), [await subscribers.begin_poll(each, now) for each in notebooks]
         needs: dict[str, float] = {}
-        for viewing in viewings:
-            gap, need = gaps.get(viewing.notebook.id), until if viewing.notebook.id in covered else 0
-            needs[viewing.notebook.id] = need if gap and gap.start <= viewing.since else min(need, viewing.since)
+        for poll in polls:
+            gap, need = gaps.get(poll.notebook.id), until if poll.notebook.id in covered else 0
+            needs[poll.notebook.id] = need if gap and gap.start <= poll.since else min(need, poll.since)
         changes = await self._ask(user, min(needs.values()) - OVERLAP) if needs else Changes([], True)
         found: defaultdict[str, list[Entry]] = defaultdict(list)
         for entry in changes.entries:
             found[entry.notebook_id].append(entry)
         seen = self._seen.get(user, set())
-        for viewing in viewings:
-            entries = found[viewing.notebook.id]
-            if not viewing.goes_back and viewing.notebook.id in covered:
+        for poll in polls:
+            entries = found[poll.notebook.id]
+            if not poll.goes_back and poll.notebook.id in covered:
                 entries = [entry for entry in entries if (entry.id, entry.version) not in seen]
-            await audience.show(viewing, as_searched(viewing.notebook, entries))
+            await subscribers.show(poll, as_searched(poll.notebook, entries))
         inbox = Notebook(user, "", _INBOX)
-        await audience.show(await audience.viewing(inbox, now), as_searched(inbox, found[""]))
+        await subscribers.show(await subscribers.begin_poll(inbox, now), as_searched(inbox, found[""]))
 
         async with self._store.transaction():
             end, silent = min(changes.whole_after, now), []
-            for viewing in viewings:
-                notebook, gap = viewing.notebook, gaps.get(viewing.notebook.id)
+            for poll in polls:
+                notebook, gap = poll.notebook, gaps.get(poll.notebook.id)
                 if not changes.complete and needs[notebook.id] <= end:
                     await self._gaps.open(notebook, gap := Gap(needs[notebook.id], end).joined(gap))
                 elif notebook.id not in covered and not found[notebook.id]:
                     silent.append(SILENT.of(notebook.id))
-                if gap is None or gap.end < viewing.since:
-                    await audience.finish(viewing)
+                if gap is None or gap.end < poll.since:
+                    await subscribers.finish(poll)
             await saved.set_all(silent, True)
             await saved.set(_UNTIL.of(user), now)
             if covered != needs.keys():

@@ -4,24 +4,24 @@ from functools import partial
 
 from signbridge.domain.documents import DEFAULT_ACCOUNT
 from signbridge.domain.plan import Kind, Priority
-from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Planned, Poll, Resources, Story
-from signbridge.flows.adoption.survey import Adoption
-from signbridge.flows.archive.adopting import Adopting
-from signbridge.flows.archive.audit import Audit
-from signbridge.flows.archive.discovery import Discovery
-from signbridge.flows.archive.filing import Archive
-from signbridge.flows.archive.hearing import Hearing
-from signbridge.flows.archive.listing import Lister
+from signbridge.flows import LABARCHIVES, PAPERLESS, Flow, JobHandler, Planned, Poll, Resources
+from signbridge.flows.adoption.survey import NotebookSearch
+from signbridge.flows.archive.adopt.adopting import Adopting
+from signbridge.flows.archive.adopt.markers import FilingMarkers
+from signbridge.flows.archive.audit.read_back import Audit
+from signbridge.flows.archive.audit.verdicts import Judge
+from signbridge.flows.archive.discover.accounts import Hearing
+from signbridge.flows.archive.discover.changes import News
+from signbridge.flows.archive.discover.discovery import Discovery
+from signbridge.flows.archive.discover.listing import Lister
+from signbridge.flows.archive.file.filing import Archive
+from signbridge.flows.archive.file.preview import preview
 from signbridge.flows.archive.local_copy import LocalCopy
-from signbridge.flows.archive.markers import FilingMarkers
-from signbridge.flows.archive.news import News
-from signbridge.flows.archive.preview import preview
-from signbridge.flows.archive.verdicts import Judge
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 
 
-def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
+def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Flow:
     news, destinations, judge = News(resources, planner), Destinations(resources, planner), Judge(resources)
     discovery, schedule = Discovery(resources, planner, news), resources.config.schedule
     listers = {name: Lister(resources, planner, news, client) for name, client in resources.paperless.accounts.items()}
@@ -58,15 +58,15 @@ def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
         await markers.queue_examination(planned)
         await copy.on_planned(planned)
 
-    return Story(
+    return Flow(
         polls={"paperless": Poll(poll, (PAPERLESS,), schedule.paperless), **own_polls, **copy.polls},
-        lanes={
-            Kind.CHECK: Lane(discovery.check, (PAPERLESS,), at_once=4),
-            Kind.FILE: Lane(adoption.before(hearing.before(archive.file)), both, at_once=3),
-            Kind.REPAIR: Lane(adoption.before(archive.repair), (LABARCHIVES,) if copy.is_on else both),
-            Kind.EXAMINE: Lane(adoption.before(archive.examine), both),
-            Kind.VERIFY: Lane(adoption.before(archive.verify), (LABARCHIVES,)),
-            **copy.lanes,
+        handlers={
+            Kind.CHECK: JobHandler(discovery.check, (PAPERLESS,), at_once=4),
+            Kind.FILE: JobHandler(adoption.before(hearing.before(archive.file)), both, at_once=3),
+            Kind.REPAIR: JobHandler(adoption.before(archive.repair), (LABARCHIVES,) if copy.is_on else both),
+            Kind.EXAMINE: JobHandler(adoption.before(archive.examine), both),
+            Kind.VERIFY: JobHandler(adoption.before(archive.verify), (LABARCHIVES,)),
+            **copy.handlers,
         },
         markers=markers,
         on_changes=audit.notice_changes,

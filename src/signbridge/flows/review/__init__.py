@@ -3,8 +3,8 @@
 from functools import partial
 
 from signbridge.domain.plan import Kind, Priority
-from signbridge.flows import ANNOTATE, LABARCHIVES, PAPERLESS, Lane, Planned, Poll, Resources, Story
-from signbridge.flows.adoption.survey import Adoption
+from signbridge.flows import ANNOTATE, LABARCHIVES, PAPERLESS, Flow, JobHandler, Planned, Poll, Resources
+from signbridge.flows.adoption.survey import NotebookSearch
 from signbridge.flows.review.copies import Copies
 from signbridge.flows.review.export import Export
 from signbridge.flows.review.markers import ExportMarkers, OurNames
@@ -17,21 +17,21 @@ from signbridge.flows.routing.planner import Planner
 from signbridge.store import Store
 
 
-def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
+def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Flow:
     annotate, every, markers = resources.annotate, resources.config.schedule.annotate, ExportMarkers(resources.store)
     if annotate is None:
-        return Story(markers=markers)
+        return Flow(markers=markers)
     copies, our_names = Copies(resources, annotate), OurNames(resources.labarchives)
     opening = Opening(resources, annotate, planner, copies, our_names)
     export = Export(resources, annotate, Destinations(resources, planner), our_names)
     visits = Visits(resources, annotate, copies, opening, export)
     polls = ReviewPolls(resources, annotate, visits)
-    return Story(
+    return Flow(
         polls={
             "annotate": Poll(polls.notes, (ANNOTATE,), every, Priority.REVIEW),
             "comments": Poll(polls.comments, (LABARCHIVES,), every, Priority.REVIEW),
         },
-        lanes={Kind.REVIEW: Lane(adoption.before(visits.visit), (PAPERLESS, LABARCHIVES, ANNOTATE))},
+        handlers={Kind.REVIEW: JobHandler(adoption.before(visits.visit), (PAPERLESS, LABARCHIVES, ANNOTATE))},
         markers=markers,
         on_planned=partial(_queue_once_filed, resources.store),
         on_sweep=polls.catch_up,

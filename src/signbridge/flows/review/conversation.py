@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import partial
 
-from signbridge.domain.carrying import comments_owed, fingerprint, invitation, notes_owed, stumps_among
 from signbridge.domain.notebook import Comment
-from signbridge.domain.reviews import Copy, Note
+from signbridge.domain.review.note_exchange import comments_owed, fingerprint, invitation, notes_owed, stumps_among
+from signbridge.domain.review.reviews import Copy, Note
 from signbridge.flows import Resources
 from signbridge.services.annotate import Annotate
 from signbridge.writing.remarks import Discussion, R

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from signbridge.domain.documents import Document
-from signbridge.domain.reviews import Copy, TaggedCopy
+from signbridge.domain.review.reviews import Copy, TaggedCopy
 from signbridge.flows import Resources
 from signbridge.flows.adoption.survey import FIRST_WAIT
 from signbridge.services.annotate import Annotate

@@ -9,7 +9,7 @@ from signbridge.domain.documents import Document
 from signbridge.domain.errors import Gone, Refused
 from signbridge.domain.markers import read_export_marker
 from signbridge.domain.notebook import Entry, Filing, Place
-from signbridge.domain.reviews import EXPORT_SUFFIX, Copy, is_export
+from signbridge.domain.review.reviews import EXPORT_SUFFIX, Copy, is_export
 from signbridge.flows import Resources
 from signbridge.flows.review.markers import OurNames
 from signbridge.flows.routing.destinations import Destinations

@@ -10,7 +10,7 @@ class ExportMarkers:
     def __init__(self, store: Store) -> None:
         self._store = store
 
-    async def is_news(self, entry: Entry) -> bool:
+    async def is_unknown_write(self, entry: Entry) -> bool:
         if (doc_id := _export_of(entry)) is None or entry.id in await self._store.reviews.claimed_exports(doc_id):
             return False
         review = await self._store.reviews.get(doc_id)

@@ -6,7 +6,7 @@ from datetime import datetime, time
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import Gone
 from signbridge.domain.notebook import Filing, Place
-from signbridge.domain.reviews import (
+from signbridge.domain.review.reviews import (
     COPY_DELETED,
     NOT_WANTED,
     TOO_OLD,

@@ -3,11 +3,11 @@
 from contextlib import suppress
 from typing import NamedTuple
 
-from signbridge.domain.carrying import fingerprint
 from signbridge.domain.errors import BridgeError, Paused, Refused
 from signbridge.domain.notebook import Entry, Place
 from signbridge.domain.plan import Kind, Priority
-from signbridge.domain.reviews import NOT_WANTED, TOO_OLD, Copy
+from signbridge.domain.review.note_exchange import fingerprint
+from signbridge.domain.review.reviews import NOT_WANTED, TOO_OLD, Copy
 from signbridge.domain.text import digest
 from signbridge.flows import Resources
 from signbridge.flows.review.visits import Visit, Visits

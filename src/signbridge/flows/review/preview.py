@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from signbridge.domain.documents import Standing
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.plan import Kind
-from signbridge.domain.reviews import Stage
+from signbridge.domain.review.reviews import Stage
 from signbridge.flows.review.copies import Copies
 from signbridge.flows.review.opening import Opening
 from signbridge.store import Store

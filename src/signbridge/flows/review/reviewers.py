@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from signbridge.domain.reviews import Copy
+from signbridge.domain.review.reviews import Copy
 from signbridge.flows import Resources
 from signbridge.services.annotate import Annotate, NoSuchCall
 from signbridge.store.notices import Notice

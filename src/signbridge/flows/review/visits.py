@@ -7,7 +7,7 @@ from signbridge.domain.documents import Document
 from signbridge.domain.errors import BridgeError, Gone, HeldBack, Paused
 from signbridge.domain.notebook import Filing, Place
 from signbridge.domain.plan import Job, Kind, Priority, ReadBack
-from signbridge.domain.reviews import COPY_DELETED, Copy, Note, Review, Stage
+from signbridge.domain.review.reviews import COPY_DELETED, Copy, Note, Review, Stage
 from signbridge.flows import Resources
 from signbridge.flows.review.conversation import Conversation
 from signbridge.flows.review.copies import Copies

@@ -6,7 +6,7 @@ from dataclasses import replace
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import Gone, Postponed
 from signbridge.domain.notebook import Filing, Notebook, Place
-from signbridge.domain.routes import Route
+from signbridge.domain.routing.routes import Route
 from signbridge.flows import Resources
 from signbridge.flows.routing.planner import Planner
 

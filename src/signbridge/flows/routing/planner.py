@@ -7,7 +7,7 @@ from datetime import datetime, time
 from signbridge.domain import plan
 from signbridge.domain.documents import Document, Standing, Tracked
 from signbridge.domain.plan import Kind, Priority
-from signbridge.domain.routes import Route, choose, deciders
+from signbridge.domain.routing.routes import Route, choose, deciders
 from signbridge.flows import Planned, Resources
 from signbridge.flows.routing.tag_names import NEVER, TagNames
 

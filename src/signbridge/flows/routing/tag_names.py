@@ -6,7 +6,7 @@ import structlog
 
 from signbridge.config.values import did_you_mean
 from signbridge.domain.errors import BridgeError
-from signbridge.domain.routes import TagBits, pooled
+from signbridge.domain.routing.routes import TagBits, pooled
 from signbridge.flows import Resources
 from signbridge.services.clock import monotonic
 from signbridge.services.urgency import UrgentLock

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from signbridge.domain.plan import Kind
-from signbridge.flows import LABARCHIVES, PAPERLESS, Lane, Planned, Resources, Story, Watcher
-from signbridge.flows.adoption.survey import Adoption
+from signbridge.flows import LABARCHIVES, PAPERLESS, Flow, JobHandler, Planned, Resources, Watcher
+from signbridge.flows.adoption.survey import NotebookSearch
 from signbridge.flows.routing.planner import Planner
 from signbridge.flows.signing.claims import CLAIM, Claims
 from signbridge.flows.signing.markers import RequestMarkers
@@ -13,7 +13,7 @@ from signbridge.flows.signing.sending import Sending
 from signbridge.flows.signing.watching import OrderWatch
 
 
-def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
+def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Flow:
     config, both = resources.config.signing, (PAPERLESS, LABARCHIVES)
     claims, progress = Claims(resources, planner), Progress(resources)
 
@@ -22,8 +22,11 @@ def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
         await progress.queue(planned)
 
     # What was sent is followed to its end, even once [signing] is taken out.
-    following = Story(
-        lanes={Kind.PROGRESS: Lane(progress.report, both), CLAIM: Lane(adoption.before(claims.work), both)},
+    following = Flow(
+        handlers={
+            Kind.PROGRESS: JobHandler(progress.report, both),
+            CLAIM: JobHandler(adoption.before(claims.work), both),
+        },
         markers=RequestMarkers(resources, claims),
         on_planned=on_planned,
         on_start=claims.start,
@@ -39,7 +42,7 @@ def story(resources: Resources, planner: Planner, adoption: Adoption) -> Story:
 
     return replace(
         following,
-        lanes={**following.lanes, Kind.SEND: Lane(adoption.before(sending.send), both)},
+        handlers={**following.handlers, Kind.SEND: JobHandler(adoption.before(sending.send), both)},
         watcher=Watcher([(None, name) for name in config.notebooks], watch.begin),
         on_start=on_start,
         preview=sending.preview,

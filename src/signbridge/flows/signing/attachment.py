@@ -2,7 +2,7 @@
 
 from signbridge.domain.errors import Postponed, TooLarge, Unreadable
 from signbridge.domain.notebook import Entry, Notebook
-from signbridge.domain.request_files import Outgoing, outgoing
+from signbridge.domain.signing.files import Outgoing, outgoing
 from signbridge.flows import Resources
 from signbridge.services.large_files import in_thread_if_large
 

@@ -7,9 +7,9 @@ from signbridge.domain.documents import DEFAULT_ACCOUNT, Document, Standing
 from signbridge.domain.errors import Gone, Oversized, Passing, Postponed, Refused, TooLarge
 from signbridge.domain.notebook import Entry
 from signbridge.domain.plan import Job, Priority
-from signbridge.domain.request_claims import Claim, Evidence, Finding, weigh
-from signbridge.domain.request_comments import Told
-from signbridge.domain.requests import Request
+from signbridge.domain.signing.claims import Claim, Evidence, Finding, weigh
+from signbridge.domain.signing.comments import Told
+from signbridge.domain.signing.requests import Request
 from signbridge.flows import Planned, Resources
 from signbridge.flows.routing.planner import Planner
 from signbridge.flows.signing.attachment import file_of, may_send_from

@@ -2,8 +2,8 @@
 
 from signbridge.domain.notebook import Entry, Place
 from signbridge.domain.plan import Kind, Priority
-from signbridge.domain.request_comments import HELD, Told
-from signbridge.domain.requests import Request
+from signbridge.domain.signing.comments import HELD, Told
+from signbridge.domain.signing.requests import Request
 from signbridge.flows import Resources
 from signbridge.flows.signing.claims import Claims
 from signbridge.store.saved_values import Key
@@ -17,7 +17,7 @@ class RequestMarkers:
         self._claims = claims
         self._can_send = resources.config.signing is not None
 
-    async def is_news(self, entry: Entry) -> bool:
+    async def is_unknown_write(self, entry: Entry) -> bool:
         return bool(await self._claims.unheard_of(entry)) or await self._is_new_promise(entry)
 
     async def adopt(self, place: Place, entry: Entry) -> None:

@@ -2,13 +2,13 @@
 
 from contextlib import suppress
 
-from signbridge.domain import request_comments as comments
 from signbridge.domain.documents import Standing, Tracked
 from signbridge.domain.errors import Gone, Refused
-from signbridge.domain.orders import Order, order_of
 from signbridge.domain.plan import Job, Kind, Priority
-from signbridge.domain.request_comments import Message, Told
-from signbridge.domain.requests import Request, all_have_signed, signers_wanted
+from signbridge.domain.signing import comments
+from signbridge.domain.signing.comments import Message, Told
+from signbridge.domain.signing.orders import Order, order_of
+from signbridge.domain.signing.requests import Request, all_have_signed, signers_wanted
 from signbridge.domain.text import digest, inert, local_time
 from signbridge.flows import Planned, Resources
 from signbridge.store.saved_values import Key

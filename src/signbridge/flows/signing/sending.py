@@ -5,16 +5,23 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from signbridge.config.schema import SigningConfig
-from signbridge.domain import request_comments as comments
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import BridgeError, Gone, HeldBack, Refused, TooLarge, Unacceptable, Unpaid
 from signbridge.domain.notebook import Entry
-from signbridge.domain.orders import Order, order_of
 from signbridge.domain.plan import DAY, Job, Kind
-from signbridge.domain.request_claims import Finding
-from signbridge.domain.request_comments import HELD, Refusal, Told
-from signbridge.domain.request_files import Outgoing
-from signbridge.domain.requests import Precedent, Request, is_early_copy, may_predate_state, precedent, wait_for_room
+from signbridge.domain.signing import comments
+from signbridge.domain.signing.claims import Finding
+from signbridge.domain.signing.comments import HELD, Refusal, Told
+from signbridge.domain.signing.files import Outgoing
+from signbridge.domain.signing.orders import Order, order_of
+from signbridge.domain.signing.requests import (
+    Precedent,
+    Request,
+    is_early_copy,
+    may_predate_state,
+    precedent,
+    wait_for_room,
+)
 from signbridge.flows import Resources
 from signbridge.flows.signing.attachment import file_of, may_send_from
 from signbridge.flows.signing.claims import Claims

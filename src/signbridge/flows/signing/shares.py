@@ -7,8 +7,8 @@ from functools import partial
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import Passing, Refused, Unpaid
 from signbridge.domain.notebook import Entry
-from signbridge.domain.request_comments import Told, shared
-from signbridge.domain.requests import Request
+from signbridge.domain.signing.comments import Told, shared
+from signbridge.domain.signing.requests import Request
 from signbridge.flows import Resources
 from signbridge.writing.safe_write import Scope
 

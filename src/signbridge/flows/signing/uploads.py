@@ -9,7 +9,7 @@ from signbridge.domain.captions import without_pdf
 from signbridge.domain.documents import DEFAULT_ACCOUNT, Document, Tracked
 from signbridge.domain.notebook import Entry
 from signbridge.domain.plan import DAY, Kind, Priority
-from signbridge.domain.request_files import Outgoing
+from signbridge.domain.signing.files import Outgoing
 from signbridge.flows import Resources
 from signbridge.flows.signing.claims import Claims
 from signbridge.services.large_files import checksum

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from signbridge.domain.notebook import Entry, Notebook
-from signbridge.domain.orders import order_of
 from signbridge.domain.plan import Kind, Priority
-from signbridge.domain.request_comments import Told
-from signbridge.domain.requests import Novelty, Request, StartingLine, novelty, starting_line
+from signbridge.domain.signing.comments import Told
+from signbridge.domain.signing.orders import order_of
+from signbridge.domain.signing.requests import Novelty, Request, StartingLine, novelty, starting_line
 from signbridge.flows import Resources, Watch
 from signbridge.services.clock import monotonic
 from signbridge.store.saved_values import Key

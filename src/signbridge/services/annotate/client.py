@@ -13,7 +13,7 @@ from signbridge.domain.errors import BadCredentials, BridgeError, Oversized, Pas
 from signbridge.domain.files import Buffer, is_plain_pdf
 from signbridge.domain.markers import CLOSED_TAG, copy_tag
 from signbridge.domain.plan import DAY, MINUTE
-from signbridge.domain.reviews import Copy, Note
+from signbridge.domain.review.reviews import Copy, Note
 from signbridge.domain.secrets import scrub
 from signbridge.domain.text import inert, moment, one_line, portable, shorten
 from signbridge.services.annotate import replies

@@ -7,7 +7,7 @@ from typing import Any
 
 from signbridge.domain.errors import Unreadable
 from signbridge.domain.markers import CLOSED_TAG, read_copy_tag
-from signbridge.domain.reviews import Copy, Mark, Note, TaggedCopy
+from signbridge.domain.review.reviews import Copy, Mark, Note, TaggedCopy
 from signbridge.domain.text import clean, from_html, one_line
 from signbridge.services.messages import parse_json
 

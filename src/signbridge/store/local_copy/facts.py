@@ -9,9 +9,9 @@ from datetime import datetime
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
 from signbridge import __version__
+from signbridge.domain.archive.local_copy import Sums
 from signbridge.domain.documents import Document, Standing
 from signbridge.domain.files import sha256
-from signbridge.domain.local_copy import Sums
 from signbridge.domain.text import iso, moment, one_line
 from signbridge.store.journal import Step
 from signbridge.store.record import Record, step_fields

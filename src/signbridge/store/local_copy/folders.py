@@ -11,8 +11,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from signbridge.domain.archive.local_copy import FACTS, SUMS, Contents, document_of, is_ours, read_sums
 from signbridge.domain.files import Buffer
-from signbridge.domain.local_copy import FACTS, SUMS, Contents, document_of, is_ours, read_sums
 from signbridge.store.flushing import flush
 from signbridge.store.local_copy.facts import Facts, read_facts
 

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Iterable, Mapping
 from pathlib import Path
 
 from signbridge.config.schema import Config
-from signbridge.domain.local_copy import Copied
+from signbridge.domain.archive.local_copy import Copied
 from signbridge.store import Store
 from signbridge.store.codec import as_fields, dump
 from signbridge.store.database import Row

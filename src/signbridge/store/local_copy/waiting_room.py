@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
+from signbridge.domain.archive.local_copy import fits
 from signbridge.domain.files import Buffer, sha256
-from signbridge.domain.local_copy import fits
 from signbridge.store.local_copy.folders import write_whole
 
 #: Filing needs the state's disk, so this much of it is never taken.

@@ -8,10 +8,10 @@ from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Filing
 from signbridge.domain.plan import MINUTE, Priority
 from signbridge.domain.signed_file import SignedFile
-from signbridge.flows import LABARCHIVES, Lane, Planned, Poll, Resources
+from signbridge.flows import LABARCHIVES, JobHandler, Planned, Poll, Resources
+from signbridge.flows.archive.audit.verdicts import Judge
 from signbridge.flows.archive.local_copy.copier import Copier
 from signbridge.flows.archive.local_copy.disk import Disk
-from signbridge.flows.archive.verdicts import Judge
 from signbridge.store.local_copy.index import COPY, RESTORE, Index
 
 POLL = "local-copy"
@@ -27,11 +27,11 @@ class LocalCopy:
         self._copier = Copier(resources, judge, Disk(resources.store, config.dir)) if config else None
         self.is_on = config is not None
         self.polls: dict[str, Poll] = {}
-        self.lanes: dict[str, Lane] = {}
+        self.handlers: dict[str, JobHandler] = {}
         if copier := self._copier:
             self.polls[POLL] = Poll(copier.poll, (), MINUTE, Priority.IDLE)
-            self.lanes[COPY] = Lane(copier.copy, (LABARCHIVES,))
-            self.lanes[RESTORE] = Lane(copier.restore, ())  # either service will do
+            self.handlers[COPY] = JobHandler(copier.copy, (LABARCHIVES,))
+            self.handlers[RESTORE] = JobHandler(copier.restore, ())  # either service will do
 
     async def start(self) -> None:
         await self._index.turn_to(self._root)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from signbridge.domain.archive.kept_file import plain_pdf
+from signbridge.domain.archive.local_copy import PDF, SUMS, Contents, Copied, CopyVerdict, damage
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.files import Buffer, sha256
-from signbridge.domain.kept_file import plain_pdf
-from signbridge.domain.local_copy import PDF, SUMS, Contents, Copied, CopyVerdict, damage
 from signbridge.domain.notebook import Filing
 from signbridge.flows.archive.local_copy.disk import on_disk
 from signbridge.store import Store

@@ -4,18 +4,18 @@ import asyncio
 from contextlib import suppress
 from functools import partial
 
+from signbridge.domain.archive.local_copy import signed_name
 from signbridge.domain.documents import Tracked
 from signbridge.domain.errors import Passing, Paused, Refused
 from signbridge.domain.files import Buffer
-from signbridge.domain.local_copy import signed_name
 from signbridge.domain.notebook import Filing, Verdict
 from signbridge.domain.plan import Job, Kind, Priority
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import Resources
+from signbridge.flows.archive.audit.verdicts import Judge
 from signbridge.flows.archive.local_copy.disk import Disk, on_disk
 from signbridge.flows.archive.local_copy.keeper import LOST_ADVICE, Keeper, Mend
 from signbridge.flows.archive.local_copy.sources import from_copy, from_either_service, from_notebook
-from signbridge.flows.archive.verdicts import Judge
 from signbridge.services.clock import monotonic
 from signbridge.services.large_files import checksum
 from signbridge.store.local_copy.index import COPY, RESTORE, Index

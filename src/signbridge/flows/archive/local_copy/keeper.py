@@ -5,10 +5,10 @@ from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
 
-from signbridge.domain import local_copy as names
+from signbridge.domain.archive import local_copy as names
+from signbridge.domain.archive.kept_file import plain_pdf
+from signbridge.domain.archive.local_copy import FACTS, PDF, SHEET, SUMS, Copied, CopyVerdict, Sums
 from signbridge.domain.files import Buffer, sha256
-from signbridge.domain.kept_file import plain_pdf
-from signbridge.domain.local_copy import FACTS, PDF, SHEET, SUMS, Copied, CopyVerdict, Sums
 from signbridge.domain.notebook import Filing
 from signbridge.flows import Resources
 from signbridge.flows.archive.local_copy.checking import Examined, examine, record_finding

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
+from signbridge.domain.archive.kept_file import kept_file
+from signbridge.domain.archive.local_copy import Copied, signatures_in, signed_files
 from signbridge.domain.documents import Standing, Tracked
 from signbridge.domain.errors import BridgeError, Refused, StateError, Unreadable
 from signbridge.domain.files import Buffer, sha256
-from signbridge.domain.kept_file import kept_file
-from signbridge.domain.local_copy import Copied, signatures_in, signed_files
 from signbridge.domain.notebook import Filing, Verdict
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import Resources
-from signbridge.flows.archive.fetch import fetch_signed
+from signbridge.flows.archive.file.fetch import fetch_signed
 from signbridge.services.health import patiently
 from signbridge.services.large_files import checksum
 from signbridge.signatures.trust import Authorities

@@ -2,12 +2,12 @@
 
 from collections.abc import Awaitable, Callable
 
+from signbridge.domain.archive.renames import counterparts, shared_depth
 from signbridge.domain.documents import Document
 from signbridge.domain.notebook import Filing, Node, Notebook, Origin
-from signbridge.domain.renames import counterparts, shared_depth
 from signbridge.flows import Resources
-from signbridge.flows.adoption.survey import Adoption
-from signbridge.flows.archive.evidence import fetch_tracked
+from signbridge.flows.adoption.survey import NotebookSearch
+from signbridge.flows.archive.audit.entry_contents import fetch_tracked
 from signbridge.flows.routing.planner import Planner
 from signbridge.services.labarchives.client import ROOT
 from signbridge.services.urgency import UrgentLock
@@ -20,7 +20,7 @@ Path = tuple[str, ...]
 
 class FormerPages:
     def __init__(
-        self, resources: Resources, planner: Planner, adoption: Adoption, prove: Callable[[int], Awaitable[None]]
+        self, resources: Resources, planner: Planner, adoption: NotebookSearch, prove: Callable[[int], Awaitable[None]]
     ) -> None:
         """`prove` examines the claims to a document: a marker lends its page to nobody."""
         self._resources = resources

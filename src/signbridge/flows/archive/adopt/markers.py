@@ -3,20 +3,20 @@
 from dataclasses import replace
 from functools import partial
 
-from signbridge.domain.claims import Claim, claim_of, claims_a_filing
+from signbridge.domain.archive.claims import Claim, claim_of, claims_a_filing
 from signbridge.domain.errors import Gone
 from signbridge.domain.markers import filing_marker_of
 from signbridge.domain.notebook import Entry, Place, Verdict
 from signbridge.domain.plan import DAY, Kind, Priority, last_activity
 from signbridge.flows import Planned, Resources
-from signbridge.flows.adoption.survey import Adoption
+from signbridge.flows.adoption.survey import NotebookSearch
 from signbridge.flows.routing.planner import Planner
 from signbridge.services.health import patiently
 from signbridge.services.urgency import UrgentLock
 
 
 class FilingMarkers:
-    def __init__(self, resources: Resources, planner: Planner, adoption: Adoption) -> None:
+    def __init__(self, resources: Resources, planner: Planner, adoption: NotebookSearch) -> None:
         self._resources = resources
         self._store = resources.store
         self._planner = planner
@@ -24,14 +24,14 @@ class FilingMarkers:
         self._pages_read: set[str] = set()
         self._lock = UrgentLock()
 
-    async def is_news(self, entry: Entry) -> bool:
+    async def is_unknown_write(self, entry: Entry) -> bool:
         if not claims_a_filing(entry) or await self._store.claims.get(entry.id):
             return False
         if (marker := filing_marker_of(entry)) is None:
             return not await self._store.filings.in_entries([entry.id])
         known = await self._store.filings.proven(marker.doc_id)
-        is_news = known is None or known.signatures < marker.signatures
-        return is_news and not await self._store.intents.is_open(f"document:{marker.doc_id}")
+        is_unknown_write = known is None or known.signatures < marker.signatures
+        return is_unknown_write and not await self._store.intents.is_open(f"document:{marker.doc_id}")
 
     async def adopt(self, place: Place, entry: Entry) -> None:
         if claims_a_filing(entry):
@@ -83,7 +83,7 @@ class FilingMarkers:
         store, resources = self._store, self._resources
         own = (await store.filings.in_entries([entry.id])).get(entry.id)
         if own and own.is_proven:
-            if own.place.notebook != place.notebook and place.notebook.id in self._adoption.audience.routed:
+            if own.place.notebook != place.notebook and place.notebook.id in self._adoption.subscribers.routed:
                 await store.filings.save(replace(own, place=replace(own.place, notebook=place.notebook)))
             return None
         takeover, known = self._adoption.takeover, await store.claims.get(entry.id)

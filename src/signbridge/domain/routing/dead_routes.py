@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from signbridge.domain.routes import Route
+from signbridge.domain.routing.routes import Route
 from signbridge.domain.text import matches
 
 #: Only a wildcard matches it, as no pattern holds a control character.

@@ -1,4 +1,4 @@
-"""The demo's story: what people do at the three services, and what they then see happen."""
+"""The demo's script: what people do at the three services, and what they then see happen."""
 
 import asyncio
 from collections.abc import Callable
@@ -27,7 +27,7 @@ class _Nested(Paper):
         return self.file
 
 
-class Story:
+class DemoScript:
     def __init__(self, sandbox: Sandbox, say: Callable[[str], None]) -> None:
         self._sandbox = sandbox
         self._documents, self._notebooks = sandbox.documents, sandbox.notebooks
@@ -51,7 +51,7 @@ class Story:
             self._documents.papers[paper.id] = _Nested(**same, file=data)
 
     def routes(self) -> list[dict[str, Any]]:
-        """Only the first document is reviewed, to keep the story short. The last one's download is damaged."""
+        """Only the first document is reviewed, to keep the demo short. The last one's download is damaged."""
         papers = self._documents.papers.values()
         if not papers:
             self._documents.add("Договір про передачу матеріалів", signers=[OLENA], awaiting=[TARAS])

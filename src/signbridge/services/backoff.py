@@ -6,7 +6,7 @@ from signbridge.services.clock import monotonic
 _LONGEST = 10 * MINUTE
 
 
-class Rests:
+class Backoff:
     """What has failed is left alone for as long as it has been failing, up to ten minutes."""
 
     def __init__(self) -> None:
@@ -21,5 +21,5 @@ class Rests:
         self._failing.pop(what, None)
 
     def left(self, what: object) -> float:
-        """The seconds for which it still rests."""
+        """The seconds until `what` may be tried again."""
         return max(self._failing[what][1] - monotonic(), 0) if what in self._failing else 0

@@ -8,7 +8,7 @@ from enum import StrEnum
 from signbridge.domain.documents import Document
 from signbridge.domain.markers import read_export_marker
 from signbridge.domain.notebook import Entry, Place
-from signbridge.domain.routes import Route
+from signbridge.domain.routing.routes import Route
 from signbridge.domain.seals import read_seal
 
 # Why a review ended. These are stored.

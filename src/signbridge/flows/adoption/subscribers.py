@@ -1,4 +1,4 @@
-"""Shows the stories what a search or a page has turned up."""
+"""Shows the flows what a search or a page has turned up."""
 
 import math
 from collections.abc import Awaitable, Callable, Iterable, Sequence
@@ -23,7 +23,7 @@ Sighting = tuple[Place, Entry]
 
 
 @dataclass(frozen=True, slots=True)
-class Viewing:
+class NotebookPoll:
     """One look at one notebook, for those who watch it."""
 
     notebook: Notebook
@@ -37,13 +37,13 @@ class Viewing:
         return any(watch.back_to is not None for watch in self.watches)
 
 
-class Audience:
+class Subscribers:
     def __init__(self, resources: Resources) -> None:
         self.adopters: list[Adopter] = []
         self.watchers: list[Watcher] = []
         self.listeners: list[Callable[[list[Entry]], Awaitable[None]]] = []
         #: Whether an adopter has been shown a write of ours that this database had not heard of.
-        self.has_had_news = False
+        self.has_found_unknown_writes = False
         #: The ids of the notebooks that the config names, and of those among them that routes file into.
         self.named: set[str] = set()
         self.routed: set[str] = set()
@@ -76,15 +76,17 @@ class Audience:
         self._watched, self.routed, self.named = watched, filed_into, filed_into | watched.keys()
         return trouble
 
-    async def viewing(self, notebook: Notebook, now: float) -> Viewing:
+    async def begin_poll(self, notebook: Notebook, now: float) -> NotebookPoll:
         if notebook.id not in self._watched:
-            return Viewing(notebook, now)
+            return NotebookPoll(notebook, now)
         uptime = monotonic() - self._started
         since = trusted(await self._store.saved.get_or(_SHOWN.of(notebook.id), now - uptime), now)
         watches = [await watcher.begin(notebook, name, now) for watcher, name in self._watched[notebook.id]]
-        return Viewing(notebook, now, watches, min([since, *(w.back_to for w in watches if w.back_to is not None)]))
+        return NotebookPoll(
+            notebook, now, watches, min([since, *(w.back_to for w in watches if w.back_to is not None)])
+        )
 
-    async def show(self, viewing: Viewing, sightings: Sequence[Sighting]) -> None:
+    async def show(self, poll: NotebookPoll, sightings: Sequence[Sighting]) -> None:
         for start in range(0, len(sightings), _BATCH):
             batch = sightings[start : start + _BATCH]
             entries = [entry for _, entry in batch]
@@ -92,21 +94,21 @@ class Audience:
                 await self._offer(sighting for sighting in batch if is_marked(sighting[1]))
                 for listen in self.listeners:
                     await listen(entries)
-                for watch in viewing.watches:
-                    await watch.take([e for e in entries if (e.updated or viewing.now) >= viewing.since - OVERLAP])
+                for watch in poll.watches:
+                    await watch.take([e for e in entries if (e.updated or poll.now) >= poll.since - OVERLAP])
 
-    async def finish(self, viewing: Viewing) -> None:
-        """Nothing since `viewing.since` has been left out. Call it in a transaction."""
-        for watch in viewing.watches:
+    async def finish(self, poll: NotebookPoll) -> None:
+        """Nothing since `poll.since` has been left out. Call it in a transaction."""
+        for watch in poll.watches:
             if watch.done:
                 await watch.done()
-        if viewing.watches:
-            await self._store.saved.set(_SHOWN.of(viewing.notebook.id), viewing.now)
+        if poll.watches:
+            await self._store.saved.set(_SHOWN.of(poll.notebook.id), poll.now)
 
     async def _offer(self, sightings: Iterable[Sighting]) -> None:
         for place, entry in sightings:
             for adopter in self.adopters:
-                self.has_had_news = self.has_had_news or await adopter.is_news(entry)
+                self.has_found_unknown_writes = self.has_found_unknown_writes or await adopter.is_unknown_write(entry)
                 await adopter.adopt(place, entry)
 
 

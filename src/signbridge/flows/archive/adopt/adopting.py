@@ -4,8 +4,8 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from signbridge.domain.archive.claims import Claim, Contest, Examined, could_hold, earliest_filing, sizes_of
 from signbridge.domain.captions import file_name
-from signbridge.domain.claims import Claim, Contest, Examined, could_hold, earliest_filing, sizes_of
 from signbridge.domain.documents import Standing, Tracked
 from signbridge.domain.errors import Gone, Postponed, Refused
 from signbridge.domain.files import Buffer
@@ -14,11 +14,11 @@ from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.signatures import Judgement, Signature
 from signbridge.domain.signed_file import SignedFile, signature_ids_in
 from signbridge.flows import Resources
-from signbridge.flows.adoption.survey import Adoption
-from signbridge.flows.archive.audit import Audit
-from signbridge.flows.archive.evidence import Evidence, NoWitness
-from signbridge.flows.archive.markers import FilingMarkers
-from signbridge.flows.archive.verdicts import Judge
+from signbridge.flows.adoption.survey import NotebookSearch
+from signbridge.flows.archive.adopt.markers import FilingMarkers
+from signbridge.flows.archive.audit.entry_contents import Evidence, NoWitness
+from signbridge.flows.archive.audit.read_back import Audit
+from signbridge.flows.archive.audit.verdicts import Judge
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.services.large_files import in_thread_if_large
@@ -42,7 +42,7 @@ class Adopting:
         self,
         resources: Resources,
         planner: Planner,
-        adoption: Adoption,
+        adoption: NotebookSearch,
         markers: FilingMarkers,
         audit: Audit,
         judge: Judge,
@@ -152,7 +152,7 @@ class Adopting:
 
     def _may_be_filed_there(self, claim: Claim) -> bool:
         """A later entry can be ours only if this database is an old copy, and so only where the config points."""
-        return claim.is_inherited or claim.place.notebook.id in self._adoption.audience.named
+        return claim.is_inherited or claim.place.notebook.id in self._adoption.subscribers.named
 
     async def _contest(self, tracked: Tracked) -> Contest:
         with suppress(Postponed):

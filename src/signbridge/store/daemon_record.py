@@ -6,8 +6,8 @@ from signbridge.store.saved_values import Key
 
 
 @dataclass(frozen=True, slots=True)
-class Duty:
-    """What a daemon has taken on. An installation that only runs `sync` has none."""
+class DaemonRecord:
+    """When the daemon started, and which polls it runs. An installation that only runs `sync` has none."""
 
     since: float
     #: For each poll, the seconds after which it is stale.
@@ -16,4 +16,4 @@ class Duty:
     stopped_at: float | None = None
 
 
-DUTY = Key("duty", Duty)
+DAEMON_RECORD = Key("duty", DaemonRecord)

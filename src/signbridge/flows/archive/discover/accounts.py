@@ -8,9 +8,9 @@ from signbridge.domain.documents import Document, Standing
 from signbridge.domain.errors import BridgeError, Postponed, Reach
 from signbridge.domain.plan import MINUTE, Job
 from signbridge.flows import Handler, Resources
-from signbridge.flows.archive.discovery import Discovery
-from signbridge.flows.archive.listing import Lister
-from signbridge.flows.archive.news import News
+from signbridge.flows.archive.discover.changes import News
+from signbridge.flows.archive.discover.discovery import Discovery
+from signbridge.flows.archive.discover.listing import Lister
 from signbridge.flows.routing.planner import Planner
 from signbridge.flows.routing.tag_names import NEVER
 from signbridge.services.clock import monotonic

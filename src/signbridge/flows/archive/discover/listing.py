@@ -9,8 +9,8 @@ from signbridge.domain.documents import Document
 from signbridge.domain.errors import BridgeError, Reach
 from signbridge.domain.plan import DAY, Kind, Priority
 from signbridge.flows import Resources
-from signbridge.flows.archive.bad_rows import report_rows
-from signbridge.flows.archive.news import BULK, News
+from signbridge.flows.archive.discover.bad_rows import report_rows
+from signbridge.flows.archive.discover.changes import BULK, News
 from signbridge.flows.routing.planner import Planner
 from signbridge.flows.routing.tag_names import NEVER
 from signbridge.services.clock import monotonic

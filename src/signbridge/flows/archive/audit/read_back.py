@@ -9,9 +9,9 @@ from signbridge.domain.notebook import FINDINGS, Entry, Filing, Origin, Verdict
 from signbridge.domain.plan import DAY, Kind, Priority, ReadBack
 from signbridge.domain.signatures import Signature, merged
 from signbridge.flows import Resources
-from signbridge.flows.archive.evidence import Evidence
+from signbridge.flows.archive.audit.entry_contents import Evidence
+from signbridge.flows.archive.audit.verdicts import Judge
 from signbridge.flows.archive.local_copy import LocalCopy
-from signbridge.flows.archive.verdicts import Judge
 from signbridge.flows.routing.planner import Planner
 from signbridge.services.large_files import checksum
 from signbridge.store.saved_values import Key

@@ -1,4 +1,4 @@
-"""Everything that runs on one config. A reload ends one shift, and begins the next."""
+"""Everything that runs on one config. A reload stops it all, and starts it again with the new config."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
@@ -13,7 +13,7 @@ from signbridge.daemon.notify import notify, watchdog_interval
 from signbridge.daemon.schedule import Schedule
 from signbridge.domain.errors import StateError
 from signbridge.monitoring.alerts import Alerts
-from signbridge.monitoring.health import DAEMON, PULSE, take_on_duty
+from signbridge.monitoring.health import DAEMON, PULSE, record_daemon_start
 from signbridge.monitoring.report import live_report
 from signbridge.monitoring.web import serving
 
@@ -24,7 +24,7 @@ _JUMP = 30.0
 
 
 @dataclass(frozen=True, slots=True)
-class Shift:
+class ConfiguredServices:
     engine: Engine
     #: The status page's address.
     page: str | None
@@ -33,7 +33,9 @@ class Shift:
 
 
 @asynccontextmanager
-async def open_shift(config: Config, now: Callable[[], float], after: Shift | None) -> AsyncIterator[Shift]:
+async def start_services(
+    config: Config, now: Callable[[], float], after: ConfiguredServices | None
+) -> AsyncIterator[ConfiguredServices]:
     """The caller holds the state's lock."""
     async with AsyncExitStack() as stack:
         engine = await stack.enter_async_context(open_engine(config, now, has_lock=True))
@@ -41,15 +43,15 @@ async def open_shift(config: Config, now: Callable[[], float], after: Shift | No
             engine.resources.paperless.resume(after.engine.resources.paperless)
         page = await stack.enter_async_context(serving(config.http, engine)) if config.http else None
         await engine.store.saved.set(PULSE, now())
-        await take_on_duty(engine.store, config, engine.flows.polls)
+        await record_daemon_start(engine.store, config, engine.flows.polls)
         alerts, schedule = Alerts(engine), Schedule(engine)
         stack.push_async_callback(alerts.close)
         schedule.start()
         stack.push_async_callback(schedule.stop)
-        work = (engine.workers.run(), _feed_watchdog(engine), _keep_house(engine, schedule), alerts.run())
+        work = (engine.workers.run(), _feed_watchdog(engine), _report_health(engine, schedule), alerts.run())
         tasks = [asyncio.create_task(each) for each in work]
         try:
-            yield Shift(engine, page, tasks)
+            yield ConfiguredServices(engine, page, tasks)
         finally:
             for task in tasks:
                 task.cancel()
@@ -64,7 +66,7 @@ async def _feed_watchdog(engine: Engine) -> None:
         await asyncio.sleep(min(interval or _ROUND, 4 * _ROUND) / 4)
 
 
-async def _keep_house(engine: Engine, schedule: Schedule) -> None:
+async def _report_health(engine: Engine, schedule: Schedule) -> None:
     """Keeps the pulse and the status line current, and notices when the clock is set."""
     loop, store, now = asyncio.get_running_loop(), engine.store, engine.resources.now
     drift = now() - loop.time()
@@ -76,14 +78,16 @@ async def _keep_house(engine: Engine, schedule: Schedule) -> None:
                 log.warning("clock.jumped", seconds=round(jump), advice="No action is needed; polls start again now.")
                 schedule.restart()
                 engine.outages.probe_now()  # a certificate or a one-time code may have failed on the wrong time
-                await take_on_duty(store, engine.resources.config, engine.flows.polls)
+                await record_daemon_start(store, engine.resources.config, engine.flows.polls)
                 await store.jobs.hurry()
             if engine.workers.are_alive:
                 await store.saved.set(PULSE, now())
             report = await live_report(engine, store)
             notify(f"STATUS={report.headline}")
             if any(item.stops_filing and item.kind != DAEMON for item in report.attention):
-                await take_on_duty(store, engine.resources.config, engine.flows.polls)  # no poll is late for that
+                await record_daemon_start(
+                    store, engine.resources.config, engine.flows.polls
+                )  # no poll is late for that
         except StateError as error:
             engine.outages.state_failed(error)
             notify(f"STATUS=Paused: {error.cause}")

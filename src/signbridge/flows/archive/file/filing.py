@@ -3,23 +3,23 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from signbridge.domain.claims import Claim
+from signbridge.domain.archive.claims import Claim
+from signbridge.domain.archive.writes import Way, way_to_file
 from signbridge.domain.documents import Standing, Tracked
 from signbridge.domain.errors import BridgeError, Postponed, Refused
 from signbridge.domain.notebook import FINDINGS, Entry, Filing, Place, Verdict
 from signbridge.domain.plan import MINUTE, Job, Kind, Priority, ReadBack
 from signbridge.domain.signed_file import SignedFile
-from signbridge.domain.writes import Way, way_to_file
 from signbridge.flows import Resources
-from signbridge.flows.adoption.survey import Adoption
-from signbridge.flows.archive.adopting import Adopting
-from signbridge.flows.archive.audit import Audit
-from signbridge.flows.archive.evidence import fetch_tracked
-from signbridge.flows.archive.fetch import fetch_signed
-from signbridge.flows.archive.former_pages import FormerPages
+from signbridge.flows.adoption.survey import NotebookSearch
+from signbridge.flows.archive.adopt.adopting import Adopting
+from signbridge.flows.archive.adopt.former_pages import FormerPages
+from signbridge.flows.archive.audit.entry_contents import fetch_tracked
+from signbridge.flows.archive.audit.read_back import Audit
+from signbridge.flows.archive.audit.verdicts import Judge
+from signbridge.flows.archive.file.fetch import fetch_signed
+from signbridge.flows.archive.file.uploads import Uploader, Uploads
 from signbridge.flows.archive.local_copy import LocalCopy
-from signbridge.flows.archive.uploads import Uploader, Uploads
-from signbridge.flows.archive.verdicts import Judge
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.store.jobs import details_of
@@ -37,7 +37,7 @@ class Archive:
         self,
         resources: Resources,
         planner: Planner,
-        adoption: Adoption,
+        adoption: NotebookSearch,
         adopting: Adopting,
         audit: Audit,
         judge: Judge,

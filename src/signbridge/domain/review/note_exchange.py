@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from signbridge.domain.notebook import Comment
-from signbridge.domain.reviews import Mark, Note
+from signbridge.domain.review.reviews import Mark, Note
 from signbridge.domain.seals import as_a_browser_shows, gist, read_seal
 from signbridge.domain.text import digest, inert, misread_in_links, one_line, portable, shorten
 

@@ -9,8 +9,8 @@ from signbridge.domain.signatures import Signature, merged
 from signbridge.domain.signed_file import signatures_of
 from signbridge.domain.text import iso, plural
 from signbridge.flows import Resources
-from signbridge.flows.archive.bad_rows import forget_rows_of_others
-from signbridge.flows.archive.news import News
+from signbridge.flows.archive.discover.bad_rows import forget_rows_of_others
+from signbridge.flows.archive.discover.changes import News
 from signbridge.flows.routing.planner import VANISHED, Planner
 from signbridge.services.clock import monotonic
 from signbridge.services.paperless.accounts import UNSEEN
@@ -65,14 +65,14 @@ class Discovery:
             await self._store.documents.checked(before, self._now())  # its account is reported, once for all
             return
         await self._store.jobs.did_well(Kind.CHECK)
-        is_news = len(merged(before.signatures, found)) > len(before.signatures)
+        is_unknown_write = len(merged(before.signatures, found)) > len(before.signatures)
         # The first look at an old document finds old signatures. Any other finds one that was just made.
-        is_fresh = job.priority == Priority.FRESH or (job.priority == Priority.POLL and is_news)
+        is_fresh = job.priority == Priority.FRESH or (job.priority == Priority.POLL and is_unknown_write)
         if is_fresh and job.priority == Priority.POLL:  # no listing has told of it
             self._news.changes.note(job.doc_id, monotonic())
         document = before.document
         # The listing can be behind the signatures, and the caption says who is still awaited.
-        is_behind = is_news and document.awaited and len(found) > document.signatures_shown
+        is_behind = is_unknown_write and document.awaited and len(found) > document.signatures_shown
         is_waited_for = document.awaited and (before.standing == Standing.AWAITING or requested)
         is_in_doubt = is_behind or is_waited_for or document.shares_in_doubt or document.is_gone
         record = await self._record(document) if is_in_doubt else None

@@ -8,7 +8,7 @@ from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Entry
 from signbridge.domain.signed_file import SignedFile, as_offered, holds, signatures_of
 from signbridge.flows import Resources
-from signbridge.flows.archive.verdicts import Judge
+from signbridge.flows.archive.audit.verdicts import Judge
 from signbridge.services.large_files import checksum, in_thread_if_large
 
 _ROOM_FOR_SIGNATURES = 2 * 2**20

@@ -14,9 +14,9 @@ from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.signatures import Judgement
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import Resources
-from signbridge.flows.archive.audit import Audit
-from signbridge.flows.archive.evidence import Evidence
-from signbridge.flows.archive.verdicts import Judge
+from signbridge.flows.archive.audit.entry_contents import Evidence
+from signbridge.flows.archive.audit.read_back import Audit
+from signbridge.flows.archive.audit.verdicts import Judge
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.writing.attachments import Upload, point_onward

@@ -8,7 +8,7 @@ from signbridge.domain.documents import Standing
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.plan import Kind
 from signbridge.domain.text import plural
-from signbridge.flows.archive.hearing import Hearing
+from signbridge.flows.archive.discover.accounts import Hearing
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.store import Store

@@ -1,0 +1,1 @@
+"""Decisions about filing, adopting and the local copy."""

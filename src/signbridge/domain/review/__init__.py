@@ -1,0 +1,1 @@
+"""Decisions about review copies and their notes."""

@@ -1,0 +1,1 @@
+"""Decisions about which page a document goes to."""

@@ -1,0 +1,1 @@
+"""Decisions about `#sign` captions and the requests that they start."""

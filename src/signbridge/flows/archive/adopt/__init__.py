@@ -1,0 +1,1 @@
+"""Takes over the entries that an earlier database made."""

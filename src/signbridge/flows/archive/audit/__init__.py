@@ -1,0 +1,1 @@
+"""Reads filed entries back, and judges their signatures."""

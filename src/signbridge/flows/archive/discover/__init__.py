@@ -1,0 +1,1 @@
+"""Finds out which documents and signatures Paperless has."""

@@ -1,0 +1,1 @@
+"""Puts a signed document into the notebook."""
