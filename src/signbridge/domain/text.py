@@ -32,6 +32,13 @@ _EMOJI_RUN = re.compile(rf"(?:{_EMOJI})(?:{_EMOJI}|[\u200d\ufe0f])*")
 _FLAG_LETTER = "regional indicator symbol letter "
 _LAST_DATE = 221_845_392_000  # the year 9000
 
+#: Characters that people type in place of each other: a Latin letter with the Cyrillic letter that looks like it in
+#: one case or both, and the apostrophes. Letters are in lower case.
+LOOK_ALIKES = (*map("".join, zip("abceëhiïjkmopstxy", "авсеёніїјкморѕтху", strict=True)), "'’ʼ‘`")
+_ONE_SPELLING = {
+    ord(other): case(group[0]) for group in LOOK_ALIKES for case in (str.lower, str.upper) for other in case(group[1:])
+}
+
 ADDRESS = re.compile(r"[A-Za-z0-9_][A-Za-z0-9._%+'-]*@(?:[A-Za-z0-9-]+\.)+[A-Za-z]{2,}")
 
 
@@ -127,14 +134,24 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(joined.encode(errors="replace")).hexdigest()[:12]
 
 
+def fold(text: str) -> str:
+    """The form in which texts are compared. Letter case and `LOOK_ALIKES` make no difference to it."""
+    return _in_one_spelling(text).casefold()
+
+
 def matches(pattern: str, text: str) -> bool:
-    """Whole-text match in any letter case. Only `*` and `?` are special."""
-    return _compiled(pattern).fullmatch(text) is not None
+    """Whether the whole text matches, ignoring letter case and `LOOK_ALIKES`. Only `*` and `?` are special."""
+    return _compiled(pattern).fullmatch(_in_one_spelling(text)) is not None
 
 
-@cache  # they all come from the config
+def _in_one_spelling(text: str) -> str:
+    return unicodedata.normalize("NFC", text).translate(_ONE_SPELLING)
+
+
+@cache  # patterns come from the config, so there are few
 def _compiled(pattern: str) -> re.Pattern[str]:
-    return re.compile(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."), re.IGNORECASE | re.DOTALL)
+    escaped = re.escape(_in_one_spelling(pattern))
+    return re.compile(escaped.replace(r"\*", ".*").replace(r"\?", "."), re.IGNORECASE | re.DOTALL)
 
 
 def moment(seconds: float, zone: tzinfo = UTC) -> datetime:

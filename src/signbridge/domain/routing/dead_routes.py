@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from signbridge.domain.routing.routes import Route
-from signbridge.domain.text import matches
+from signbridge.domain.text import fold, matches
 
 #: Only a wildcard matches it, as no pattern holds a control character.
 _ANY = "\0"
@@ -91,7 +91,7 @@ def _passes(patterns: tuple[str, ...], value: str) -> bool:
 
 def _tags(route: Route) -> list[str]:
     """Only Paperless knows which bit a name has, so a name and a number count as different tags."""
-    return [f"bit {tag}" if isinstance(tag, int) else f"name {tag.casefold()}" for tag in route.tags]
+    return [f"bit {tag}" if isinstance(tag, int) else f"name {fold(tag)}" for tag in route.tags]
 
 
 def _examples(patterns: tuple[str, ...], others: Iterable[str]) -> list[str]:

@@ -8,7 +8,7 @@ from datetime import tzinfo
 from signbridge.domain.documents import DEFAULT_ACCOUNT as DEFAULT_ACCOUNT
 from signbridge.domain.documents import Document
 from signbridge.domain.notebook import DEFAULT_USER
-from signbridge.domain.text import inert, matches, moment, one_line, shorten
+from signbridge.domain.text import fold, inert, matches, moment, one_line, shorten
 
 DEFAULT_PAGE = "Signed documents/{year}/{year}-{month}"
 PLACEHOLDERS = ("year", "month", "day", "title", "id", "author")
@@ -38,7 +38,7 @@ class Route:
     skip: bool = False
 
     def unknown_tags(self, bits: TagBits) -> list[str]:
-        return [tag for tag in self.tags if isinstance(tag, str) and tag.casefold() not in bits]
+        return [tag for tag in self.tags if isinstance(tag, str) and not bits_named(tag, bits)]
 
     @property
     def is_dated(self) -> bool:
@@ -99,6 +99,12 @@ def deciders(routes: Iterable[Route], document: Document, names: TagNames, close
     return found
 
 
+def bits_named(tag: str, bits: TagBits) -> list[int]:
+    """The bit numbers of an account's tags that have this name, or a name that looks the same."""
+    wanted = fold(tag)
+    return [bit for name, numbers in bits.items() if fold(name) == wanted for bit in numbers]
+
+
 def pooled(names: TagNames) -> TagBits:
     """Every name that any account has."""
     return {name: bits for each in names.values() for name, bits in each.items()}
@@ -133,4 +139,4 @@ def _any_match(patterns: tuple[str, ...], values: list[str]) -> bool:
 
 
 def _bits_of(route: Route, bits: TagBits) -> list[int]:
-    return [bit for tag in route.tags for bit in ([tag] if isinstance(tag, int) else bits.get(tag.casefold(), []))]
+    return [bit for tag in route.tags for bit in ([tag] if isinstance(tag, int) else bits_named(tag, bits))]
