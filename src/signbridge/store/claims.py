@@ -28,7 +28,7 @@ class Claims:
 
     async def save(self, claim: Claim) -> None:
         await self._db.run(
-            """INSERT INTO claims VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT DO UPDATE
+            """INSERT INTO claims VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT (entry_id) DO UPDATE
                SET (doc_id, page_id, is_marked, size, filename, claim) = (?2, ?3, ?4, ?5, ?6, ?7)""",
             *(claim.entry_id, claim.doc_id, claim.place.page_id or None, claim.is_marked, claim.size, claim.filename),
             dump(claim),

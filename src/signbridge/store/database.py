@@ -95,6 +95,11 @@ class Database:
     async def one(self, sql: str, *values: object) -> Row | None:
         return next(iter(await self.run(sql, *values)), None)
 
+    async def change(self, sql: str, *values: object) -> int:
+        """Run an INSERT, UPDATE or DELETE, and return how many rows it changed."""
+        async with self._turn(), self._connection.execute(sql, values) as cursor:
+            return cursor.rowcount
+
     async def tally(self, sql: str, *values: object) -> dict[str, int]:
         """The rows of a query for names and counts."""
         return {row[0]: row[1] for row in await self.run(sql, *values)}
@@ -121,6 +126,8 @@ class Database:
                 f"{self._path} has format {version}, from a newer signbridge; this one reads up to {len(scripts)}",
                 "Install the newer release again. The database has not been touched.",
             )
+        if version == 2:
+            await self._rewrite_trigger_of_format_2()
         await self.run("PRAGMA journal_mode = WAL")
         await self.run("PRAGMA synchronous = NORMAL")
         for number, script in enumerate(scripts[version:], version + 1):
@@ -132,6 +139,19 @@ class Database:
                 await self._connection.rollback()
                 if (await self.run("PRAGMA user_version"))[0][0] < number:  # or else another process just did it
                     raise
+
+    async def _rewrite_trigger_of_format_2(self) -> None:
+        """0.2.0 stored one trigger in a syntax that SQLite 3.34 cannot parse. Store it again, with the same effect."""
+        await self.run("PRAGMA writable_schema = ON")  # lets SQLite 3.34 skip the trigger instead of refusing the file
+        find = "SELECT name, sql FROM sqlite_master WHERE sql LIKE '%ON CONFLICT DO UPDATE%'"
+        if await self.one(find):
+            async with self.transaction():
+                for name, sql in await self.run(find):
+                    await self.run(f"DROP TRIGGER IF EXISTS {name}")
+                    if await self.one(find):  # DROP does not see a trigger that was skipped
+                        await self.run("DELETE FROM sqlite_master WHERE name = ?", name)
+                    await self.run(sql.replace("ON CONFLICT DO", "ON CONFLICT (kind, key) DO"))
+        await self.run("PRAGMA writable_schema = OFF")
 
 
 @asynccontextmanager

@@ -57,7 +57,7 @@ class Documents:
         await self._db.many(
             """INSERT INTO documents (id, listing, signatures, standing, created, awaited, words)
                VALUES (?, ?, ?, ?, ?, ?, ?)
-               ON CONFLICT DO UPDATE SET (listing, signatures, standing, created, awaited, words) =
+               ON CONFLICT (id) DO UPDATE SET (listing, signatures, standing, created, awaited, words) =
                    (excluded.listing, excluded.signatures, excluded.standing, excluded.created,
                     excluded.awaited, excluded.words)""",
             (_row(tracked) for tracked in listed),

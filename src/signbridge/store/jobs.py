@@ -97,8 +97,8 @@ class Jobs:
         text, now = dump({name: value for name, value in fields.items() if value is not False}), self._now()
         await self._db.many(
             """INSERT INTO jobs (kind, key, doc_id, priority, details, queued_at) VALUES (?, ?, ?, ?, ?, ?)
-               ON CONFLICT DO UPDATE SET priority = min(priority, excluded.priority), revision = revision + 1,
-                   details = json_patch(details, excluded.details)""",
+               ON CONFLICT (kind, key) DO UPDATE SET priority = min(priority, excluded.priority),
+                   revision = revision + 1, details = json_patch(details, excluded.details)""",
             ((kind, str(key), key if isinstance(key, int) else about, priority, text, now) for key in keys),
         )
         self._db.after_commit(self.on_added)
@@ -113,8 +113,8 @@ class Jobs:
 
     async def finish(self, job: Job) -> None:
         """Done, unless it was queued again while it ran."""
-        sql = "DELETE FROM jobs WHERE (kind, key, revision) = (?, ?, ?) RETURNING 1"
-        if not await self._db.run(sql, job.kind, job.key, job.revision):
+        sql = "DELETE FROM jobs WHERE (kind, key, revision) = (?, ?, ?)"
+        if not await self._db.change(sql, job.kind, job.key, job.revision):
             await self._reset("(kind, key) = (?, ?)", job.kind, job.key)
 
     async def set_back(

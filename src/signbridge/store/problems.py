@@ -32,7 +32,7 @@ class Problems:
 
     async def clear(self, key: str) -> bool:
         """Returns whether there was one."""
-        return bool(await self._db.run("DELETE FROM problems WHERE key = ? RETURNING 1", key))
+        return bool(await self._db.change("DELETE FROM problems WHERE key = ?", key))
 
     async def report_item(self, about: int | str, kind: str, error: BridgeError) -> bool:
         """One document or entry needs attention, until it is cleared or dismissed. Returns whether that is new."""

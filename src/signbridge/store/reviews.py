@@ -22,8 +22,10 @@ class Reviews:
         values = [dump(v) if v and name in ("copy", "place") else v for name, v in columns.items()]
         names, marks = ", ".join(columns), ", ".join(f"?{number + 2}" for number in range(len(columns)))
         sql = f"""INSERT INTO reviews (doc_id, {names}) VALUES (?1, {marks})
-                  ON CONFLICT DO UPDATE SET ({names}) = ({marks}) RETURNING *"""
-        return _review((await self._db.run(sql, doc_id, *values))[0])
+                  ON CONFLICT (doc_id) DO UPDATE SET ({names}) = ({marks})"""
+        async with self._db.transaction():
+            await self._db.run(sql, doc_id, *values)
+            return _review((await self._db.run("SELECT * FROM reviews WHERE doc_id = ?", doc_id))[0])
 
     async def each_open(self) -> AsyncIterator[Review]:
         """A few at a time."""

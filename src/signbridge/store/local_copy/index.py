@@ -54,7 +54,7 @@ class Index:
         return {row[0]: row[1] for row in await self._db.run(sql, dump(list(ids)))}
 
     async def found(self, folders: Mapping[int, str]) -> None:
-        sql = "INSERT INTO local_copies (doc_id, folder) VALUES (?1, ?2) ON CONFLICT DO UPDATE SET folder = ?2"
+        sql = "INSERT INTO local_copies (doc_id, folder) VALUES (?1, ?2) ON CONFLICT (doc_id) DO UPDATE SET folder = ?2"
         await self._db.many(sql, folders.items())
 
     async def make_due_all_but(self, ids: Iterable[int]) -> None:

@@ -135,5 +135,5 @@ WHEN new.event NOT LIKE 'job.%' AND new.event NOT LIKE 'copy.%'
     AND EXISTS (SELECT 1 FROM filings WHERE doc_id = new.doc_id)
 BEGIN
     INSERT INTO jobs (kind, key, doc_id, priority, details, queued_at) VALUES ('copy', new.doc_id, new.doc_id, 50, '{}', new.at)
-    ON CONFLICT DO UPDATE SET revision = revision + 1;
+    ON CONFLICT (kind, key) DO UPDATE SET revision = revision + 1;
 END;
