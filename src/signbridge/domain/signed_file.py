@@ -12,6 +12,7 @@ from signbridge.domain.files import Buffer, is_plain_pdf, is_whole_pdf, sha256
 from signbridge.domain.signatures import Signature, merged
 from signbridge.domain.text import one_line
 from signbridge.signatures.algorithms import GOST, GOST_34311
+from signbridge.signatures.cades import describe, verify_envelope
 from signbridge.signatures.content import Content
 from signbridge.signatures.envelopes import Envelope, build_envelope, combined, read_envelope
 from signbridge.signatures.errors import Malformed
@@ -19,7 +20,7 @@ from signbridge.signatures.layers import Layer, layers_of
 from signbridge.signatures.pdf import embedded_signatures
 from signbridge.signatures.trust import NOBODY, Authorities
 from signbridge.signatures.verdicts import Integrity, SignatureVerdict, Trust
-from signbridge.signatures.verify import describe, verify_envelope, verify_file, verify_pdf
+from signbridge.signatures.verify import verify_file, verify_pdf
 
 Verdicts = tuple[SignatureVerdict, ...]
 

@@ -7,9 +7,9 @@ from signbridge.signatures import ber, limits, signers
 from signbridge.signatures.algorithms import SHA1, SHA256, Digest, Scheme, digest_named, identifier, scheme_of
 from signbridge.signatures.ber import Element
 from signbridge.signatures.certificates import Certificate
+from signbridge.signatures.certificates.keys import check_value, dke_of
 from signbridge.signatures.content import Content
 from signbridge.signatures.errors import Broken, Malformed, OverLimit, Uncheckable
-from signbridge.signatures.keys import check_value, dke_of
 from signbridge.signatures.signers import Signer
 from signbridge.signatures.verdicts import Integrity
 

@@ -9,8 +9,8 @@ from signbridge.signatures import ber, limits
 from signbridge.signatures.algorithms import identifier
 from signbridge.signatures.ber import Element
 from signbridge.signatures.certificates import Certificate
+from signbridge.signatures.certificates.names import Name, read_name
 from signbridge.signatures.errors import Malformed, OverLimit
-from signbridge.signatures.names import Name, read_name
 
 _PKCS9 = "1.2.840.113549.1.9"
 CONTENT_TYPE, MESSAGE_DIGEST, SIGNING_TIME, ALGORITHM_PROTECTION = (f"{_PKCS9}.{arc}" for arc in (3, 4, 5, 52))

@@ -10,9 +10,9 @@ from signbridge.signatures.algorithms import SHA1
 from signbridge.signatures.armour import unarmoured
 from signbridge.signatures.ber import Buffer
 from signbridge.signatures.certificates import Certificate, is_issued_by, read_certificates
+from signbridge.signatures.certificates.names import Name
 from signbridge.signatures.envelopes import is_envelope, read_envelope
 from signbridge.signatures.errors import Malformed, Uncheckable
-from signbridge.signatures.names import Name
 from signbridge.signatures.signers import Signer
 
 

@@ -18,7 +18,22 @@ class Trust(StrEnum):
     UNCHECKED = "unchecked"
 
 
+class Revocation(StrEnum):
+    GOOD = "good"
+    REVOKED = "revoked"
+    UNKNOWN = "unknown"
+
+
+class Validity(StrEnum):
+    """From best to worst."""
+
+    VALID = "valid"
+    INDETERMINATE = "indeterminate"
+    INVALID = "invalid"
+
+
 class TimeSource(StrEnum):
+    #: Any trusted timestamp that covers the signature: an archive or PDF document timestamp counts too.
     SIGNATURE_TIMESTAMP = "signature timestamp"
     CONTENT_TIMESTAMP = "content timestamp"
     CLAIMED = "claimed"
@@ -34,7 +49,7 @@ class SignatureVerdict:
     signer: str = UNKNOWN_SIGNER
     integrity: Integrity = Integrity.UNCHECKED
     trust: Trust = Trust.UNCHECKED
-    #: One sentence, for any verdict but the best.
+    #: One sentence that says what is missing or wrong. It is empty if nothing is.
     reason: str = ""
     #: A timestamp's time if one verifies, otherwise the claimed time.
     signed_at: float | None = None
@@ -62,6 +77,26 @@ class SignatureVerdict:
     embedded: bool = False
     #: Whether the PDF goes on after this signature, and no later intact one covers the rest.
     content_added: bool = False
+    #: The one answer for a person. `reason` explains it.
+    validity: Validity = Validity.INDETERMINATE
+    #: What the evidence says of the signer's chain at the time of signing.
+    revocation: Revocation = Revocation.UNKNOWN
+    #: When the certificate behind the newest proof ends. None if there is no proof.
+    provable_until: float | None = None
+    #: When a valid verdict stops being true. It is `provable_until`, unless the revocation evidence runs out sooner.
+    valid_until: float | None = None
+    #: How many of its timestamps are damaged, or do not match what they should cover.
+    broken_timestamps: int = 0
+    #: For a counter-signature, the id of the signature that it signs.
+    countersigns: str = ""
+
+    def at_most(self, validity: Validity, reason: str) -> "SignatureVerdict":
+        """This verdict after one more fault, such as a changed page. The graver fault gives the reason."""
+        is_doubted = self.integrity != Integrity.INTACT or self.trust == Trust.UNTRUSTED
+        if self.validity == Validity.INVALID or (validity == self.validity and is_doubted):
+            return self
+        provable_until = None if validity == Validity.INVALID else self.provable_until
+        return replace(self, validity=validity, reason=reason, provable_until=provable_until, valid_until=None)
 
     def without_tax_number(self) -> "SignatureVerdict":
         is_personal = len(self.company_code) > 8 or self.company_code == self.tax_number

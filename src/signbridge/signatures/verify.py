@@ -1,27 +1,20 @@
 """Bytes in, verdicts out. Everything here raises `Malformed`, or answers."""
 
 import hashlib
-import time
-from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from signbridge.signatures import ber, limits, pdf
-from signbridge.signatures.algorithms import SHA1, digest_named
+from signbridge.signatures.algorithms import SHA1
 from signbridge.signatures.ber import Buffer
-from signbridge.signatures.certificates import Certificate, read_certificates
+from signbridge.signatures.cades import describe, verify_envelope
 from signbridge.signatures.content import Content
-from signbridge.signatures.envelopes import Envelope, read_envelope
-from signbridge.signatures.errors import Broken, Malformed, OverLimit, Uncheckable
-from signbridge.signatures.integrity import Finding, examine, scheme_used
+from signbridge.signatures.envelopes import read_envelope
+from signbridge.signatures.errors import Malformed, OverLimit
 from signbridge.signatures.layers import envelope_in, layers_of
-from signbridge.signatures.names import Holder
-from signbridge.signatures.signers import Signer, read_signer
-from signbridge.signatures.timestamps import Timing, is_token, stamps_on, timing
+from signbridge.signatures.timestamps import is_token
 from signbridge.signatures.trust import NOBODY, Authorities
-from signbridge.signatures.verdicts import UNKNOWN_SIGNER, Integrity, SignatureVerdict, TimeSource, Trust
+from signbridge.signatures.verdicts import Integrity, SignatureVerdict, Trust
 
-_NO_AUTHORITIES = "no trusted authorities are configured, so the issuer was not checked"
 _WEAK = "it was made with SHA-1, which can be forged"
 _ADDED = "content was added to the PDF after this signature"
 
@@ -38,34 +31,6 @@ def verify_file(data: Buffer, content: Content | None = None, trusted: Authoriti
     return [replace(each, layer=number) for number, group in enumerate([*found, embedded], 1) for each in group]
 
 
-def verify_envelope(
-    envelope: Envelope, content: Content | None, trusted: Authorities = NOBODY, claimed_at: float | None = None
-) -> list[SignatureVerdict]:
-    """One layer, in the order of its records. `claimed_at` serves a signer who states no time."""
-    signers = [read_signer(record) for record in envelope.signer_records]
-    carried = dict.fromkeys([*envelope.certificates, *(raw for each in signers for raw in each.certificate_values())])
-    limits.enforce(len(carried), limits.CERTIFICATES, "certificates")
-    brought, verdicts = read_certificates(carried), []
-    for signer in signers:
-        named = trusted.named_by(signer, brought)
-        finding = examine(signer, envelope.content_type, content, named)
-        claimed = claimed_at if signer.claimed_time is None else signer.claimed_time
-        when = timing(stamps_on(signer, content, brought, trusted), claimed, time.time())
-        trust, objection, certificate = _judge(signer, finding, when, brought, trusted)
-        verdict = _described(signer, certificate or next(iter(named), None), when, claimed)
-        reason = _sentence(finding.reason or objection)
-        verdicts.append(
-            replace(
-                verdict,
-                integrity=finding.integrity,
-                trust=trust,
-                reason=reason,
-                matches_content=finding.matches_content,
-            )
-        )
-    return verdicts
-
-
 def verify_pdf(content: Content, trusted: Authorities = NOBODY) -> list[SignatureVerdict]:
     """The signatures that are embedded in it, if it is a PDF."""
     signatures = pdf.embedded_signatures(content.data) if pdf.is_pdf(content.data) else []
@@ -80,15 +45,6 @@ def verify_pdf(content: Content, trusted: Authorities = NOBODY) -> list[Signatur
             reason = f"{verdict.reason[:-1]}, and {_ADDED}." if verdict.reason else _sentence(_ADDED)
             verdict = replace(verdict, content_added=True, reason=reason)
         verdicts.append(replace(verdict, embedded=True))
-    return verdicts
-
-
-def describe(envelope: Envelope) -> list[SignatureVerdict]:
-    """Who is said to have signed, and when. It is quick, since nothing is verified."""
-    brought, verdicts = read_certificates(envelope.certificates), []
-    for signer in map(read_signer, envelope.signer_records):
-        when = timing(stamps_on(signer, None, brought, None), signer.claimed_time, 0)
-        verdicts.append(_described(signer, next(filter(signer.names, brought), None), when, signer.claimed_time))
     return verdicts
 
 
@@ -118,53 +74,6 @@ def _verify_embedded(signature: pdf.Embedded, whole: Content, trusted: Authoriti
         if signature.contents[0] == ber.OCTETS and not signature.fault:
             return [replace(verdict, reason="The embedded signature is a bare RSA value, which is not supported.")]
         return [replace(verdict, integrity=Integrity.BROKEN, reason=f"The embedded signature is damaged: {error}.")]
-
-
-def _judge(
-    signer: Signer, finding: Finding, when: Timing, brought: Sequence[Certificate], trusted: Authorities
-) -> tuple[Trust, str, Certificate | None]:
-    """The trust, the objection to it, and the certificate that fared best."""
-    first = next(iter(finding.certificates), None)
-    if first is None or finding.integrity == Integrity.BROKEN or not trusted:
-        return Trust.UNCHECKED, _NO_AUTHORITIES, first
-    objections = [(trusted.objection(each, brought, when.judged_at), each) for each in finding.certificates]
-    objection, certificate = min(objections, key=lambda pair: bool(pair[0]))
-    with suppress(Uncheckable):
-        if not objection and SHA1 in (scheme_used(signer).digest, digest_named(signer.digest_algorithm)):
-            objection = _WEAK
-    if "had expired" in objection and when.source in (None, TimeSource.UNVERIFIED_TIMESTAMP):
-        objection += ", and nothing shows that the signature is older"
-    return Trust.UNTRUSTED if objection else Trust.TRUSTED, objection, certificate
-
-
-def _described(
-    signer: Signer, certificate: Certificate | None, when: Timing, claimed: float | None
-) -> SignatureVerdict:
-    holder = certificate.holder if certificate else Holder()
-    serial = certificate.serial if certificate else signer.serial
-    try:
-        algorithm = str(scheme_used(signer))
-    except (Broken, Malformed, Uncheckable):
-        algorithm = signer.signature_algorithm
-    return SignatureVerdict(
-        id=signer.id,
-        signer=holder.name or UNKNOWN_SIGNER,
-        signed_at=when.time,
-        time_source=when.source,
-        claimed_at=claimed,
-        stamped_at=when.stamped_at,
-        organisation=holder.organisation,
-        position=holder.position,
-        tax_number=holder.tax_number,
-        company_code=holder.company_code,
-        issuer=certificate.issuer_name if certificate else "",
-        serial="" if serial is None else format(serial, "x")[:80],
-        certificate=certificate.fingerprint if certificate else "",
-        algorithm=algorithm,
-        digest_algorithm=signer.digest_algorithm,
-        signature_algorithm=signer.signature_algorithm,
-        digest=signer.digest[:64].hex(),
-    )
 
 
 def _sentence(clause: str) -> str:

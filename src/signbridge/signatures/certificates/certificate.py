@@ -8,10 +8,10 @@ from functools import cached_property, lru_cache
 from signbridge.signatures import ber
 from signbridge.signatures.algorithms import Scheme, scheme_of
 from signbridge.signatures.ber import Element
+from signbridge.signatures.certificates.keys import check_value
+from signbridge.signatures.certificates.names import Holder, Name, holder_of, read_name
 from signbridge.signatures.content import Content
 from signbridge.signatures.errors import Broken, Malformed, Uncheckable
-from signbridge.signatures.keys import check_value
-from signbridge.signatures.names import Holder, Name, holder_of, read_name
 
 _DIRECTORY, _KEY_ID, _KEY_USAGE, _CONSTRAINTS = "2.5.29.9", "2.5.29.14", "2.5.29.15", "2.5.29.19"
 _NAME_CONSTRAINTS, _ISSUER_KEY_ID, _PURPOSES = "2.5.29.30", "2.5.29.35", "2.5.29.37"
