@@ -4,24 +4,17 @@ Every key follows from its holder's name, so anyone can make the same signatures
 """
 
 import base64
-import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
-from itertools import count
 
-from signbridge.sandbox import der
-from signbridge.signatures.arithmetic.curves import CURVES
-from signbridge.signatures.arithmetic.digests import DEFAULT_DKE, gost34311
+from signbridge.sandbox import der, keys
+from signbridge.sandbox.keys import DSTU as DSTU
+from signbridge.sandbox.keys import GOST as GOST
+from signbridge.sandbox.keys import SCHEMES, Scheme
 
-GOST, DSTU = der.sequence(der.oid("1.2.804.2.1.1.1.1.2.1")), der.sequence(der.oid("1.2.804.2.1.1.1.1.3.1.1"))
 #: From 1950 to the end of 9999.
 ALWAYS = (-631_152_000, 253_402_300_799)
-
-_CURVE = CURVES[6]
-_KEY_ALGORITHM = der.sequence(
-    der.oid("1.2.804.2.1.1.1.1.3.1.1"), der.sequence(der.oid("1.2.804.2.1.1.1.1.3.1.1.2.6"), der.octets(DEFAULT_DKE))
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,49 +30,64 @@ class Holder:
     #: The certificates between this one and the root.
     issuers: tuple[bytes, ...] = ()
     is_root: bool = False
+    scheme: Scheme = SCHEMES["gost"]
+    serial: int = 0
+    valid: tuple[float, float] = ALWAYS
+    #: The contents of the key's BIT STRING, which OCSP hashes to name an issuer.
+    public_key: bytes = b""
+    #: None for a root.
+    issuer: "Holder | None" = field(default=None, compare=False, repr=False)
 
     def sign(self, data: bytes, nonce: str = "") -> bytes:
-        h = int.from_bytes(gost(data), "little") or 1
-        for attempt in count():
-            e = _scalar(f"{self.secret} {h} {nonce} {attempt}")
-            point = _CURVE.multiply(e, _CURVE.base)
-            r = _CURVE.field_product(h, point[0]) % (1 << _CURVE.n.bit_length() - 1) if point else 0
-            if r and (s := (e + self.secret * r) % _CURVE.n):
-                break
-        return r.to_bytes(32, "little") + s.to_bytes(32, "little")
+        return self.scheme.sign(self.secret, data, nonce)
+
+    def signed(self, body: bytes, *more: bytes) -> bytes:
+        """`body`, the algorithm and the signature, laid out as in a certificate, a list or an OCSP answer."""
+        value = der.octets(self.sign(body)) if self.scheme.family == "dstu" else self.sign(body)
+        return der.sequence(body, self.scheme.signature_algorithm, der.bits(value), *more)
 
 
 def gost(data: bytes) -> bytes:
-    state = gost34311()
-    state.update(data)
-    return state.digest()
+    return keys.digest(GOST, data)
 
 
 def issue(
-    name: str, issuer: Holder | None, extensions: Iterable[bytes], valid: tuple[float, float] = ALWAYS, seed: str = ""
+    name: str,
+    issuer: Holder | None,
+    extensions: Iterable[bytes],
+    valid: tuple[float, float] = ALWAYS,
+    seed: str = "",
+    *,
+    scheme: str = "",
 ) -> Holder:
-    """With no issuer it signs its own certificate. Another `seed` gives the same name another key."""
-    secret = _scalar(f"key {name} {seed}")
-    point = _CURVE.multiply(_CURVE.n - secret, _CURVE.base)
-    assert point, "the secret is below the order"
-    key = der.octets(_CURVE.pack(point).to_bytes(33, "little"))
-    holder = Holder(secret, _name(name), gost(key), is_root=issuer is None)
+    """With no issuer, the holder signs its own certificate. Another `seed` gives the same name another key.
+
+    `scheme` is "gost", "kupyna", "rsa" or "ecdsa". By default it is the issuer's, and "gost" for a root.
+    """
+    signs_with = SCHEMES[scheme] if scheme else issuer.scheme if issuer else SCHEMES["gost"]
+    secret = keys.scalar(f"key {name} {seed}")
+    key_info = signs_with.key_info(secret)
+    key = der.contents(der.parts(key_info)[1])[1:]
+    holder = Holder(secret, _name(name), gost(key), is_root=issuer is None, scheme=signs_with, public_key=key)
     above = issuer or holder
     stated = [
         extension("2.5.29.14", der.octets(holder.key_id), critical=False),
         extension("2.5.29.35", der.sequence(der.element(0x80, above.key_id)), critical=False),
         *extensions,
     ]
-    serial = der.integer(_scalar(f"serial {name} {seed} {valid} {stated}") >> 160)
+    serial = keys.scalar(f"serial {name} {seed} {valid} {stated}") >> 160
     body = der.sequence(
-        *(der.element(0xA0, der.integer(2)), serial, DSTU, above.name, der.sequence(*map(der.time, valid))),
-        *(holder.name, der.sequence(_KEY_ALGORITHM, der.bits(key)), der.element(0xA3, der.sequence(*stated))),
+        *(der.element(0xA0, der.integer(2)), der.integer(serial), above.scheme.signature_algorithm, above.name),
+        *(der.sequence(*map(der.time, valid)), holder.name, key_info, der.element(0xA3, der.sequence(*stated))),
     )
     return replace(
         holder,
-        certificate=der.sequence(body, DSTU, der.bits(der.octets(above.sign(body)))),
-        reference=der.sequence(above.name, serial),
+        certificate=above.signed(body),
+        reference=der.sequence(above.name, der.integer(serial)),
         issuers=() if above.is_root else (above.certificate, *above.issuers),
+        serial=serial,
+        valid=valid,
+        issuer=issuer,
     )
 
 
@@ -100,6 +108,39 @@ def for_stamping() -> list[bytes]:
     return [*for_signing(), extension("2.5.29.37", der.sequence(der.oid("1.3.6.1.5.5.7.3.8")))]
 
 
+def for_answering(*, no_check: bool = True) -> list[bytes]:
+    """For an OCSP responder. `no_check` says that nobody needs to ask whether the responder itself is revoked."""
+    purpose = extension("2.5.29.37", der.sequence(der.oid("1.3.6.1.5.5.7.3.9")))
+    return [*for_signing(), purpose, *[extension("1.3.6.1.5.5.7.48.1.5", b"\5\0", critical=False)] * no_check]
+
+
+def for_person(name: str) -> list[bytes]:
+    numbers = der.sequence(
+        der.attribute("1.2.804.2.1.1.1.11.1.4.1.1", der.element(0x13, tax_number(name).encode())),
+        der.attribute("1.2.804.2.1.1.1.11.1.4.2.1", der.element(0x13, b"00000001")),
+    )
+    return [*for_signing(), extension("2.5.29.9", numbers, critical=False)]
+
+
+def addresses(*, ocsp: str = "", timestamps: str = "", crl: str = "", delta_crl: str = "") -> list[bytes]:
+    """The extensions in which a certificate names its provider's servers."""
+
+    def access(method: int, url: str) -> bytes:
+        return der.sequence(der.oid(f"1.3.6.1.5.5.7.48.{method}"), der.element(0x86, url.encode()))
+
+    named = (
+        ("1.3.6.1.5.5.7.1.1", ocsp and access(1, ocsp)),
+        ("1.3.6.1.5.5.7.1.11", timestamps and access(3, timestamps)),
+        ("2.5.29.31", crl and distribution_point(crl)),
+        ("2.5.29.46", delta_crl and distribution_point(delta_crl)),
+    )
+    return [extension(dotted, der.sequence(value), critical=False) for dotted, value in named if value]
+
+
+def distribution_point(url: str) -> bytes:
+    return der.sequence(der.element(0xA0, der.element(0xA0, der.element(0x86, url.encode()))))
+
+
 @cache
 def root() -> Holder:
     return issue("Sandbox root (not a real one)", None, for_issuing(1))
@@ -117,16 +158,13 @@ def stamping() -> Holder:
 
 @lru_cache(maxsize=1000)
 def person(name: str) -> Holder:
-    numbers = der.sequence(
-        der.attribute("1.2.804.2.1.1.1.11.1.4.1.1", der.element(0x13, tax_number(name).encode())),
-        der.attribute("1.2.804.2.1.1.1.11.1.4.2.1", der.element(0x13, b"00000001")),
-    )
-    return issue(name, issuing(), [*for_signing(), extension("2.5.29.9", numbers, critical=False)])
+    """The certificate never ends and names no server. `ProviderStandIn.person` gives one that does both."""
+    return issue(name, issuing(), for_person(name))
 
 
 def tax_number(name: str) -> str:
-    """Nobody's: a real one begins with a birth date, and this would be in 1899 or 1900."""
-    return f"000{_scalar(name) % 10**7:07}"
+    """A number that no real person has: it begins with a birth date in 1899 or 1900."""
+    return f"000{keys.scalar(name) % 10**7:07}"
 
 
 def root_pem() -> bytes:
@@ -138,7 +176,3 @@ def _name(common_name: str) -> bytes:
     parts = (("2.5.4.10", "Example Lab"), ("2.5.4.3", common_name))
     pairs = (der.sequence(der.oid(oid), der.element(0x0C, text.encode())) for oid, text in parts)
     return der.sequence(*(der.element(0x31, pair) for pair in pairs))
-
-
-def _scalar(seed: str) -> int:
-    return int.from_bytes(hashlib.sha512(seed.encode()).digest()) % (_CURVE.n - 1) + 1

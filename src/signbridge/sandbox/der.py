@@ -1,9 +1,9 @@
-"""Writes DER."""
+"""Writes DER, and takes it apart."""
 
 from datetime import UTC, datetime, timedelta
 from functools import cache
 
-from asn1crypto import core
+from asn1crypto import core, parser
 
 
 def element(tag: int, *parts: bytes) -> bytes:
@@ -41,3 +41,21 @@ def time(seconds: float, *, generalized: bool = False) -> bytes:
 
 def attribute(dotted: str, *values: bytes) -> bytes:
     return sequence(oid(dotted), element(0x31, *values))
+
+
+def contents(encoded: bytes) -> bytes:
+    """An element without its tag and length."""
+    return bytes(parser.parse(encoded)[4])
+
+
+def parts(encoded: bytes) -> list[bytes]:
+    """The elements inside an element, exactly as they were encoded."""
+    return split(contents(encoded))
+
+
+def split(joined: bytes) -> list[bytes]:
+    found = []
+    while joined:
+        found.append(joined[: parser.peek(joined)])
+        joined = joined[len(found[-1]) :]
+    return found

@@ -113,6 +113,8 @@ class Documents:
         self.mail: list[tuple[str, int]] = []
         #: The addresses of the further accounts.
         self.logins: set[str] = set()
+        #: Makes a signature from a signer's name, a digest, a time and a nonce.
+        self.make_signature: Callable[[str, bytes, float, str], bytes] = envelopes.make_signature
         self._shared_at: dict[tuple[str, int], float] = {}
         self._now = now
         self._chance = random.Random(1)
@@ -145,7 +147,7 @@ class Documents:
         """No timestamp changes. An `unlisted` signature, such as a company seal, changes nothing at all."""
         name = name or address.partition("@")[0].replace(".", " ").title()
         nonce = f"{paper.id} {len(paper.signatures)}"
-        paper.signatures.append(envelopes.make_signature(name, paper.digest, self._now() if at is None else at, nonce))
+        paper.signatures.append(self.make_signature(name, paper.digest, self._now() if at is None else at, nonce))
         if address == ACCOUNT and not unlisted:
             paper.signed_by_account = True
             if address in paper.shares:

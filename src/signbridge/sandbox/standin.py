@@ -1,4 +1,4 @@
-"""What the three stand-ins share: a server, a log of calls, and a script of faults."""
+"""What the stand-ins share: a server, a log of calls, and a script of faults."""
 
 import asyncio
 import re

@@ -1,4 +1,4 @@
-"""The three stand-ins together, and a config that points at them."""
+"""The stand-ins together, and a config that points at them."""
 
 import json
 import time
@@ -7,11 +7,13 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
+from signbridge.sandbox import authority
 from signbridge.sandbox.annotate import ADMIN, AnnotateStandIn
 from signbridge.sandbox.documents import ACCOUNT
 from signbridge.sandbox.labarchives import LabArchivesStandIn
 from signbridge.sandbox.notebooks import UID
 from signbridge.sandbox.paperless import PaperlessStandIn
+from signbridge.sandbox.provider import ProviderStandIn
 from signbridge.sandbox.standin import StandIn
 
 NOTEBOOK = "Lab records"
@@ -23,6 +25,8 @@ class Sandbox:
         self.labarchives = LabArchivesStandIn(now)
         self.annotate = AnnotateStandIn(now)
         self.services: tuple[StandIn, ...] = (self.paperless, self.labarchives, self.annotate)
+        #: A certificate provider. Signers get their certificates from it after `use_provider`.
+        self.provider = ProviderStandIn(now)
         self.documents, self.notebooks = self.paperless.documents, self.labarchives.notebooks
         #: The same two, under the names that the first release gave them.
         self.drawer, self.shelf = self.documents, self.notebooks
@@ -33,22 +37,32 @@ class Sandbox:
         try:
             for number, service in enumerate(self.services):
                 await service.start(self._first_port and self._first_port + number)
+            await self.provider.start()
         except BaseException:
             await self.__aexit__()
             raise
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        for service in self.services:
+        for service in (*self.services, self.provider):
             await service.stop()
 
     @property
     def violations(self) -> list[str]:
-        return [each for service in self.services for each in service.violations]
+        return [each for service in (*self.services, self.provider) for each in service.violations]
 
     @property
     def writes_seen(self) -> int:
         return sum(service.writes_seen for service in self.services)
+
+    def use_provider(self, folder: Path) -> dict[str, Any]:
+        """From now on, signers have certificates that expire and that name the provider's servers.
+
+        Writes the trust list into `folder`, and returns the changes to `config` that turn evidence on.
+        """
+        self.documents.make_signature = self.provider.make_signature
+        (trust := folder / "sandbox-root.pem").write_bytes(authority.root_pem())
+        return {"signatures": {"trust": [str(trust)]}, "evidence": {}}
 
     def account(self, name: str, *, oauth: bool = False) -> dict[str, Any]:
         """The table of a further Paperless account, which is made if need be. It goes in `paperless.accounts`."""
