@@ -10,7 +10,7 @@ Write a template as one literal, so that Babel finds it. Formatting, slicing or 
 which stays English: put one message into another as a value instead, or use `joined`.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
 
 #: What a template can be filled with. Text that is not itself a `Message` is never translated.
@@ -42,12 +42,21 @@ def joined(separator: str, parts: Iterable[str]) -> Message:
 def build(template: str, plural_template: str | None, values: Mapping[str, Value]) -> Message:
     """For code that stores or changes messages. Babel does not collect templates from calls of this function."""
     chosen = plural_template if plural_template and values["count"] != 1 else template
-    message = Message(chosen.format_map({name: _in_english(value) for name, value in values.items()}))
+    message = Message(chosen.format_map({name: in_english(value) for name, value in values.items()}))
     message.template, message.plural_template, message.values = template, plural_template, values
     return message
 
 
-def _in_english(value: Value) -> Value:
+def with_values_changed(message: Message, change: Callable[[str, Value], Value]) -> Message:
+    """Calls `change` with the name and value of everything that fills the message, also in the messages inside it."""
+    values = {
+        name: with_values_changed(value, change) if isinstance(value, Message) else change(name, value)
+        for name, value in message.values.items()
+    }
+    return build(message.template, message.plural_template, values)
+
+
+def in_english(value: Value) -> Value:
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M %Z}".rstrip()
     return value.isoformat() if isinstance(value, date) else value

@@ -2,50 +2,41 @@
 
 import asyncio
 import json
-from datetime import date, tzinfo
+from datetime import tzinfo
 from typing import Annotated
 
 import typer
 
+from signbridge.cli import filters
 from signbridge.cli.common import AsJson, config_of, err, state_of
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
-from signbridge.domain.documents import Standing
-from signbridge.domain.errors import UsageError
 from signbridge.domain.text import iso, moment, one_line, plural
-from signbridge.store.search import Dated, Found, Judged, Query, described, find
+from signbridge.store.record import stuck_fields
+from signbridge.store.search import Dated, Found, Query, described, find
 
 _SHOWN = 200
-_Day = Annotated[str | None, typer.Option(metavar="DATE", help="As 2026-03-31; that day is included.")]
 
 
 def command(
     context: typer.Context,
-    words: Annotated[list[str] | None, typer.Argument(metavar="[WORDS]...", help="Each must be there.")] = None,
-    since: _Day = None,
-    until: _Day = None,
-    dated: Annotated[Dated, typer.Option("--date", help="Which date --since and --until mean.")] = Dated.CREATED,
-    standing: Annotated[list[Standing] | None, typer.Option(help="Repeat it for any of several.")] = None,
-    verdict: Annotated[list[Judged] | None, typer.Option(help="Of the filing or its signatures. Repeatable.")] = None,
+    words: filters.Words = None,
+    since: filters.Day = None,
+    until: filters.Day = None,
+    dated: filters.WhichDate = Dated.CREATED,
+    standings: filters.Standings = None,
+    verdicts: filters.Verdicts = None,
+    validities: filters.Validities = None,
+    only_stuck: filters.OnlyStuck = False,
     limit: Annotated[
         int | None, typer.Option(min=0, metavar="N", help=f"0 for all. Default: {_SHOWN}, or all with --json.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find documents by title, signer, address or id, newest first."""
-    first, last = _day(since, "--since"), _day(until, "--until")
-    if first and last and first > last:
-        raise UsageError(f"--since {first} is after --until {last}", "Swap them.")
+    """Find documents by title, signer, company, address or id, newest first."""
     config = config_of(context, no_secrets)
-    query = Query(" ".join(words or ()), standing or (), verdict or (), first, last, dated, config.timezone)
+    query = filters.query_of(words, since, until, dated, standings, verdicts, validities, only_stuck, config.timezone)
     asyncio.run(_list(config, query, _SHOWN if limit is None and not as_json else limit, as_json))
-
-
-def _day(word: str | None, flag: str) -> date | None:
-    try:
-        return None if word is None else date.fromisoformat(word)
-    except ValueError:
-        raise UsageError(f"{flag} {word!r} is not a date", "Write it as 2026-03-31.") from None
 
 
 async def _list(config: Config, query: Query, limit: int | None, as_json: bool) -> None:
@@ -72,11 +63,12 @@ async def _list(config: Config, query: Query, limit: int | None, as_json: bool) 
 def _as_line(found: Found, width: int, zone: tzinfo) -> str:
     document = found.tracked.document
     day = moment(document.created, zone).date() if document.created else ""
-    state = ", ".join(filter(None, (found.tracked.standing, found.verdict)))
+    state = ", ".join(filter(None, (found.validity, "stuck" if found.stuck else found.tracked.standing, found.verdict)))
     groups = {"signed by": [each.name for each in found.tracked.signatures], "awaiting": document.awaited}
     people = "; ".join(f"{label} {', '.join(names)}" for label, names in groups.items() if names)
     about = one_line(f"{document.name} ({people})" if people else document.name)
-    return f"{document.id:>{width}}  {day!s:10}  {state:17}  {about}"
+    why = one_line(f"{found.stuck.cause}. {found.stuck.advice}") if found.stuck else ""
+    return f"{document.id:>{width}}  {day!s:10}  {state:28}  {about}" + (why and f"\n{'':{width}}  Stuck: {why}")
 
 
 def _as_json(found: Found) -> str:
@@ -94,5 +86,7 @@ def _as_json(found: Found) -> str:
         "filed_at": filing and iso(filing.filed_at),
         "place": filing and filing.place.label,
         "url": filing and filing.url,
+        "validity": found.validity,
+        "stuck": found.stuck and stuck_fields(found.stuck),
     }
     return json.dumps(row, ensure_ascii=False)

@@ -23,6 +23,7 @@ from signbridge.store.record import (
     request_fields,
     review_fields,
     step_fields,
+    stuck_fields,
 )
 
 
@@ -50,7 +51,13 @@ async def _show(config: Config, name: str, as_json: bool) -> None:
     if record is None:
         raise BridgeError(f"document {doc_id} is not known", "Run `signbridge sync`, or check the id in Paperless.")
     if as_json:
-        print_json({**record.as_json(), "local_copy": folder and str(folder)})
+        print_json(
+            {
+                **record.as_json(),
+                "local_copy": folder and str(folder),
+                "stuck": record.stuck and stuck_fields(record.stuck),
+            }
+        )
     else:
         _print(record, folder)
 
@@ -58,7 +65,7 @@ async def _show(config: Config, name: str, as_json: bool) -> None:
 def _print(record: Record, folder: Path | None) -> None:
     document = record.document
     out.print(f"{document.id}  {document.title}", style="bold")
-    _row("Standing", record.standing)
+    _row("Standing", f"{record.standing}, but stuck: {record.stuck.cause}" if record.stuck else record.standing)
     if record.dismissal:
         _row("Dismissed", f"{record.dismissal.details['reason']} ({iso(record.dismissal.at)})")
     _row("Created", f"{iso(document.created or None)} by {document.author}" if document.created else "")

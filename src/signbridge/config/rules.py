@@ -144,6 +144,8 @@ def _addresses(raw: Raw) -> Findings:
     listen = _valid(v.listen_address, http.get("listen"))
     if listen and not v.is_loopback(listen[0]) and "password" not in http:
         yield "http.password", "is required when listen is not a loopback address"
+    elif http.get("actions") is True and "password" not in http:
+        yield "http.password", "is required when actions = true"
 
 
 def _plain_http(table: Raw, key: str, value: object) -> Findings:

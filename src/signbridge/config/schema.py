@@ -17,6 +17,7 @@ from signbridge.config.secret import Secret
 from signbridge.domain.notebook import DEFAULT_USER
 from signbridge.domain.plan import DAY, HOUR
 from signbridge.domain.routing.routes import DEFAULT_ACCOUNT, DEFAULT_PAGE, Route
+from signbridge.language import ENGLISH, LANGUAGES
 
 PAPERLESS_HOST = "paperless.com.ua"
 REGIONS = {
@@ -168,6 +169,9 @@ class NetworkConfig(Table):
 class HttpConfig(Table):
     listen: v.Listen = ("127.0.0.1", 8765)
     password: v.SecretValue | None = None
+    actions: bool = False
+    #: The names under which a reverse proxy serves the page.
+    hosts: Annotated[tuple[v.Text, ...], v.Listed] = ()
 
 
 class AlertsConfig(Table):
@@ -190,6 +194,7 @@ def default_state_dir() -> Path:
 class Config(Table):
     state_dir: v.LocalPath = Field(default_factory=default_state_dir)
     timezone: v.Zone = ZoneInfo("UTC")
+    language: Annotated[str, v.one_of(*LANGUAGES)] = ENGLISH
     paperless: PaperlessConfig
     labarchives: LabArchivesConfig
     route: Annotated[tuple[RouteConfig, ...], v.Listed]

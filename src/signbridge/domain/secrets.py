@@ -8,6 +8,8 @@ import re
 from collections import deque
 from urllib.parse import quote, quote_plus
 
+from signbridge.message import Message, with_values_changed
+
 _MASK = "[hidden]"
 _TOO_SHORT = 5  # masking shorter strings would shred ordinary words
 _SIGNED_PARAMETER = re.compile(r"\b(sig|akid|uid|password|api-auth|sessionId|X-Amz-[\w-]+)=[^\s&]+")
@@ -32,6 +34,11 @@ def holds_secret(text: str) -> bool:
 
 
 def scrub(text: str) -> str:
+    """A `Message` stays one, with its values scrubbed, unless a secret runs across several of its parts."""
+    if isinstance(text, Message):
+        scrubbed = with_values_changed(text, lambda _, value: scrub(value) if isinstance(value, str) else value)
+        plain = scrub(str(scrubbed))
+        return scrubbed if plain == scrubbed else plain
     if holds_secret(text):
         for secret in sorted((*_lasting, *_sessions), key=len, reverse=True):
             text = text.replace(secret, _MASK)

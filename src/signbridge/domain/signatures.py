@@ -36,6 +36,8 @@ class Signature:
     stamped_at: float | None = None
     #: The start of the SHA-256 of the signer's certificate. Empty if it is missing, or an earlier release read this.
     certificate: str = ""
+    #: Empty for a sole trader, whose code is a personal tax number.
+    company_code: str = ""
 
     @property
     def time(self) -> float | None:
@@ -108,6 +110,7 @@ def _not_judged(signature: Signature) -> SignatureVerdict:
         claimed_at=signature.signed_at,
         stamped_at=signature.stamped_at,
         organisation=signature.organisation,
+        company_code=signature.company_code,
         issuer=signature.issuer,
         serial=signature.serial,
         digest_algorithm=signature.digest_algorithm,

@@ -298,4 +298,5 @@ def _signature(verdict: SignatureVerdict) -> Signature:
         signed_at=verdict.claimed_at,
         stamped_at=verdict.stamped_at,
         certificate=verdict.certificate[:32],
+        company_code=one_line(verdict.without_tax_number().company_code),
     )

@@ -1,7 +1,7 @@
 """Domain objects as the JSON in the database. A new field needs a default, so that old rows still load."""
 
 import json
-from dataclasses import fields
+from dataclasses import fields, is_dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
 
@@ -11,6 +11,7 @@ from signbridge.domain.documents import Document, Sighting, Standing, Tracked
 from signbridge.domain.notebook import Filing, Notebook, Origin, Place, Verdict
 from signbridge.domain.signatures import Signature
 from signbridge.store.database import Row
+from signbridge.store.messages import MESSAGES, with_messages, with_templates
 
 T = TypeVar("T")
 
@@ -19,7 +20,7 @@ def as_fields(value: Any) -> dict[str, Any]:
     return {field.name: getattr(value, field.name) for field in fields(value)}
 
 
-_ENCODER = json.JSONEncoder(default=as_fields, separators=(",", ":"))
+_ENCODER = json.JSONEncoder(default=lambda record: with_templates(as_fields(record)), separators=(",", ":"))
 
 
 def dump(value: object) -> str:
@@ -29,7 +30,15 @@ def dump(value: object) -> str:
 def load(kind: type[T], said: object) -> T:
     """A record from what `dump` made of it. Fields that it no longer has are passed over."""
     adapter: TypeAdapter[T] = _adapter(kind)  # type: ignore[arg-type]  # mypy takes no class for hashable
-    return adapter.validate_python(said)
+    return _with_messages(adapter.validate_python(said), said)
+
+
+def _with_messages(record: T, stored: object) -> T:
+    """Validation gives plain strings, so this puts back the fields that were stored as messages."""
+    if not (isinstance(stored, dict) and MESSAGES in stored and is_dataclass(record)) or isinstance(record, type):
+        return record
+    restored = with_messages(stored)
+    return replace(record, **{name: restored[name] for name in stored[MESSAGES] if hasattr(record, name)})
 
 
 @cache

@@ -142,7 +142,8 @@ class Documents:
 
 def _row(tracked: Tracked) -> tuple[object, ...]:
     document, signatures = tracked.document, tracked.signatures
-    people = [document.author, *document.shares, *(signature.name for signature in signatures)]
+    signers = (word for each in signatures for word in (each.name, each.organisation, each.company_code) if word)
+    people = [document.author, *document.shares, *signers]
     words = " ".join([str(document.id), document.title, *people]).casefold()
     awaited = 0 if document.is_gone else len(document.awaited)
     return document.id, dump(document), dump(signatures), tracked.standing, document.created, awaited, words

@@ -10,6 +10,7 @@ from signbridge.domain.errors import BridgeError, Reach
 from signbridge.domain.plan import Job, Kind
 from signbridge.store.codec import as_fields, dump, load
 from signbridge.store.database import Database, Row
+from signbridge.store.messages import messages_column, row_with_messages
 
 T = TypeVar("T")
 
@@ -46,6 +47,11 @@ class Waiting:
     cause: str | None
     advice: str | None
 
+    @property
+    def is_stuck(self) -> bool:
+        """Whether it waits for a person, as opposed to a job that is queued or is being tried again."""
+        return self.trouble in (Trouble.PARKED, Trouble.POSTPONED)
+
 
 @dataclass(frozen=True, slots=True)
 class Troubled:
@@ -63,10 +69,12 @@ class Troubled:
     queued_at: float
 
 
-_WAITING = "SELECT kind, key, doc_id, attempts, due, trouble, cause, advice FROM jobs"
+#: `Waiting.is_stuck` in SQL.
+IS_STUCK = "trouble IN ('parked', 'postponed')"
+_WAITING = "SELECT kind, key, doc_id, attempts, due, trouble, cause, advice, messages FROM jobs"
 #: A key may go on after the entry's id, and a space.
 _ENTRY = "substr(key, 1, instr(key || ' ', ' ') - 1)"
-_SETBACK = "(due, attempts, parked, trouble, cause, advice, doubt, scope)"
+_SETBACK = "(due, attempts, parked, trouble, cause, advice, doubt, scope, messages)"
 #: The scope of a job that goes on failing where others have since done well.
 _ITS_OWN = "item"
 
@@ -133,7 +141,8 @@ class Jobs:
         is_likely = error.notebook_id and self._did_well_at.get(scope or "", 0) < job.queued_at
         doubt = Doubt.CERTAIN if error.reach > Reach.ITEM else Doubt.LIKELY if is_likely else Doubt.UNLIKELY
         values = (self._now() + wait, attempts, parked, trouble, error.cause, error.advice, doubt, scope)
-        await self._db.run(f"UPDATE jobs SET {_SETBACK} = (?, ?, ?, ?, ?, ?, ?, ?) {where}", *values, job.kind, job.key)
+        sql = f"UPDATE jobs SET {_SETBACK} = (?, ?, ?, ?, ?, ?, ?, ?, ?) {where}"
+        await self._db.run(sql, *values, messages_column(cause=error.cause, advice=error.advice), job.kind, job.key)
         return (before["trouble"], before["cause"]) != (trouble, error.cause)
 
     async def did_well(self, *scopes: str) -> None:
@@ -177,19 +186,35 @@ class Jobs:
         async with self._db.transaction():
             revived = await self._db.run(f"{_WAITING} WHERE {where}", name, kind)
             await self._reset(where, name, kind)
-        return [Waiting(*row) for row in revived]
+        return [_waiting(row) for row in revived]
 
     async def about(self, doc_id: int) -> list[Waiting]:
-        return [Waiting(*row) for row in await self._db.run(f"{_WAITING} WHERE doc_id = ?", doc_id)]
+        return [_waiting(row) for row in await self._db.run(f"{_WAITING} WHERE doc_id = ?", doc_id)]
+
+    async def stuck_among(self, doc_ids: Iterable[int]) -> dict[int, Waiting]:
+        """One stuck job for each of these documents that has any. A parked job is chosen over others."""
+        sql = f"{_WAITING} WHERE {IS_STUCK} AND doc_id IN (SELECT value FROM json_each(?)) ORDER BY parked"
+        return {row["doc_id"]: _waiting(row) for row in await self._db.run(sql, dump(list(doc_ids)))}
 
     async def troubles(self) -> list[Troubled]:
         rows = await self._db.run(
-            f"""SELECT trouble, cause, advice, json_group_array(DISTINCT coalesce(doc_id, {_ENTRY})),
-                       nullif(scope, ?) AS whose, max(doubt) = ?, min(queued_at)
+            f"""SELECT trouble, cause, advice, messages, json_group_array(DISTINCT coalesce(doc_id, {_ENTRY})) AS ids,
+                       nullif(scope, ?) AS whose, max(doubt) = ? AS is_certain, min(queued_at) AS queued_at
                 FROM jobs WHERE trouble IS NOT NULL GROUP BY trouble, cause, advice, whose""",
             *(_ITS_OWN, Doubt.CERTAIN),
         )
-        return [Troubled(Trouble(r[0]), r[1], r[2], json.loads(r[3]), r[4], bool(r[5]), r[6]) for r in rows]
+        return [
+            Troubled(
+                Trouble(row["trouble"]),
+                row["cause"],
+                row["advice"],
+                json.loads(row["ids"]),
+                row["whose"],
+                bool(row["is_certain"]),
+                row["queued_at"],
+            )
+            for row in map(row_with_messages, rows)
+        ]
 
     async def keys(self, kind: str) -> list[str]:
         """Of the jobs that are not parked, in the order in which they were queued."""
@@ -213,12 +238,16 @@ class Jobs:
         return row["queued_at"] if row else None
 
     async def _reset(self, where: str, *values: object) -> None:
-        fresh = f"{_SETBACK} = (0, 0, 0, NULL, NULL, NULL, 0, NULL)"
+        fresh = f"{_SETBACK} = (0, 0, 0, NULL, NULL, NULL, 0, NULL, NULL)"
         await self._db.run(f"UPDATE jobs SET {fresh} WHERE {where}", *values)
 
 
 def details_of(job: Job, record: type[T]) -> T:
     return load(record, json.loads(job.details))
+
+
+def _waiting(row: Row) -> Waiting:
+    return Waiting(**row_with_messages(row))
 
 
 def _job(row: Row) -> Job:

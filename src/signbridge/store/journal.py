@@ -9,6 +9,7 @@ import structlog
 
 from signbridge.store.codec import dump
 from signbridge.store.database import Database, Row
+from signbridge.store.messages import with_messages, with_templates
 
 log = structlog.get_logger()
 
@@ -32,7 +33,7 @@ class Journal:
     async def record(self, event: str, doc_id: int | None, *, level: str = "info", **details: object) -> None:
         """A step with no document yet is found again by the `entry_id` in its details."""
         sql = "INSERT INTO journal (at, doc_id, entry_id, event, details) VALUES (?, ?, ?, ?, ?)"
-        await self._db.run(sql, self._now(), doc_id, details.get("entry_id"), event, dump(details))
+        await self._db.run(sql, self._now(), doc_id, details.get("entry_id"), event, dump(with_templates(details)))
         about = {} if doc_id is None else {"doc_id": doc_id}
         self._db.after_commit(lambda: getattr(log, level)(event, **about, **details))
 
@@ -58,4 +59,4 @@ class Journal:
 
 
 def _step(row: Row) -> Step:
-    return Step(row["at"], row["event"], json.loads(row["details"]))
+    return Step(row["at"], row["event"], with_messages(json.loads(row["details"])))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from signbridge.domain.errors import BridgeError
 from signbridge.store.database import Database
+from signbridge.store.messages import messages_column, row_with_messages
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +28,8 @@ class Problems:
         """Returns whether it is new."""
         known = await self._db.one("SELECT since FROM problems WHERE key = ?", key)
         values = (key, kind, error.cause, error.advice, known["since"] if known else self._now(), about)
-        await self._db.run("REPLACE INTO problems VALUES (?, ?, ?, ?, ?, ?)", *values)
+        messages = messages_column(cause=error.cause, advice=error.advice)
+        await self._db.run("REPLACE INTO problems VALUES (?, ?, ?, ?, ?, ?, ?)", *values, messages)
         return known is None
 
     async def clear(self, key: str) -> bool:
@@ -44,10 +46,12 @@ class Problems:
     async def all(self) -> list[Problem]:
         """Those that are about no one item."""
         return [
-            Problem(*row) for row in await self._db.run("SELECT * FROM problems WHERE about IS NULL ORDER BY since")
+            Problem(**row_with_messages(row))
+            for row in await self._db.run("SELECT * FROM problems WHERE about IS NULL ORDER BY since")
         ]
 
     async def of_items(self) -> list[Problem]:
         return [
-            Problem(*row) for row in await self._db.run("SELECT * FROM problems WHERE about NOTNULL ORDER BY about")
+            Problem(**row_with_messages(row))
+            for row in await self._db.run("SELECT * FROM problems WHERE about NOTNULL ORDER BY about")
         ]

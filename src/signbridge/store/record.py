@@ -36,6 +36,11 @@ class Record:
         seen = self.document.seen
         return ", ".join(name + " (no longer)" * seen[name].is_lost for name in self.document.accounts)
 
+    @property
+    def stuck(self) -> Waiting | None:
+        """The job that keeps it from going on, if one does."""
+        return next((job for job in self.jobs if job.is_stuck), None)
+
     def as_json(self) -> dict[str, object]:
         """The names are public, and are stored in every local copy."""
         document, filing, review, request = self.document, self.filing, self.review, self.request
@@ -98,6 +103,10 @@ def review_fields(review: Review) -> dict[str, object]:
 
 def request_fields(request: Request) -> dict[str, object]:
     return {"entry_id": request.entry_id, "recipients": request.recipients, "sent_at": iso(request.sent_at)}
+
+
+def stuck_fields(job: Waiting) -> dict[str, object]:
+    return {"job": job.kind, "trouble": job.trouble, "cause": job.cause, "advice": job.advice}
 
 
 def step_fields(step: Step) -> dict[str, object]:

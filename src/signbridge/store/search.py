@@ -1,4 +1,4 @@
-"""Finds documents, for `list` and for the status page."""
+"""Finds documents, for `list`, `export` and the status page."""
 
 import re
 from array import array
@@ -10,14 +10,15 @@ from enum import StrEnum
 from signbridge.domain.documents import Document, Standing, Tracked
 from signbridge.domain.notebook import Filing, Verdict
 from signbridge.domain.signatures import Judgement
-from signbridge.domain.text import one_line
+from signbridge.domain.text import LOOK_ALIKES, one_line
+from signbridge.signatures.verdicts import Validity
 from signbridge.store import Store
+from signbridge.store.jobs import IS_STUCK, Waiting
 
 _MOST_WORDS = 50
 _LONGEST_WORD = 300
 _BATCH = 500
-#: The three that Ukrainians type, and what keyboards and editors put in their place.
-_APOSTROPHES = "'’ʼ‘`"
+_LOOKS_LIKE = {letter: group for group in LOOK_ALIKES for letter in group}
 # A new database can adopt a filing whose document Paperless no longer lists. Its id still finds it.
 _SOURCES = (
     "documents",
@@ -56,6 +57,10 @@ _JUDGED = {
     Judged.INTACT: f"{_FILING(Verdict.INTACT)} AND NOT {_WITH('broken > 0')}",
     Judged.TRUSTED: _WITH("trusted = intact AND broken + unchecked = 0"),
 }
+_HAS_WORD = "words GLOB ? OR +id IN (SELECT doc_id FROM signer_words WHERE signer_words.words GLOB ?)"
+_ANY_SIGNATURE = "EXISTS (SELECT 1 FROM json_each(verdicts) WHERE json_extract(value, '$.validity') IS {})".format
+_VALIDITY = f"""CASE WHEN {_ANY_SIGNATURE("'invalid'")} THEN 'invalid'
+    WHEN {_ANY_SIGNATURE("NOT 'valid'")} THEN 'indeterminate' ELSE 'valid' END"""
 _DATED = {
     Dated.CREATED: "+created BETWEEN ? AND ?",
     Dated.FILED: "+id IN (SELECT doc_id FROM filings WHERE filed_at BETWEEN ? AND ?)",
@@ -66,7 +71,7 @@ _DATED = {
 
 @dataclass(frozen=True, slots=True)
 class Query:
-    """A document must have every word, any one of the standings, and any one of the verdicts."""
+    """A document must have every word, and any one of the standings, of the verdicts and of the validities."""
 
     text: str = ""
     standings: Sequence[Standing] = ()
@@ -76,6 +81,9 @@ class Query:
     until: date | None = None
     dated: Dated = Dated.CREATED
     zone: tzinfo = UTC
+    #: Of the document's worst signature.
+    validities: Sequence[Validity] = ()
+    only_stuck: bool = False
 
     @property
     def words(self) -> list[str]:
@@ -87,6 +95,14 @@ class Found:
     tracked: Tracked
     filing: Filing | None
     judgement: Judgement | None
+    #: The job that keeps it from going on, if one does.
+    stuck: Waiting | None
+
+    @property
+    def validity(self) -> Validity | None:
+        """That of its worst signature. None until its signatures have been verified."""
+        verdicts = self.judgement.verdicts if self.judgement else ()
+        return max((each.validity for each in verdicts), key=list(Validity).index, default=None)
 
     @property
     def verdict(self) -> str | None:
@@ -115,20 +131,25 @@ async def described(store: Store, ids: Sequence[int]) -> AsyncIterator[Found]:
     for start in range(0, len(ids), _BATCH):
         batch = ids[start : start + _BATCH]
         known, filings = await store.documents.among(batch), await store.filings.among(batch)
-        judgements = await store.signature_verdicts.among(batch)
+        judgements, stuck = await store.signature_verdicts.among(batch), await store.jobs.stuck_among(batch)
         for doc_id in batch:
             tracked = known.get(doc_id) or Tracked(Document(doc_id), standing=Standing.FILED)
-            yield Found(tracked, filings.get(doc_id), judgements.get(doc_id))
+            yield Found(tracked, filings.get(doc_id), judgements.get(doc_id), stuck.get(doc_id))
 
 
 def _conditions(query: Query) -> tuple[str, list[object]]:
-    conditions = ["words GLOB ?"] * len(query.words)
-    values: list[object] = [*map(_pattern, query.words)]
+    conditions = [_HAS_WORD] * len(query.words)
+    values: list[object] = [pattern for word in query.words for pattern in [_pattern(word)] * 2]
     if query.standings:
         conditions.append(f"+standing IN ({', '.join('?' * len(query.standings))})")
         values += query.standings
     if query.verdicts:
         conditions.append(" OR ".join(f"({_JUDGED[each]})" for each in set(query.verdicts)))
+    if query.validities:
+        conditions.append(_WITH(f"{_VALIDITY} IN ({', '.join('?' * len(query.validities))})"))
+        values += query.validities
+    if query.only_stuck:
+        conditions.append(f"+id IN (SELECT doc_id FROM jobs WHERE {IS_STUCK})")
     if query.since or query.until:
         conditions.append(_DATED[query.dated])
         days = ((query.since or date.min, time.min), (query.until or date.max, time.max))
@@ -137,5 +158,11 @@ def _conditions(query: Query) -> tuple[str, list[object]]:
 
 
 def _pattern(word: str) -> str:
-    """The stored words keep whichever apostrophe was typed, so the pattern takes any."""
-    return "*" + re.sub(f"[{_APOSTROPHES}]", f"[{_APOSTROPHES}]", re.sub(r"[*?[]", r"[\g<0>]", word)) + "*"
+    """Words are stored as they were typed, so the pattern accepts each letter's capital and its look-alikes."""
+    return "*" + "".join(map(_any_form_of, word)) + "*"
+
+
+def _any_form_of(character: str) -> str:
+    alike = _LOOKS_LIKE.get(character, character)
+    forms = "".join(dict.fromkeys(alike + alike.upper()))
+    return f"[{forms}]" if len(forms) > 1 or character in "*?[" else character

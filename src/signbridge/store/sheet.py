@@ -1,6 +1,6 @@
 """The verification sheet: a document's record as a page that needs no network. The status page builds on it."""
 
-from datetime import tzinfo
+from datetime import date, tzinfo
 from functools import cache, partial
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
@@ -8,15 +8,22 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from signbridge import __version__
 from signbridge.domain.archive.local_copy import PDF, Sums, signatures_in
 from signbridge.domain.text import local_time, plural
+from signbridge.language import ENGLISH, translate
+from signbridge.message import Message, joined, msg
 from signbridge.signatures import sheet
 from signbridge.store.record import Record, in_words
 
 
 @cache
-def templates(*packages: str) -> Environment:
-    """Those of the sheet, and those of any packages that extend it."""
+def templates(*packages: str, language: str = ENGLISH) -> Environment:
+    """The sheet's templates, and those of any packages that extend it.
+
+    A template writes its words as `{{ msg("…") }}`. Every message and date that it prints is translated.
+    """
     loader = ChoiceLoader([PackageLoader(name) for name in (*packages, "signbridge.store")])
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.finalize = lambda value: translate(value, language) if isinstance(value, Message | date) else value
+    environment.globals.update(msg=msg, joined=joined, language=language)
     environment.globals.update(plural=plural, in_words=in_words, sheet=sheet, version=__version__)
     return environment
 
