@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from signbridge.domain.plan import Kind
-from signbridge.flows.archive.discover.discovery import CHECKS_PER_POLL
+from signbridge.flows.archive.discover import CHECKS_PER_POLL
 from signbridge.sandbox import Fault
 from tests.support.world import ADA, BOB, DAY, events, until
 

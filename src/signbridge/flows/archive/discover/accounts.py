@@ -6,10 +6,10 @@ from contextlib import suppress
 
 from signbridge.domain.documents import Document, Standing
 from signbridge.domain.errors import BridgeError, Postponed, Reach
-from signbridge.domain.plan import MINUTE, Job
-from signbridge.flows import Handler, Resources
-from signbridge.flows.archive.discover.changes import News
-from signbridge.flows.archive.discover.discovery import Discovery
+from signbridge.domain.plan import MINUTE
+from signbridge.flows import Resources
+from signbridge.flows.archive.discover.changes import Changes
+from signbridge.flows.archive.discover.checks import Checks
 from signbridge.flows.archive.discover.listing import Lister
 from signbridge.flows.routing.planner import Planner
 from signbridge.flows.routing.tag_names import NEVER
@@ -20,26 +20,19 @@ from signbridge.services.paperless.accounts import UNSEEN
 _NAMES_LAST = MINUTE
 
 
-class Hearing:
+class RoutingAccounts:
     def __init__(
-        self, resources: Resources, planner: Planner, discovery: Discovery, news: News, listers: Mapping[str, Lister]
+        self, resources: Resources, planner: Planner, checks: Checks, changes: Changes, listers: Mapping[str, Lister]
     ) -> None:
         self._store = resources.store
         self._paperless = resources.paperless
         self._planner = planner
-        self._discovery = discovery
-        self._news = news
+        self._checks = checks
+        self._changes = changes
         self._listers = listers
         self._is_needed = len(listers) > 1 or planner.tags.are_used
 
-    def before(self, handle: Handler) -> Handler:
-        async def heard_first(job: Job) -> None:
-            await self.hear(job.doc_id)
-            await handle(job)
-
-        return heard_first
-
-    async def hear(self, doc_id: int) -> None:
+    async def refresh(self, doc_id: int) -> None:
         """Raises if its route depends on an account that cannot be heard now."""
         if not self._is_needed:
             return
@@ -98,7 +91,7 @@ class Hearing:
 
     async def _hear_again(self, lister: Lister, document: Document) -> None:
         """It has listed the document, but its tags may have changed since, or their names."""
-        name, changed = lister.client.name, self._news.changes.get(document.id)
+        name, changed = lister.client.name, self._changes.changed_at.get(document.id)
         sighting = document.seen[name]
         if sighting.is_lost:
             return
@@ -113,7 +106,7 @@ class Hearing:
         """The recipients say that it cannot see the document. They can be left out, so its listing is awaited."""
         try:
             _admit(lister)
-            await lister.cover(document.created, self._news.arrivals.get(document.id))
+            await lister.cover(document.created, self._changes.first_listed_at.get(document.id))
         except BridgeError as error:
             if error.reach == Reach.SERVICE:
                 raise
@@ -125,7 +118,7 @@ class Hearing:
     async def _ask(self, lister: Lister, document: Document) -> None:
         _admit(lister)
         with suppress(*UNSEEN):
-            await self._discovery.take_record(await lister.client.document(document.id))
+            await self._checks.take_record(await lister.client.document(document.id))
 
 
 def _admit(lister: Lister) -> None:

@@ -35,13 +35,13 @@ class _Change:
     after: Tracked
 
 
-class News:
+class Changes:
     def __init__(self, resources: Resources, planner: Planner) -> None:
         self._store = resources.store
         self._now = resources.now
         self._planner = planner
         #: Outside a backlog: when a document was first listed, and when it was last seen to change.
-        self.arrivals, self.changes = Moments(), Moments()
+        self.first_listed_at, self.changed_at = Moments(), Moments()
 
     async def record(self, account: str, page: list[Document], *, is_sweep: bool, is_first: bool) -> int:
         """Store a page, queue what it calls for, and move the account's cursor. Returns how many rows were news."""
@@ -64,9 +64,9 @@ class News:
                 await store.jobs.add_all(Kind.CHECK, (each.id for each in group), priority)
                 if len(group) <= BULK and not (group is old and is_first):
                     for document in group:
-                        self.changes.note(document.id, arrived)
+                        self.changed_at.note(document.id, arrived)
                         if group is not changed:
-                            self.arrivals.note(document.id, arrived)
+                            self.first_listed_at.note(document.id, arrived)
             await self._follow_up(account, [before for before, _ in known])
             if any(each.before is None or account not in each.before.document.seen for each in changes):
                 # A date in the future must not carry the cursor with it.

@@ -10,7 +10,7 @@ from signbridge.domain.errors import BridgeError, Reach
 from signbridge.domain.plan import DAY, Kind, Priority
 from signbridge.flows import Resources
 from signbridge.flows.archive.discover.bad_rows import report_rows
-from signbridge.flows.archive.discover.changes import BULK, News
+from signbridge.flows.archive.discover.changes import BULK, Changes
 from signbridge.flows.routing.planner import Planner
 from signbridge.flows.routing.tag_names import NEVER
 from signbridge.services.clock import monotonic
@@ -48,14 +48,14 @@ class _Pass:
 
 
 class Lister:
-    def __init__(self, resources: Resources, planner: Planner, news: News, client: AccountClient) -> None:
+    def __init__(self, resources: Resources, planner: Planner, changes: Changes, client: AccountClient) -> None:
         self.client = client
         #: Why its last listing failed, if it did.
         self.failure: BridgeError | None = None
         self._resources = resources
         self._store = resources.store
         self._planner = planner
-        self._news = news
+        self._changes = changes
         self._name = client.name
         self._since = planner.since[client.name]
         self._accounts = len(resources.paperless.accounts)
@@ -173,7 +173,7 @@ class Lister:
     async def _record(self, this: _Pass, page: list[Document], *, is_main: bool) -> int:
         wanted = [each for each in page if each.created >= self._since or not each.created]
         is_first = all(each.reached > NEVER for each in self._passes[True])
-        changes = await self._news.record(self._name, wanted, is_sweep=this.is_sweep, is_first=is_first)
+        changes = await self._changes.record(self._name, wanted, is_sweep=this.is_sweep, is_first=is_first)
         if this.bad_rows:
             await report_rows(self._store, self._name, this.bad_rows, is_whole=False)
         for document in page:

@@ -8,7 +8,7 @@ from signbridge.domain.documents import Standing
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.plan import Kind
 from signbridge.domain.text import plural
-from signbridge.flows.archive.discover.accounts import Hearing
+from signbridge.flows.archive.discover import Discovery
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.store import Store
@@ -18,12 +18,12 @@ async def preview(
     store: Store,
     planner: Planner,
     destinations: Destinations,
-    hearing: Hearing,
+    discovery: Discovery,
     prove: Callable[[int], Awaitable[None]],
 ) -> AsyncIterator[str]:
     for key in await store.jobs.keys(Kind.FILE):
         try:
-            await hearing.hear(int(key))
+            await discovery.refresh_accounts(int(key))
         except BridgeError as error:
             yield f"Could not file {key}: {error.cause}"
             continue

@@ -9,40 +9,19 @@ from signbridge.domain.signatures import Signature, merged
 from signbridge.domain.signed_file import signatures_of
 from signbridge.domain.text import iso, plural
 from signbridge.flows import Resources
-from signbridge.flows.archive.discover.bad_rows import forget_rows_of_others
-from signbridge.flows.archive.discover.changes import News
+from signbridge.flows.archive.discover.changes import Changes
 from signbridge.flows.routing.planner import VANISHED, Planner
 from signbridge.services.clock import monotonic
 from signbridge.services.paperless.accounts import UNSEEN
 
-CHECKS_PER_POLL = 20
 
-
-class Discovery:
-    def __init__(self, resources: Resources, planner: Planner, news: News) -> None:
+class Checks:
+    def __init__(self, resources: Resources, planner: Planner, changes: Changes) -> None:
         self._store = resources.store
         self._paperless = resources.paperless
         self._now = resources.now
         self._planner = planner
-        self._news = news
-
-    async def queue_due(self) -> None:
-        """Some signatures change nothing in a listing, so each poll asks about a few documents."""
-        due = await self._store.documents.due(self._now(), CHECKS_PER_POLL)
-        await self._store.jobs.add_all(Kind.CHECK, due, Priority.POLL)
-
-    async def keep_house(self) -> None:
-        """Bring what is stored into line with today's clock and config."""
-        await self._planner.learn_tags()
-        await self._planner.tags.report()
-        await self._store.documents.forget_future(self._now())
-        await forget_rows_of_others(self._store, self._paperless.accounts)
-        await self._planner.reconsider()
-
-    async def recheck(self, everything: bool) -> None:
-        """Queue every check that is due, past the budget of a poll."""
-        async for ids in self._store.documents.ids(None if everything else self._now()):
-            await self._store.jobs.add_all(Kind.CHECK, ids, Priority.SURVEY)
+        self._changes = changes
 
     async def check(self, job: Job) -> None:
         """Ask for a document's signature list."""
@@ -69,7 +48,7 @@ class Discovery:
         # The first look at an old document finds old signatures. Any other finds one that was just made.
         is_fresh = job.priority == Priority.FRESH or (job.priority == Priority.POLL and is_unknown_write)
         if is_fresh and job.priority == Priority.POLL:  # no listing has told of it
-            self._news.changes.note(job.doc_id, monotonic())
+            self._changes.changed_at.note(job.doc_id, monotonic())
         document = before.document
         # The listing can be behind the signatures, and the caption says who is still awaited.
         is_behind = is_unknown_write and document.awaited and len(found) > document.signatures_shown
