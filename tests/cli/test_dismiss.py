@@ -2,6 +2,8 @@
 
 import pytest
 
+from signbridge.domain.errors import BridgeError
+from signbridge.monitoring import actions
 from signbridge.sandbox import Fault
 from signbridge.sandbox.faults import LASTING
 from signbridge.sandbox.labarchives import VIRUS
@@ -69,3 +71,16 @@ async def test_dismissing_its_documents_does_not_cure_a_notebook(world):
     await world.sync()
     await dismiss(world, paper.id)
     assert not (await world.report()).is_healthy
+
+
+async def test_a_dismissal_covers_only_the_trouble_that_was_shown(world):
+    paper = infected(world)
+    await world.sync()
+    async with world.store() as store:
+        assert list(await actions.dismiss(store, [paper.id, 7], "Known", by="web")) == [paper.id]
+        await store.problems.report_item(paper.id, "other", BridgeError("something else"))
+    assert [item.kind for item in (await world.report()).attention] == ["other"]
+    async with world.store() as store:
+        assert await actions.retry(store, paper.id, by="web") == actions.Retried(jobs=1, was_dismissed=True)
+        steps = [step.event for step in await store.journal.about(paper.id, None) if step.details.get("by") == "web"]
+    assert steps == ["item.dismissed", "item.undismissed", "job.revived"]

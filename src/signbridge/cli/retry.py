@@ -11,7 +11,7 @@ from signbridge.config.schema import Config
 from signbridge.domain.errors import UsageError
 from signbridge.domain.text import plural
 from signbridge.monitoring import logs
-from signbridge.store.journal import TAKEN_BACK
+from signbridge.monitoring.actions import retry
 from signbridge.store.lock import is_held
 
 
@@ -31,20 +31,14 @@ async def _retry(config: Config, ids: list[str] | None) -> bool:
     count, ok = 0, True
     async with state_of(config) as store:
         for name in ids or (None,):
-            async with store.transaction():
-                about = await item_named(store, name) if name else None
-                if is_dismissed := about is not None and about in await store.journal.dismissals():
-                    await store.journal.record_about(about or "", TAKEN_BACK)
-                    out.print(f"{about} is no longer dismissed.")
-                revived = await store.jobs.revive(name and str(about))
-                for job in revived:
-                    await store.journal.record_about(
-                        job.doc_id or job.key.partition(" ")[0], "job.revived", job=job.kind
-                    )
-            count += len(revived)
-            if name and not revived and not is_dismissed:
-                err.print(f"{name} is not parked. `signbridge status` shows what is.")
+            item = None if name is None else await item_named(store, name)
+            retried = await retry(store, item)
+            count += retried.jobs
+            if retried.was_dismissed:
+                out.print(f"{item} is no longer dismissed.")
+            elif item is not None and not retried.jobs:
+                err.print(f"{item} is not parked. `signbridge status` shows what is.")
                 ok = False
-    then = "The daemon takes them up now." if is_held(config.state_dir) else "Run `signbridge sync` to take them up."
+    then = "The daemon works on them now." if is_held(config.state_dir) else "Run `signbridge sync` to work on them."
     out.print(f"{plural(count, 'job')} back in the queue. {then if count else ''}".strip())
     return ok

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-_SHOWN_IDS = 10
+from signbridge.domain.advice import MOST_IDS, with_ids
 
 
 @dataclass(frozen=True, slots=True)
@@ -10,7 +10,7 @@ class Item:
     kind: str
     cause: str
     advice: str
-    #: Documents, or else entries.
+    #: The ids of documents, or of `#sign` entries that have no document yet.
     ids: list[int | str] = field(default_factory=list)
     since: float | None = None
     #: Whether it would keep a signature made now from being filed. `health` decides that.
@@ -18,15 +18,14 @@ class Item:
 
     @property
     def subject(self) -> str:
-        more = f" and {len(self.ids) - _SHOWN_IDS:,} more" if len(self.ids) > _SHOWN_IDS else ""
+        more = f" and {len(self.ids) - MOST_IDS:,} more" if len(self.ids) > MOST_IDS else ""
         others = ("Row", "Rows") if str(self.ids[0]).startswith("row-") else ("Entry", "Entries")
         nouns = ("Document", "Documents") if isinstance(self.ids[0], int) else others
-        return f"{nouns[len(self.ids) > 1]} {', '.join(map(str, self.ids[:_SHOWN_IDS]))}{more}"
+        return f"{nouns[len(self.ids) > 1]} {', '.join(map(str, self.ids[:MOST_IDS]))}{more}"
 
     def about(self, ids: list[int | str]) -> "Item":
-        """The same for these ids. Where there is just one, the commands in its advice name it."""
-        advice = self.advice.replace(" ID`", f" {ids[0]}`") if len(ids) == 1 else self.advice
-        return replace(self, ids=ids, advice=advice)
+        """The same item for these ids, which the commands in its advice then name."""
+        return replace(self, ids=ids, advice=with_ids(self.advice, ids))
 
     @property
     def sentence(self) -> str:

@@ -1,0 +1,51 @@
+"""What a person can do about an item that needs attention, from the command line or the web page.
+
+An item is a document's id, or the id of a `#sign` entry that has no document yet. Each action is one transaction and
+is written in the journal, together with any `details` that the caller gives, such as `by="web"`.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from signbridge.domain.errors import UsageError
+from signbridge.domain.text import one_line
+from signbridge.message import joined, msg
+from signbridge.monitoring.attention import dismissible_items
+from signbridge.store import Store
+from signbridge.store.journal import DISMISSAL, TAKEN_BACK
+
+
+@dataclass(frozen=True, slots=True)
+class Retried:
+    #: How many jobs are back in the queue.
+    jobs: int
+    was_dismissed: bool
+
+
+async def retry(store: Store, item: int | str | None, **details: str) -> Retried:
+    """Put an item's stuck jobs back in the queue, and take back its dismissal. None stands for all stuck jobs."""
+    async with store.transaction():
+        was_dismissed = item in await store.journal.dismissals()
+        if item is not None and was_dismissed:
+            await store.journal.record_about(item, TAKEN_BACK, **details)
+        revived = await store.jobs.revive(None if item is None else str(item))
+        for job in revived:
+            about = job.doc_id or job.key.partition(" ")[0]
+            await store.journal.record_about(about, "job.revived", job=job.kind, **details)
+    return Retried(len(revived), was_dismissed)
+
+
+async def dismiss(store: Store, items: Iterable[int | str], reason: str, **details: str) -> dict[int | str, str]:
+    """Leave these items as they are. Returns what is wrong with each, and leaves out any that needs no attention."""
+    if not (reason := one_line(reason)):
+        raise UsageError(msg("the reason is empty"), msg("Say why the item may stay as it is. The journal keeps that."))
+    causes: dict[int | str, str] = {}
+    async with store.transaction():  # so that a trouble that arises just now is not dismissed unseen
+        troubles = await dismissible_items(store)
+        for item in dict.fromkeys(items):
+            if own := [each for each in troubles if item in each.ids]:
+                causes[item], kinds = joined("; ", (each.cause for each in own)), [each.kind for each in own]
+                await store.journal.record_about(
+                    item, DISMISSAL, reason=reason, cause=causes[item], kinds=kinds, **details
+                )
+    return causes
