@@ -25,7 +25,7 @@ class WatchedDaemon(Daemon):
 
     @property
     def engine(self):
-        return self._shift.engine
+        return self._services.engine
 
     async def take_up(self, text=None):
         """Save the world's config, or this text, and reload. Returns when that has been taken up or refused."""

@@ -8,8 +8,9 @@ from contextlib import asynccontextmanager
 from typing import Annotated
 
 import typer
-from rich.console import Console
 
+from signbridge.cli.console import err as err
+from signbridge.cli.console import out as out
 from signbridge.config.load import Needs, all_secrets, find_config, load_config, no_secrets
 from signbridge.config.running import running_copies
 from signbridge.config.schema import Config
@@ -19,10 +20,6 @@ from signbridge.store import Store
 from signbridge.store.codec import as_fields
 from signbridge.store.database import FILE_NAME
 from signbridge.store.lock import is_held
-
-# Titles come from outside, so nothing that is printed is read as markup.
-out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 

@@ -35,7 +35,7 @@ async def one_pass(config: Config, label: str, *, dry: bool = False) -> AsyncIte
 
 async def _show_progress(engine: Engine, label: str) -> None:
     columns = (TextColumn(label), BarColumn(), MofNCompleteColumn(), TextColumn("jobs"), TimeRemainingColumn())
-    with Progress(*columns, console=err, transient=True) as progress, suppress(StateError):
+    with Progress(*columns, console=err.console, transient=True) as progress, suppress(StateError):
         bar = progress.add_task(label, total=None)
         while True:
             depths, done = await engine.store.jobs.depths(), engine.workers.finished

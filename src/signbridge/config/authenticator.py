@@ -6,8 +6,6 @@ import warnings
 from dataclasses import dataclass, field
 from urllib.parse import parse_qsl
 
-import pyotp
-
 from signbridge.domain.secrets import conceal
 
 _ALGORITHMS = ("sha1", "sha256", "sha512")
@@ -23,6 +21,8 @@ class Authenticator:
     algorithm: str = "sha1"
 
     def code(self, at: float) -> int:
+        import pyotp
+
         with warnings.catch_warnings(action="ignore"):  # pyotp objects to short keys, but Paperless chose it
             totp = pyotp.TOTP(self.key, digits=self.digits, digest=getattr(hashlib, self.algorithm))
             return int(totp.generate_otp(int(at // self.period)))

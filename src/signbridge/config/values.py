@@ -5,6 +5,7 @@ import ipaddress
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated
@@ -113,8 +114,9 @@ def _page(value: object) -> str:
 
 def zone(value: object) -> ZoneInfo:
     name = text(value)
-    if name == "UTC":  # the default, spared the search of the zone files
-        return ZoneInfo(name)
+    if re.fullmatch(r"UTC|[A-Z]\w+(/[A-Z]\w+)+", name):  # a well-spelled name needs no slow search of the zone files
+        with suppress(KeyError, ValueError, OSError):
+            return ZoneInfo(name)
     zones = {each.lower(): each for each in available_timezones()}
     if name.lower() not in zones:
         hint = did_you_mean(name, zones.values()) or ', such as "Europe/Kyiv"'

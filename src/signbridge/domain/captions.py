@@ -2,13 +2,16 @@
 
 import re
 from datetime import tzinfo
+from typing import TYPE_CHECKING
 
 from signbridge.domain.documents import Document
 from signbridge.domain.markers import FilingMarker, export_marker
 from signbridge.domain.signatures import Judgement, verdicts_for
-from signbridge.domain.signed_file import SignedFile
 from signbridge.domain.text import inert, moment, one_line, shorten
 from signbridge.signatures.verdicts import Integrity, SignatureVerdict
+
+if TYPE_CHECKING:  # the store imports this module, and `status` must not wait for the verifier
+    from signbridge.domain.signed_file import SignedFile
 
 #: In bytes of UTF-8, since LabArchives may count either those or characters.
 CAPTION_LIMIT = 250
@@ -30,7 +33,7 @@ def without_pdf(name: str) -> str:
     return re.sub(r"(?i)\.pdf$", "", name)
 
 
-def filing_caption(document: Document, file: SignedFile, zone: tzinfo) -> str:
+def filing_caption(document: Document, file: "SignedFile", zone: tzinfo) -> str:
     """Who signed and when, who is awaited, then the marker. Detail gives way until it fits."""
     marker = str(FilingMarker(document.id, len(file.signatures), file.sha256))
     warning = f"{MISMATCH} " * file.mismatch + f"{BROKEN} " * bool(file.broken)

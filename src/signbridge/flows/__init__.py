@@ -11,6 +11,9 @@ from signbridge.config.schema import Config
 from signbridge.domain.documents import Tracked
 from signbridge.domain.notebook import Entry, Notebook, Place
 from signbridge.domain.plan import Job, Priority
+from signbridge.domain.services import ANNOTATE as ANNOTATE
+from signbridge.domain.services import LABARCHIVES as LABARCHIVES
+from signbridge.domain.services import PAPERLESS as PAPERLESS
 from signbridge.services.annotate import Annotate
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.large_files import MemoryBudget
@@ -24,7 +27,6 @@ from signbridge.writing.remarks import Remarks
 from signbridge.writing.safe_write import Writer
 from signbridge.writing.tree import Tree
 
-PAPERLESS, LABARCHIVES, ANNOTATE = "paperless", "labarchives", "annotate"
 Handler = Callable[[Job], Awaitable[None]]
 
 

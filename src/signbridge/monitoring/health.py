@@ -6,19 +6,22 @@ itself. One document's own trouble needs attention, and is no matter of health.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from signbridge.config.schema import Config
 from signbridge.domain.errors import Reach
 from signbridge.domain.plan import HOUR, MINUTE
+from signbridge.domain.services import LABARCHIVES, PAPERLESS
 from signbridge.domain.text import local_time
-from signbridge.flows import LABARCHIVES, PAPERLESS, Poll
 from signbridge.monitoring.items import Item
 from signbridge.store import Store
 from signbridge.store.daemon_record import DAEMON_RECORD, DaemonRecord
 from signbridge.store.lock import is_held
 from signbridge.store.problems import Problem
 from signbridge.store.saved_values import Key
-from signbridge.writing.notebooks import routed
+
+if TYPE_CHECKING:
+    from signbridge.flows import Poll
 
 #: A running daemon renews this while its workers are alive.
 PULSE = Key("pulse", float)
@@ -39,7 +42,7 @@ def is_vital(poll: str) -> bool:
     return poll.partition(":")[0] in _VITAL_POLLS
 
 
-async def record_daemon_start(store: Store, config: Config, polls: Mapping[str, Poll]) -> None:
+async def record_daemon_start(store: Store, config: Config, polls: Mapping[str, "Poll"]) -> None:
     """Staleness counts from now."""
     limits = {
         name: 3 * (poll.every + config.network.timeout) + _VITAL_POLLS[name.partition(":")[0]]
@@ -57,7 +60,7 @@ async def end_duty(store: Store) -> None:
 def stops_filing(problem: Problem, config: Config) -> bool:
     what, _, which = problem.key.partition(":")
     if what == "user" and which.startswith(LABARCHIVES):
-        return problem.key in {Reach.USER.scope(user, LABARCHIVES) for user, _ in routed(config)}
+        return problem.key in {Reach.USER.scope(route.user, LABARCHIVES) for route in config.routes if not route.skip}
     if what in ("service", "poll"):
         return is_vital(which)
     return what in ("user", "notebook", "tags")

@@ -1,17 +1,20 @@
 """The state of things, read from the store. `status`, the page, the metrics and the alerts all show this."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from signbridge.config.schema import Config
 from signbridge.domain.documents import Standing
 from signbridge.domain.errors import Reach
+from signbridge.domain.services import PAPERLESS
 from signbridge.domain.text import plural
-from signbridge.flows import PAPERLESS
 from signbridge.monitoring.attention import items_about_documents
 from signbridge.monitoring.health import DAEMON, POLLED, daemon_trouble, stops_filing
 from signbridge.monitoring.items import Item
-from signbridge.monitoring.running import Running
 from signbridge.store import Store
+
+if TYPE_CHECKING:
+    from signbridge.monitoring.running import Running
 
 TITLES = {"paperless": "Paperless", "labarchives": "LabArchives", "annotate": "A.nnotate"}
 
@@ -84,7 +87,7 @@ async def read_report(store: Store, config: Config) -> Report:
     )
 
 
-async def live_report(engine: Running, store: Store) -> Report:
+async def live_report(engine: "Running", store: Store) -> Report:
     """With the two faults that a process cannot store."""
     report, own = await read_report(store, engine.resources.config), []
     if error := engine.outages.state_error:

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-import structlog
-
+from signbridge.store.log import logger
 from signbridge.store.saved_values import Key, SavedValues
 
-log = structlog.get_logger()
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +27,7 @@ class Notices:
         """It is logged as `event`, unless it stands already."""
         if await self._saved.get(_NOTICE.of(name)) != notice:
             await self._saved.set(_NOTICE.of(name), notice)
-            log.warning(event, **fields, cause=notice.cause, advice=notice.advice)
+            logger().warning(event, **fields, cause=notice.cause, advice=notice.advice)
 
     async def clear(self, name: str) -> None:
         await self._saved.forget(_NOTICE.of(name))
