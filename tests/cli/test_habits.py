@@ -24,7 +24,9 @@ def signbridge(*arguments, options=(), **more):
 @pytest.fixture
 def config(tmp_path, request):
     (tmp_path / "state").mkdir()
-    (tmp_path / "state/signbridge.db").write_bytes((request.config.rootpath / "tests/fixtures/format-2.db").read_bytes())
+    (tmp_path / "state/signbridge.db").write_bytes(
+        (request.config.rootpath / "tests/fixtures/format-2.db").read_bytes()
+    )
     (tmp_path / "my.toml").write_text(CONFIG)
     return tmp_path / "my.toml"
 
@@ -52,7 +54,11 @@ def test_the_config_is_named_before_or_after_the_command(words, config, capsys):
 
 
 def test_the_shell_can_complete_an_option(monkeypatch):
-    for name, value in (("_SIGNBRIDGE_COMPLETE", "complete_bash"), ("COMP_WORDS", "signbridge sync --d"), ("COMP_CWORD", "2")):
+    for name, value in (
+        ("_SIGNBRIDGE_COMPLETE", "complete_bash"),
+        ("COMP_WORDS", "signbridge sync --d"),
+        ("COMP_CWORD", "2"),
+    ):
         monkeypatch.setenv(name, value)
     assert signbridge().stdout.split() == ["--dry-run"]
 
@@ -66,9 +72,13 @@ def test_help_and_status_import_nothing_heavy(word, more, config):
     assert not loaded & {*heavy, *more, "signbridge.daemon", "signbridge.flows", "signbridge.signatures.verify"}
 
 
-@pytest.mark.parametrize(("words", "redirection"), [("export", ">/dev/full"), ("status --json", ">&-"), ("-h", ">/dev/full")])
+@pytest.mark.parametrize(
+    ("words", "redirection"), [("export", ">/dev/full"), ("status --json", ">&-"), ("-h", ">/dev/full")]
+)
 def test_output_that_cannot_be_written_is_a_clear_failure(words, redirection, config):
     script = f'"$0" -m signbridge -c "$1" {words} {redirection}'
     result = subprocess.run(["sh", "-c", script, sys.executable, config], capture_output=True, text=True)
     assert result.returncode == 1
-    assert re.fullmatch(r"signbridge: cannot write to standard output: [\w ]+\nThe output is incomplete.*\n", result.stderr)
+    assert re.fullmatch(
+        r"signbridge: cannot write to standard output: [\w ]+\nThe output is incomplete.*\n", result.stderr
+    )

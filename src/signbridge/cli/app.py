@@ -45,13 +45,17 @@ def _version(wanted: bool) -> None:
         raise typer.Exit
 
 
-def _options(version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False) -> None:
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
     """Files documents signed in Paperless (paperless.com.ua) into LabArchives notebooks."""
 
 
 def build(words: Collection[str]) -> Any:
     """The command line's parser. Only the commands named in `words` are imported, so that it starts quickly."""
-    app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+    app = typer.Typer(
+        no_args_is_help=True, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
+    )
     app.callback()(_options)
     for name, summary in COMMANDS.items():
         command = import_module(f"signbridge.cli.{name}").command if name in words else lambda: None

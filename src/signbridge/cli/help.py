@@ -30,7 +30,7 @@ def _placeholder(parameter: Any) -> str:
 
 def _argument(parameter: Any) -> str:
     name = _placeholder(parameter)
-    return (name if parameter.required else f"[{name}]") + "..." * (parameter.nargs == -1)
+    return (name if parameter.required else f"[{name}]") + ("..." if parameter.nargs == -1 else "")
 
 
 def _option(parameter: Any) -> str:

@@ -31,7 +31,7 @@ REGIONS = {
 
 
 class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True, defer_build=True)
 
 
 class AccountConfig(Table):
@@ -200,13 +200,13 @@ class Config(Table):
     route: Annotated[tuple[RouteConfig, ...], v.Listed]
     annotate: AnnotateConfig | None = None
     signing: SigningConfig | None = None
-    signatures: SignaturesConfig = SignaturesConfig()
+    signatures: SignaturesConfig = Field(default_factory=SignaturesConfig)
     local_copy: LocalCopyConfig | None = None
-    schedule: ScheduleConfig = ScheduleConfig()
-    network: NetworkConfig = NetworkConfig()
+    schedule: ScheduleConfig = Field(default_factory=ScheduleConfig)
+    network: NetworkConfig = Field(default_factory=NetworkConfig)
     http: HttpConfig | None = None
-    alerts: AlertsConfig = AlertsConfig()
-    log: LogConfig = LogConfig()
+    alerts: AlertsConfig = Field(default_factory=AlertsConfig)
+    log: LogConfig = Field(default_factory=LogConfig)
 
     _written: dict[str, Any] = PrivateAttr(default_factory=dict)
 

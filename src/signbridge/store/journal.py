@@ -5,13 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import structlog
-
 from signbridge.store.codec import dump
 from signbridge.store.database import Database, Row
+from signbridge.store.log import logger
 from signbridge.store.messages import with_messages, with_templates
-
-log = structlog.get_logger()
 
 DISMISSAL, TAKEN_BACK = "item.dismissed", "item.undismissed"
 _NEW_FACT = f"""(event GLOB 'document.*' AND event != 'document.verified') OR event GLOB 'request.*' OR event IN
@@ -35,7 +32,7 @@ class Journal:
         sql = "INSERT INTO journal (at, doc_id, entry_id, event, details) VALUES (?, ?, ?, ?, ?)"
         await self._db.run(sql, self._now(), doc_id, details.get("entry_id"), event, dump(with_templates(details)))
         about = {} if doc_id is None else {"doc_id": doc_id}
-        self._db.after_commit(lambda: getattr(log, level)(event, **about, **details))
+        self._db.after_commit(lambda: getattr(logger(), level)(event, **about, **details))
 
     async def record_about(self, item: int | str, event: str, **details: object) -> None:
         """The item is a document, or an entry that has none."""

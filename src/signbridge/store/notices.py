@@ -6,7 +6,6 @@ from signbridge.store.log import logger
 from signbridge.store.saved_values import Key, SavedValues
 
 
-
 @dataclass(frozen=True, slots=True)
 class Notice:
     kind: str
