@@ -22,6 +22,7 @@ from signbridge.store import Store
 from signbridge.store.daemon_record import DAEMON_RECORD
 from signbridge.store.lock import exclusive
 from signbridge.store.notices import Notice
+from signbridge.writing.notebooks import routed
 from signbridge.writing.safe_write import Writer
 
 #: The problems that a reload can leave. Opening an engine ends them, as that takes a config that loads.
@@ -38,7 +39,7 @@ async def open_resources(
         store = await stack.enter_async_context(Store.open(config.state_dir, now, scratch=dry))
         paperless = Paperless(config.paperless, config.network, now)
         stack.push_async_callback(paperless.close)
-        labarchives = LabArchives(config.labarchives, config.network, now)
+        labarchives = LabArchives(config.labarchives, config.network, now, routed(config))
         stack.push_async_callback(labarchives.close)
         annotate = Annotate(config.annotate, config.network, now) if config.annotate else None
         if annotate:

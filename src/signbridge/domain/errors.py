@@ -124,6 +124,10 @@ class Postponed(BridgeError):
     wait = 600.0
 
 
+class Unreachable(Postponed, Refused):
+    """No user or account in the config has access to the item. It waits, since a new config may change that."""
+
+
 class HeldBack(Postponed):
     """Postponed on purpose, by a limit that the operator set."""
 

@@ -93,6 +93,8 @@ def inert(text: str) -> str:
 def _reads_as_sign(word: str) -> bool:
     """Also with invisible characters in it, or with letters from another alphabet among its own."""
     seen = "".join(each for each in word if unicodedata.category(each) not in ("Cf", "Mn"))
+    if re.match(rf"{fold('підпис')}\b", fold(seen)):
+        return True
     found = re.match(r"(?i)[s\x80-\U0010ffff][i\x80-\U0010ffff][g\x80-\U0010ffff][n\x80-\U0010ffff]\b", seen)
     return bool(found and re.search(r"(?i)[sign]", unicodedata.normalize("NFKC", found[0])))
 

@@ -37,6 +37,7 @@ _ERRORS = {
     4520: (401, "the signature does not match"),
     4521: (400, "the file is too large"),
     4532: (400, "a virus was found"),
+    4533: (401, "the session has timed out"),
     4999: (400, "the request could not be carried out"),
 }
 #: A file that holds these bytes is refused as infected.
@@ -68,6 +69,8 @@ class LabArchivesStandIn(StandIn):
         self.reshape_comment: Callable[[str], str] = str
         #: Which entries the search leaves out, without saying so.
         self.search_omits: Callable[[Item], bool] = lambda item: False
+        #: The uids whose session has timed out.
+        self.timed_out: set[str] = set()
         self._last: tuple[Call, str] | None = None
 
     def name_of(self, request: web.Request) -> str:
@@ -132,6 +135,8 @@ class LabArchivesStandIn(StandIn):
             raise Failure(4520)
         if name not in ("user_access_info", "api_user_login") and query.get("uid") not in self.notebooks.people:
             raise Failure(4507)
+        if query.get("uid") in self.timed_out:
+            raise Failure(4533)
 
     def _scan(self, request: web.Request, body: bytes) -> None:
         if request.content_type != "application/octet-stream" and "Content-Type" in request.headers:

@@ -76,6 +76,8 @@ class PaperlessStandIn(StandIn):
         self.refuses_barely = False
         #: Put in front of the first page of every search.
         self.stray_rows: list[object] = []
+        #: Whether an OAuth upload's name is read as Latin-1 even when the request says that it is UTF-8.
+        self.ignores_charset = False
         self.unpaid = False
         self.largest_upload = 10 * 2**20
         self._codes: set[str] = set()
@@ -235,6 +237,8 @@ class PaperlessStandIn(StandIn):
         name = unquote(request.headers.get("filename", ""))
         if is_oauth:
             name, encoded = multipart(request, body).get("file", ("", b""))
+            if self.ignores_charset or (request.charset or "").lower() != "utf-8":
+                name = name.encode().decode("latin-1")
             try:
                 body = base64.b64decode(encoded, validate=True)
             except binascii.Error:

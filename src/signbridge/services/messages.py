@@ -32,15 +32,17 @@ class Body:
         return cls("application/x-www-form-urlencoded", [encode(fields).encode()])
 
     @classmethod
-    def multipart(cls, fields: Mapping[str, str], part: str, filename: str, data: Buffer) -> "Body":
+    def multipart(
+        cls, fields: Mapping[str, str], part: str, filename: str, data: Buffer, part_type: str = "application/pdf"
+    ) -> "Body":
         """The file name goes as plain UTF-8: these servers would keep percent signs as they are."""
         boundary = secrets.token_hex(16)
         start = f"--{boundary}\r\nContent-Disposition: form-data; name="
         name = re.sub(r'["\\]', "'", one_line(filename))
         head = "".join(f'{start}"{key}"\r\n\r\n{value}\r\n' for key, value in fields.items())
-        head += f'{start}"{part}"; filename="{name}"\r\nContent-Type: application/pdf\r\n\r\n'
+        head += f'{start}"{part}"; filename="{name}"\r\nContent-Type: {part_type}\r\n\r\n'
         tail = f"\r\n--{boundary}--\r\n"
-        return cls(f"multipart/form-data; boundary={boundary}", [head.encode(), data, tail.encode()])
+        return cls(f"multipart/form-data; charset=UTF-8; boundary={boundary}", [head.encode(), data, tail.encode()])
 
 
 @dataclass(frozen=True, slots=True, repr=False)

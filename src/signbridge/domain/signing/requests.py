@@ -32,6 +32,9 @@ class Request:
     account: str = DEFAULT_ACCOUNT
     #: Those whom Paperless has left out, as the entry has been told.
     dropped: tuple[str, ...] = ()
+    caption: str = ""
+    seen_version: int = 0
+    is_late: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -16,6 +16,7 @@ from signbridge.domain.text import iso, one_line
 from signbridge.services.labarchives import replies
 from signbridge.services.labarchives.replies import Answer
 from signbridge.services.labarchives.session import NoMatch, Session
+from signbridge.services.labarchives.users import Users
 from signbridge.services.messages import Body
 from signbridge.services.urgency import UrgentLock
 
@@ -50,16 +51,24 @@ class Changes:
 
 
 class LabArchives:
-    def __init__(self, config: LabArchivesConfig, network: NetworkConfig, now: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        config: LabArchivesConfig,
+        network: NetworkConfig,
+        now: Callable[[], float],
+        routed: Sequence[tuple[str, str]] = (),
+    ) -> None:
+        """`routed` has the user and the notebook of each route."""
         self.session = Session(config, network, now)
         self.transport = self.session.transport
         self.limiters = self.session.limiters
         self.users = list(config.uids)
+        self._through_any = Users(self.users, routed).through_any
         self.transport.health.probe = self._probe
         for user in self.users if len(self.users) > 1 else ():
             title = f"LabArchives user {user}" if user else "The default LabArchives user"
             self.transport.health.add_user(user, title, partial(self.account, user))
-        self._witnesses = deque(self.users)
+        self._probe_order = deque(self.users)
         self._size_limits: dict[str, int] = {}
         self._size_lock = UrgentLock()
 
@@ -92,9 +101,7 @@ class LabArchives:
         def read(answer: Answer) -> list[Node]:
             return [replies.read_node(each) for each in answer.required("level-nodes").iterfind("level-node")]
 
-        return await self._ask(
-            "tree_tools/get_tree_level", notebook.user, read, nbid=notebook.id, parent_tree_id=parent_id
-        )
+        return await self._ask_about(notebook, "tree_tools/get_tree_level", read, parent_tree_id=parent_id)
 
     async def is_writable(self, notebook: Notebook) -> bool | None:
         """Whether the user may write at the notebook's top level. None when an empty notebook cannot tell."""
@@ -106,12 +113,11 @@ class LabArchives:
         return await self._ask("tree_tools/get_tree_level", notebook.user, read, nbid=notebook.id, parent_tree_id=ROOT)
 
     async def insert_node(self, notebook: Notebook, parent_id: str, name: str, *, is_page: bool) -> Node:
-        return await self._ask(
+        return await self._ask_about(
+            notebook,
             "tree_tools/insert_node",
-            notebook.user,
             lambda answer: Node(replies.read_node(answer.required("node")).id, name, is_page),
             Body.form({}),
-            nbid=notebook.id,
             parent_tree_id=parent_id,
             display_text=name,
             is_folder=not is_page,
@@ -123,25 +129,27 @@ class LabArchives:
                 raise Unreadable("it describes no page")
             return Page(replies.flag(answer.root, "is-page-locked"), tuple(answer.entries))
 
-        return await self._ask(
+        return await self._ask_about(
+            notebook,
             "tree_tools/get_entries_for_page",
-            notebook.user,
             read,
-            nbid=notebook.id,
             page_tree_id=page_id,
             entry_data=False,
             comment_data=True,
         )
 
     async def entry(self, user: str, entry_id: str) -> Entry:
-        return await self._ask(
-            "entries/entry_info", user, Answer.entry, eid=entry_id, entry_data=False, comment_data=True
+        return await self._ask_about(
+            user, "entries/entry_info", Answer.entry, eid=entry_id, entry_data=False, comment_data=True
         )
 
     async def attachment(self, user: str, entry_id: str, limit: int) -> Buffer:
         """The entry's file. A body can be cut short unnoticed, so the caller checks what it gets."""
         try:
-            reply = await self.session.call("entries/entry_attachment", user, {"eid": entry_id}, download=limit)
+            download = partial(
+                self.session.call, "entries/entry_attachment", parameters={"eid": entry_id}, download=limit
+            )
+            reply = await self._through_any(user, None, download)
         except Oversized:
             raise TooLarge(f"the attachment is larger than {limit:,} bytes") from None
         return reply.body
@@ -151,7 +159,7 @@ class LabArchives:
         async with self._size_lock:
             # Asked again before each refusal, as it may have been raised.
             if size > self._size_limits.get(user, 0):
-                limit = await self._ask("users/max_file_size", user, lambda said: said.number("max-file-size"))
+                limit = await self._ask_about(user, "users/max_file_size", lambda said: said.number("max-file-size"))
                 self._size_limits[user] = limit or 2**62
         if size > self._size_limits[user]:
             raise TooLarge(
@@ -160,22 +168,21 @@ class LabArchives:
             )
 
     async def add_attachment(self, notebook: Notebook, page_id: str, name: str, caption: str, data: Buffer) -> Entry:
-        where = {"nbid": notebook.id, "pid": page_id}
-        return await self._upload("entries/add_attachment", notebook.user, where, name, caption, data)
+        return await self._upload(notebook, "entries/add_attachment", name, caption, data, pid=page_id)
 
     async def update_attachment(self, user: str, entry_id: str, name: str, caption: str, data: Buffer) -> Entry:
-        return await self._upload("entries/update_attachment", user, {"eid": entry_id}, name, caption, data)
+        return await self._upload(user, "entries/update_attachment", name, caption, data, eid=entry_id)
 
     async def add_comment(self, user: str, entry_id: str, text: str) -> None:
         def read(answer: Answer) -> None:
             if answer.root.tag != "entries":
                 raise Unreadable("it is not about an entry")
 
-        await self._ask("entries/add_comment", user, read, Body.form({"comment_data": text}), eid=entry_id)
+        await self._ask_about(user, "entries/add_comment", read, Body.form({"comment_data": text}), eid=entry_id)
 
     async def changes(self, notebook: Notebook, since: float) -> Changes:
         """The entries of one notebook that have changed since then."""
-        return await self._search(notebook.user, since, nbid=notebook.id)
+        return await self._through_any(notebook.user, notebook, partial(self._search, since=since, nbid=notebook.id))
 
     async def all_changes(self, user: str, since: float) -> Changes:
         """Those of all the user's notebooks, in one call."""
@@ -214,17 +221,17 @@ class LabArchives:
         return Changes(entries, complete=False)
 
     async def _probe(self) -> None:
-        """One call, as the user who was last served or else as each in turn, so that it depends on none of them."""
+        """Test the service with one call, as the user whose call last succeeded, or else as each user in turn."""
         paused = {name for name, health in self.transport.health.users.items() if not health.up}
         user = next(
-            (u for u in (self.session.last_served, *self._witnesses) if u is not None and u not in paused), None
+            (u for u in (self.session.last_served, *self._probe_order) if u is not None and u not in paused), None
         )
         if user is None:
             await self.session.sync_clock(max_age=0)
             return
         self.session.last_served = None
-        self._witnesses.remove(user)
-        self._witnesses.append(user)
+        self._probe_order.remove(user)
+        self._probe_order.append(user)
         try:
             await self.account(user)
         except Refused as error:
@@ -232,11 +239,26 @@ class LabArchives:
             raise self.session.health_of(user).lock_out(refusal) from None
 
     async def _upload(
-        self, path: str, user: str, where: dict[str, str], name: str, caption: str, data: Buffer
+        self, whose: Notebook | str, path: str, name: str, caption: str, data: Buffer, **where: str
     ) -> Entry:
         body = Body("application/octet-stream", [data])
-        return await self._ask(
-            path, user, Answer.entry, body, **where, filename=name, caption=caption, change_description="signbridge"
+        return await self._ask_about(
+            whose, path, Answer.entry, body, **where, filename=name, caption=caption, change_description="signbridge"
+        )
+
+    async def _ask_about(
+        self,
+        whose: Notebook | str,
+        path: str,
+        read: Callable[[Answer], T],
+        body: Body | None = None,
+        **parameters: object,
+    ) -> T:
+        """Ask about a notebook, or about an entry of a user's. Another user may take over: see `Users`."""
+        user, notebook = (whose, None) if isinstance(whose, str) else (whose.user, whose)
+        where = {"nbid": notebook.id} if notebook else {}
+        return await self._through_any(
+            user, notebook, lambda name: self._ask(path, name, read, body, **where, **parameters)
         )
 
     async def _ask(

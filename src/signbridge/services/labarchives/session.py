@@ -32,32 +32,44 @@ from signbridge.services.urgency import UrgentLock
 
 log = structlog.get_logger()
 
+
+class NoMatch(Gone):
+    """A 404 that says nothing more. From a search, it is an empty result."""
+
+
+class ReadRefused(Refused):
+    """This user may not read the notebook."""
+
+
+class WriteRefused(Refused):
+    """This user may only read the notebook, or the page is frozen."""
+
+
+class NoSuchNotebook(Gone):
+    """The notebook has been deleted, or is not among this user's."""
+
+
 #: One second, and room for jitter between us and the server.
 _GAP = 1.01
 _SEARCH = "modified_since"
 _STALE_SIGNATURE = (4504, 4520, 4533)
-#: No right to read or to modify, or no such notebook. Of a write into a notebook, that is not about the file.
+#: No right to read or to modify, or no such notebook. After a write, these concern the notebook and not the file.
 _SHUT_OUT = (4501, 4502, 4509)
 _RETRY = "then run `signbridge retry`."
 _CREDENTIALS = {
     4504: "the time in our signature",
     4506: "the access key id",
     4520: "the access password",
-    4533: "the session",
 }
 _REFUSALS: dict[int, tuple[type[Refused], str, str]] = {
-    4501: (Refused, "no right to read", f"Give this user access to the notebook, {_RETRY}"),
-    4502: (Refused, "no right to modify", f"Give this user write access to the page, {_RETRY}"),
-    4509: (Gone, "no such notebook", f"Check the route's notebook with `signbridge check`, {_RETRY}"),
+    4501: (ReadRefused, "no right to read", f"Give this user access to the notebook, {_RETRY}"),
+    4502: (WriteRefused, "no right to modify", f"Give this user write access to the page, {_RETRY}"),
+    4509: (NoSuchNotebook, "no such notebook", f"Check the route's notebook with `signbridge check`, {_RETRY}"),
     4512: (Gone, "no such entry", f"Restore the entry in LabArchives, {_RETRY}"),
     4517: (Gone, "no such page", f"Restore the page in LabArchives, {_RETRY}"),
     4521: (TooLarge, "the file is too large", f"Ask LabArchives to raise the account's limit, {_RETRY}"),
     4532: (Unacceptable, "its scanner found a virus", f"Have the file examined and cleared, {_RETRY}"),
 }
-
-
-class NoMatch(Gone):
-    """A 404 that says nothing more. From a search, it is an empty result."""
 
 
 def sign(access_key_id: str, password: str, method: str, expires: int) -> str:
@@ -81,7 +93,7 @@ class Session:
         self.last_served: str | None = None
 
     def health_of(self, user: str | None) -> Health:
-        """A sole user has none of their own: with them refused, nothing of the service is left."""
+        """A sole user shares the service's health, because nothing works once that user is refused."""
         health = self.transport.health
         return health if user is None else health.users.get(user, health)
 
@@ -116,11 +128,6 @@ class Session:
     ) -> Reply:
         """A call that succeeded. `download` is the size cap of a file, and allows its redirect."""
         if user is not None:
-            if user not in self._config.uids:
-                raise Refused(
-                    f'this was filed as user "{user}", who is no longer in labarchives.users',
-                    f"Put that uid back, reload signbridge, and {_RETRY}",
-                )
             parameters = {"uid": self._config.uids[user].reveal(), **parameters}
         try:
             reply = await self._call(path, user, parameters, body, download)
@@ -179,9 +186,10 @@ class Session:
     ) -> BridgeError | None:
         """The code is read before the status: a 404 can be a wrong token, and a 400 a missing page."""
         code, description = (None, "") if is_file and reply.status == 200 else _error_code(reply)
-        if code in (4507, 4514):
+        if code in (4507, 4514, 4533):  # Other users go on. If 4533 concerns them too, each finds that out.
             flag = f" --user {user}" if user else ""
             what = "the e-mail address or token" if user is None else f"the uid of {user or 'labarchives.uid'}"
+            what = f"{what}, whose session has timed out" if code == 4533 else what
             uid = self._config.uids.get(user or "", self._config.access_password)
             advice = f"Run `signbridge login{flag}` again, then {uid.to_apply}."
             if user:
@@ -204,7 +212,7 @@ class Session:
             return kind(
                 f"LabArchives refused {method}: {description} ({code})", service="labarchives", unsure=code == 4999
             )
-        if reply.status == 404:  # not LabArchives' own word, so it must not pass for a deleted entry
+        if reply.status == 404:  # It has no error code, so it must not be taken for a deleted entry.
             return Unreadable(f"LabArchives answered a bare 404 to {method}; check the url", service="labarchives")
         return None if reply.status == 200 else self.transport.failure(reply, method)
 

@@ -6,8 +6,9 @@ from typing import TypeVar
 
 from signbridge.config.schema import NetworkConfig, PaperlessConfig
 from signbridge.domain.documents import Document
-from signbridge.domain.errors import BridgeError, Gone, Oversized, Passing, Reach, Refused
+from signbridge.domain.errors import BridgeError, Gone, Oversized, Passing, Reach, Refused, Unreachable
 from signbridge.domain.files import Buffer
+from signbridge.message import msg
 from signbridge.services.paperless.client import Account, AccountClient
 from signbridge.services.paperless.server import Server
 from signbridge.services.paperless.session import NotOurs
@@ -30,7 +31,7 @@ class Paperless:
         }
         self.transport.health.probe = self.account
         #: Those whose last call failed. They are asked last.
-        self._stumbled: set[str] = set()
+        self._last_failed: set[str] = set()
 
     async def close(self) -> None:
         await self._server.close()
@@ -44,22 +45,35 @@ class Paperless:
                 self.accounts[name].session.resume(earlier.accounts[name].session)
 
     def of(self, name: str) -> AccountClient:
-        if name not in self.accounts:
-            raise Refused(
-                f'this needs Paperless account "{name}", which is no longer in the config',
-                f"Put [paperless.accounts.{name}] back, reload signbridge, and run `signbridge retry`.",
-            )
+        """`name` must come from today's config. For a document that was uploaded earlier, use `logged_in_as`."""
         return self.accounts[name]
 
+    async def logged_in_as(self, login: str, former_name: str) -> AccountClient:
+        """The account with this address, whatever the config calls it now. Without an address, the name decides."""
+        if not login and former_name in self.accounts:
+            return self.accounts[former_name]
+        for client in sorted(self.accounts.values(), key=lambda each: (each.login != login, each.name != former_name)):
+            if not client.login:
+                await client.account()
+            if client.login == login or (not client.login and client.name == former_name):
+                return client
+        raise Unreachable(
+            msg(
+                "the Paperless account that uploaded this ({account}) is not in the config",
+                account=login or former_name,
+            ),
+            msg("Add that account to the config under any name, and reload signbridge. Work then goes on by itself."),
+        )
+
     async def account(self) -> Account:
-        """Of the first account that answers, which proves that the service does."""
-        clients = sorted(self.accounts.values(), key=self._last_resort)
+        """Describe the first account that answers. Any answer shows that the service is up."""
+        clients = sorted(self.accounts.values(), key=self._has_trouble)
         if (refusal := clients[0].health.error) and refusal.reach == Reach.USER:
-            raise refusal  # of every account, so the service has answered
+            raise refusal  # Paperless has refused every account, so the service itself is up.
         failures: list[BridgeError] = []
         for client in [each for each in clients if each.health.up][:2] or clients[:1]:
             try:
-                return await self._noting(client, client.account())
+                return await self._track_failure(client, client.account())
             except BridgeError as error:
                 if error.reach != Reach.ITEM or (isinstance(error, Passing) and error.retry_after):
                     raise
@@ -67,7 +81,7 @@ class Paperless:
         raise failures[0]
 
     async def document(self, which: Document | int) -> Document:
-        """Its own record, which also tells of the accounts that turned out to have lost it."""
+        """The document's own record. Accounts that were asked, and can no longer see it, are marked as lost."""
         lost = {}
 
         async def ask(client: AccountClient) -> Document:
@@ -94,13 +108,13 @@ class Paperless:
     def likely_to_see(self, which: Document | int) -> list[AccountClient]:
         """The accounts to ask about a document, the likeliest first."""
         if isinstance(which, int):
-            return sorted(self.accounts.values(), key=self._last_resort)
+            return sorted(self.accounts.values(), key=self._has_trouble)
         seen, parties = which.seen, which.parties
         names = [*seen, *(name for name, client in self.accounts.items() if client.login in parties)]
         clients = [self.accounts[name] for name in dict.fromkeys(names) if name in self.accounts]
         return sorted(
             clients or self.accounts.values(),
-            key=lambda client: (client.name in seen and seen[client.name].is_lost, self._last_resort(client)),
+            key=lambda client: (client.name in seen and seen[client.name].is_lost, self._has_trouble(client)),
         )
 
     async def _through_any(self, which: Document | int, call: Callable[[AccountClient], Awaitable[T]]) -> T:
@@ -108,25 +122,25 @@ class Paperless:
         failures: list[BridgeError] = []
         for client in self.likely_to_see(which):
             try:
-                return await self._noting(client, call(client))
+                return await self._track_failure(client, call(client))
             except BridgeError as error:
-                is_the_files = isinstance(error, Refused | Oversized) and not isinstance(error, UNSEEN)
-                if is_the_files or error.reach == Reach.SERVICE:
+                is_about_the_file = isinstance(error, Refused | Oversized) and not isinstance(error, UNSEEN)
+                if is_about_the_file or error.reach == Reach.SERVICE:
                     raise
                 failures.append(error)
         raise min(failures, key=lambda error: (isinstance(error, UNSEEN), error.reach))
 
-    async def _noting(self, client: AccountClient, call: Awaitable[T]) -> T:
+    async def _track_failure(self, client: AccountClient, call: Awaitable[T]) -> T:
         try:
             result = await call
         except Passing:
-            self._stumbled.add(client.name)
+            self._last_failed.add(client.name)
             raise
-        self._stumbled.discard(client.name)
+        self._last_failed.discard(client.name)
         return result
 
-    def _last_resort(self, client: AccountClient) -> tuple[bool, bool]:
-        return not client.health.up, client.name in self._stumbled
+    def _has_trouble(self, client: AccountClient) -> tuple[bool, bool]:
+        return not client.health.up, client.name in self._last_failed
 
 
 def _id_of(which: Document | int) -> int:

@@ -36,7 +36,7 @@ class AccountClient:
         #: Its address, or "" until Paperless has told us.
         self.login = (config.login or "").lower()
         service = server.transport.health
-        #: A sole account has none of its own: with it refused, nothing of the service is left.
+        #: A sole account shares the service's health, because nothing works once that account is refused.
         self.health = (
             service if is_sole else service.add_user(self.name, f"Paperless account {self.name}", self.account)
         )
@@ -111,9 +111,9 @@ class AccountClient:
     def _searcher(
         self, which: dict[str, str], since: float, unreadable: Callable[[BadRow], object]
     ) -> Callable[[Window], Any]:
-        """With `docList`, a dated search can answer [] whatever there is. An undated one is its second witness."""
+        """With `docList`, a dated search can answer [] whatever there is. An undated search checks that."""
         is_proven = "docList" not in which
-        is_bin = which.get("docList") == "trash"  # mostly empty, so a dated search of it would always need a second
+        is_bin = which.get("docList") == "trash"  # The bin is mostly empty, so it is only searched without dates.
 
         async def ask(window: Window, **more: object) -> list[Document]:
             body = Body.json({**which, "limit": window.limit, "page": window.page, "offset": window.offset, **more})

@@ -149,7 +149,7 @@ class OAuthApi:
         return f"{self.prefix}/resource/withoutsign/{document.id}/{_segment(document.hash)}"
 
     def upload(self, name: str, data: Buffer) -> Request:
-        body = Body.multipart({}, "file", name, base64.b64encode(data))
+        body = Body.multipart({}, "file", name, base64.b64encode(data), "application/octet-stream")
         return Request(address(self._url, f"{self.prefix}/upload"), body)
 
 

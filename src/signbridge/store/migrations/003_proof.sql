@@ -18,3 +18,10 @@ BEGIN
     DELETE FROM signer_words WHERE doc_id = new.doc_id;
     INSERT INTO signer_words SELECT * FROM signer_words_of_verdicts WHERE doc_id = new.doc_id;
 END;
+
+---- Requests
+
+-- The columns are the fields of domain.signing.requests.Request.
+ALTER TABLE requests ADD COLUMN caption TEXT NOT NULL DEFAULT '';
+ALTER TABLE requests ADD COLUMN seen_version INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE requests ADD COLUMN is_late INTEGER NOT NULL DEFAULT 0;
