@@ -1,16 +1,15 @@
-"""What to adopt, what a search has left unseen, and whether a write adds or updates."""
+"""What to adopt, and what a search has left unseen."""
 
 import math
 from dataclasses import replace
 
 import pytest
 
-from signbridge.domain.archive.claims import Claim, Contest, Examined, claim_of, could_hold, earliest_filing
+from signbridge.domain.archive.claims import Claim, ClaimRanking, Examined, claim_of, could_hold, earliest_filing
 from signbridge.domain.archive.renames import counterparts
-from signbridge.domain.archive.writes import Way, way_to_file
 from signbridge.domain.documents import Document, Tracked
 from signbridge.domain.gaps import Gap, Takeover
-from signbridge.domain.notebook import Entry, Notebook, Origin, Place, Verdict
+from signbridge.domain.notebook import Entry, Notebook, Place
 from signbridge.domain.signatures import Signature
 
 DAY, SIGNED = 86400, 1_000_000
@@ -20,7 +19,7 @@ TRACKED = Tracked(
 ROUTED, ELSEWHERE, OTHER_BOOK = (
     Place.along(Notebook("", book, book), path) for book, path in (("R", "A/B"), ("R", "C"), ("X", "A/B"))
 )
-CONTEST = Contest(TRACKED, "R", ("A", "B"))
+RANKING = ClaimRanking(TRACKED, "R", ("A", "B"))
 OURS = Claim(
     entry_id="ours",
     place=ROUTED,
@@ -55,7 +54,7 @@ def other(**changes):
 )
 def test_claims_are_examined_in_order(first, second):
     first, second = replace(OURS, **first), other(**second)
-    assert CONTEST.in_order([second, first]) == CONTEST.in_order([first, second]) == [first, second]
+    assert RANKING.in_order([second, first]) == RANKING.in_order([first, second]) == [first, second]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +71,7 @@ def test_claims_are_examined_in_order(first, second):
     ],
 )
 def test_an_entry_without_the_document_is_a_finding_only_if_it_looks_like_ours(changes, is_reported):
-    assert bool(CONTEST.winner(None, Examined(replace(OURS, **changes), 0))) == is_reported
+    assert bool(RANKING.better(None, Examined(replace(OURS, **changes), 0))) == is_reported
 
 
 @pytest.mark.parametrize(
@@ -90,7 +89,7 @@ def test_an_entry_without_the_document_is_a_finding_only_if_it_looks_like_ours(c
     ],
 )
 def test_who_wins(best, rival, wins):
-    assert CONTEST.winner(best, rival) is (rival if wins else best)
+    assert RANKING.better(best, rival) is (rival if wins else best)
 
 
 @pytest.mark.parametrize(
@@ -105,7 +104,7 @@ def test_who_wins(best, rival, wins):
     ],
 )
 def test_when_no_further_claim_need_be_examined(best, is_decided):
-    assert CONTEST.is_decided(best) == is_decided
+    assert RANKING.is_decided(best) == is_decided
 
 
 @pytest.mark.parametrize(
@@ -194,18 +193,3 @@ def test_what_an_earlier_database_may_have_made():
 )
 def test_what_became_of_our_folders(actual, levels):
     assert counterparts(["A", "B", "C"], actual.split("/")) == levels
-
-
-@pytest.mark.parametrize(
-    ("origin", "verdict", "filing", "repair"),
-    [
-        (Origin.OURS, Verdict.INTACT, Way.UPDATE, Way.UPDATE),
-        (Origin.OURS, Verdict.CHANGED, Way.WAIT_FOR_REPAIR, Way.UPDATE),
-        (Origin.OURS, Verdict.MISSING, Way.ADD, Way.ADD),
-        (Origin.THEIRS, Verdict.INTACT, Way.ADD, Way.ADD),
-        (Origin.CLAIMED, Verdict.UNVERIFIED, Way.WAIT_FOR_REPAIR, Way.ADD),
-    ],
-)
-def test_only_our_own_entry_is_updated(origin, verdict, filing, repair):
-    known = replace(OURS.as_filing(7), origin=origin, verdict=verdict)
-    assert [way_to_file(known, is_repair=each) for each in (False, True)] == [filing, repair]

@@ -114,7 +114,9 @@ async def _attach(resources: Resources, place: Place, caption: str, token: str) 
 
     look = partial(attachments.find_added, is_it=lambda entry: token in entry.caption)
     async with resources.writer.enter(Scope("check", Upload, look, keep)) as write:
-        return await attachments.add(write, Upload, where, _NAME, caption, _PDF)
+        entry = await attachments.add(write, Upload, where, _NAME, caption, _PDF)
+    assert entry, "`where` always gives a page"
+    return entry
 
 
 async def _paperless(paperless: AccountClient, findings: Findings, title: str) -> None:

@@ -21,6 +21,7 @@ from signbridge.services.paperless import Paperless
 from signbridge.store import Store
 from signbridge.writing.attachments import Attachments
 from signbridge.writing.discards import Discards
+from signbridge.writing.downloads import Downloads
 from signbridge.writing.notebooks import Notebooks, routed
 from signbridge.writing.pages import Pages
 from signbridge.writing.remarks import Remarks
@@ -50,6 +51,7 @@ class Resources:
         self.discards = Discards(self.tree, self.store, self.now)
         self.pages = Pages(self.labarchives, self.store, self.writer, self.tree, self.discards)
         self.attachments = Attachments(self.labarchives, self.pages)
+        self.downloads = Downloads(self.labarchives, self.config.network.max_document_size)
         self.remarks = Remarks(self.labarchives, self.store, self.writer)
 
 

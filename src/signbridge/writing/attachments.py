@@ -39,15 +39,14 @@ class Attachments:
         self,
         write: Write[U, Entry],
         intent: Callable[..., U],
-        where: Callable[[], Awaitable[Place]],
+        where: Callable[[], Awaitable[Place | None]],
         name: str,
         caption: str,
         data: Buffer,
-    ) -> Entry:
-        """Add an attachment. If the page proves to be frozen or deleted, ask `where` again."""
+    ) -> Entry | None:
+        """Add an attachment. If the page proves to be frozen or deleted, ask `where` again. None stops it."""
         tried: list[str] = []
-        while True:
-            place = await where()
+        while place := await where():
             await self._labarchives.check_size(place.notebook.user, len(data))
             send = partial(self._labarchives.add_attachment, place.notebook, place.page_id, name, caption, data)
             try:
@@ -56,6 +55,7 @@ class Attachments:
                 if place.page_id in tried or len(tried) > _MAX_PAGES or await self._pages.takes_entries(place):
                     raise
                 tried.append(place.page_id)
+        return None
 
     async def find_added(
         self, intent: Upload, is_it: Callable[[Entry], bool], confirm: Callable[[Entry], Awaitable[bool]] | None = None

@@ -114,7 +114,7 @@ class Examined:
 
 
 @dataclass(frozen=True, slots=True)
-class Contest:
+class ClaimRanking:
     """Chooses among the claims to one document. They are examined in order, and no more of them than need be."""
 
     tracked: Tracked
@@ -135,7 +135,7 @@ class Contest:
         """If it holds the document, was it put there by signbridge? The server may have dropped the caption."""
         return claim.is_marked or (claim.is_by_us and claim.filename == file_name(self.tracked.document))
 
-    def winner(self, best: Examined | None, other: Examined) -> Examined | None:
+    def better(self, best: Examined | None, other: Examined) -> Examined | None:
         """One that holds no signatures wins if it looks like our own filing, which someone has replaced."""
         if not other.signatures:
             return other if best is None and self._looks_replaced(other.claim) else best

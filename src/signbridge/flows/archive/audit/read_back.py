@@ -1,20 +1,23 @@
-"""Reads filings back, and says whether each is still the file that we filed."""
+"""Reads filings back, and says whether each is still the file that signbridge filed."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
 from signbridge.domain.errors import Gone, Refused
 from signbridge.domain.files import Buffer
 from signbridge.domain.markers import FilingMarker, filing_marker_of
 from signbridge.domain.notebook import FINDINGS, Entry, Filing, Origin, Verdict
-from signbridge.domain.plan import DAY, Kind, Priority, ReadBack
+from signbridge.domain.plan import DAY, Job, Kind, Priority, ReadBack
 from signbridge.domain.signatures import Signature, merged
 from signbridge.flows import Resources
-from signbridge.flows.archive.audit.entry_contents import Evidence
+from signbridge.flows.archive.audit.entry_contents import later_version_in
 from signbridge.flows.archive.audit.verdicts import Judge
-from signbridge.flows.archive.local_copy import LocalCopy
 from signbridge.flows.routing.planner import Planner
 from signbridge.services.large_files import checksum
+from signbridge.store import Store
+from signbridge.store.jobs import details_of
 from signbridge.store.saved_values import Key
+from signbridge.writing.remarks import Remarks
 
 _RECHECK_AFTER = 7 * DAY
 _RECHECKS_PER_SWEEP = 60
@@ -22,19 +25,20 @@ _RECHECKS_PER_SWEEP = 60
 _FOUND = Key("found-instead", str)
 
 
-class Audit:
-    """Its methods that take a filing must run in that document's write scope."""
+class Auditor:
+    """Hold the document's write lock while a filing is read back, so that an upload is never taken for tampering."""
 
-    def __init__(self, resources: Resources, planner: Planner, judge: Judge, copy: LocalCopy) -> None:
-        self._copy = copy
-        self._signatures = judge
+    def __init__(
+        self, resources: Resources, planner: Planner, judge: Judge, keep_copy: Callable[[int, Buffer], Awaitable[None]]
+    ) -> None:
+        self.signatures = judge
         self._resources = resources
         self._store = resources.store
         self._planner = planner
-        self._evidence = Evidence(resources, judge)
+        self._keep_copy = keep_copy
 
-    async def queue_stalest(self) -> None:
-        """A deletion may never show as a change, so old filings are read again, slowly."""
+    async def queue_rechecks(self) -> None:
+        """LabArchives may never report a deletion, so each sweep reads a few old filings again."""
         ids = await self._store.filings.stalest(self._resources.now() - _RECHECK_AFTER, _RECHECKS_PER_SWEEP)
         await self._store.jobs.add_all(Kind.VERIFY, ids, Priority.IDLE)
 
@@ -45,18 +49,23 @@ class Audit:
             if filing and filing.is_settled and (entry.version != filing.version or filing.verdict == Verdict.MISSING):
                 await self._store.jobs.add(Kind.VERIFY, filing.doc_id, Priority.REVIEW, ReadBack(reported=True))
 
-    async def verify(self, filing: Filing, *, reported: bool) -> None:
-        """`reported` says that LabArchives has shown a change to the entry."""
+    async def verify(self, job: Job) -> None:
+        if (filing := await self._store.filings.get(job.doc_id)) is None:
+            return
+        if not filing.is_proven:
+            await self._store.claims.reopen(filing.entry_id)
+            await self._store.jobs.add(Kind.EXAMINE, job.doc_id, job.priority)
+            return
         try:
-            if not reported and await self._reads_back(filing):
-                await self.judge(filing, Verdict.INTACT)
+            if not details_of(job, ReadBack).reported and await self._has_filed_bytes(filing):
+                await self.record(filing, Verdict.INTACT)
             else:
                 await self.inspect(filing, download=True)
         except Refused as error:
-            await self.judge(filing, Verdict.UNREADABLE, detail=error.cause)
+            await self.record(filing, Verdict.UNREADABLE, detail=error.cause)
 
     async def inspect(self, filing: Filing, *, download: bool = False) -> tuple[Filing, Entry | None]:
-        """A proven filing with its verdict brought up to date, and its entry unless that is deleted."""
+        """Bring a proven filing's verdict up to date. Also returns its entry, unless that has been deleted."""
         try:
             entry = await self._resources.labarchives.entry(filing.user, filing.entry_id)
             if not download and entry.version == filing.version and filing.verdict != Verdict.CHANGED:
@@ -64,71 +73,57 @@ class Audit:
             async with self._resources.memory_budget.room_for(entry.size or filing.size):
                 filing = await self._compare(filing, entry)
         except Gone:
-            return await self.judge(filing, Verdict.MISSING), None
-        await self.keep_marker(filing, entry)
+            return await self.record(filing, Verdict.MISSING), None
+        await repeat_lost_marker(self._resources.remarks, filing, entry)
         return filing, entry
 
-    async def keep_marker(self, filing: Filing, entry: Entry) -> None:
-        """If the caption has lost its marker, a comment stands in for it."""
-        text = f"This entry holds Paperless document {filing.doc_id}. This comment keeps it from being filed twice."
-        is_cut_short = any(text.startswith(comment.text[: len(text)]) for comment in entry.comments)
-        if filing.origin == Origin.OURS and filing_marker_of(entry) is None and not is_cut_short:
-            key = FilingMarker(filing.doc_id, filing.signatures, filing.sha256).comment_key
-            await self._resources.remarks.queue(filing.user, entry.id, filing.doc_id, key, text)
-
-    async def learn(self, doc_id: int, signatures: tuple[Signature, ...]) -> None:
-        """A file can hold a signature that was made after the last check."""
+    async def record(self, filing: Filing, verdict: Verdict, **details: object) -> Filing:
+        """Store a verdict, and put it in the journal if it differs from the last one."""
+        updated = replace(filing, verdict=verdict, verified_at=self._resources.now())
         async with self._store.transaction():
-            tracked = await self._store.documents.get(doc_id)
-            if tracked and len(every := merged(tracked.signatures, signatures)) > len(tracked.signatures):
-                await self._store.documents.save(replace(tracked, signatures=every))
-
-    async def judge(self, filing: Filing, verdict: Verdict, **details: object) -> Filing:
-        judged = replace(filing, verdict=verdict, verified_at=self._resources.now())
-        async with self._store.transaction():
-            await self._store.filings.save(judged)
+            await self._store.filings.save(updated)
             if verdict != filing.verdict:
-                await self._announce(judged, was=filing.verdict, details=details)
-        return judged
+                await self._announce(updated, was=filing.verdict, details=details)
+        return updated
 
-    async def _compare(self, filing: Filing, entry: Entry) -> Filing:
-        data, found = await self._evidence.whole_file(filing.user, entry, filing.sha256, filing.size)
-        seen = replace(filing, version=entry.version, url=entry.url or filing.url)
-        if found == filing.sha256:  # a move or a new caption also raises the version
-            await self._is_at_hand(filing, data)
-            return await self.judge(seen, Verdict.INTACT)
-        tracked = await self._store.documents.get(filing.doc_id)
-        if not tracked or not (file := await self._evidence.later_version_in(data, tracked, filing.signatures)):
-            if await self._store.saved.get(_FOUND.of(filing.doc_id)) not in (None, found):
-                filing = replace(filing, verdict=Verdict.UNVERIFIED)  # it has been replaced again, which is news
-            async with self._store.transaction():
-                await self._store.saved.set(_FOUND.of(filing.doc_id), found)
-                return await self.judge(filing, Verdict.CHANGED, changed_by=entry.changed_by, version=entry.version)
-        later = replace(seen, sha256=found, size=len(data), signatures=len(file.signatures), mismatch=file.mismatch)
-        async with self._store.transaction():
-            later = await self.judge(later, Verdict.INTACT)
-            await self._store.journal.record(
-                "document.adopted", later.doc_id, entry_id=entry.id, place=later.place.label
-            )
-            await self.learn(later.doc_id, file.signatures)
-            await self._planner.replan(later.doc_id, Priority.BACKFILL)
-        await self._is_at_hand(later, data)
-        return later
-
-    async def _reads_back(self, filing: Filing) -> bool:
+    async def _has_filed_bytes(self, filing: Filing) -> bool:
+        """The usual read-back, which costs one call."""
         async with self._resources.memory_budget.room_for(filing.size):
             try:
-                data = await self._evidence.download(filing.user, filing.entry_id, filing.size)
+                data = await self._resources.downloads.once(filing.user, filing.entry_id, filing.size)
             except Gone:
                 return False
             if is_same := await checksum(data) == filing.sha256:
-                await self._is_at_hand(filing, data)
+                await self._use_bytes(filing, data)
             return is_same
 
-    async def _is_at_hand(self, filing: Filing, data: Buffer) -> None:
-        """While the filed bytes are here, its signatures get any verdicts that they lack, and it is copied."""
-        await self._signatures.look_at(filing, data)
-        await self._copy.keep(filing.doc_id, data)
+    async def _compare(self, filing: Filing, entry: Entry) -> Filing:
+        store, doc_id, paperless = self._store, filing.doc_id, self._resources.paperless
+        data, found = await self._resources.downloads.whole(filing.user, entry, filing.sha256, filing.size)
+        seen = replace(filing, version=entry.version, url=entry.url or filing.url)
+        if found == filing.sha256:  # a move or a new caption raises the version, and is not tampering
+            await self._use_bytes(filing, data)
+            return await self.record(seen, Verdict.INTACT)
+        tracked, trusted = await store.documents.get(doc_id), self.signatures.trusted
+        if not tracked or not (file := await later_version_in(data, tracked, filing.signatures, paperless, trusted)):
+            if await store.saved.get(_FOUND.of(doc_id)) not in (None, found):
+                filing = replace(filing, verdict=Verdict.UNVERIFIED)  # so that a second replacement is reported too
+            async with store.transaction():
+                await store.saved.set(_FOUND.of(doc_id), found)
+                return await self.record(filing, Verdict.CHANGED, changed_by=entry.changed_by, version=entry.version)
+        later = replace(seen, sha256=found, size=len(data), signatures=len(file.signatures), mismatch=file.mismatch)
+        async with store.transaction():
+            later = await self.record(later, Verdict.INTACT)
+            await store.journal.record("document.adopted", doc_id, entry_id=entry.id, place=later.place.label)
+            await learn_signatures(store, doc_id, file.signatures)
+            await self._planner.replan(doc_id, Priority.BACKFILL)
+        await self._use_bytes(later, data)
+        return later
+
+    async def _use_bytes(self, filing: Filing, data: Buffer) -> None:
+        """While the filed file is in memory, verify its signatures if that is due, and update the local copy."""
+        await self.signatures.look_at(filing, data)
+        await self._keep_copy(filing.doc_id, data)
 
     async def _announce(self, filing: Filing, was: Verdict, details: dict[str, object]) -> None:
         record, doc_id = self._store.journal.record, filing.doc_id
@@ -142,3 +137,20 @@ class Audit:
         else:
             await record("document.verified", doc_id, sha256=filing.sha256)
             await self._store.jobs.revive(str(doc_id), Kind.FILE)  # a new signature may be waiting for this
+
+
+async def repeat_lost_marker(remarks: Remarks, filing: Filing, entry: Entry) -> None:
+    """If the caption has lost its marker, put the marker in a comment."""
+    text = f"This entry holds Paperless document {filing.doc_id}. This comment keeps it from being filed twice."
+    is_cut_short = any(text.startswith(comment.text[: len(text)]) for comment in entry.comments)
+    if filing.origin == Origin.OURS and filing_marker_of(entry) is None and not is_cut_short:
+        key = FilingMarker(filing.doc_id, filing.signatures, filing.sha256).comment_key
+        await remarks.queue(filing.user, entry.id, filing.doc_id, key, text)
+
+
+async def learn_signatures(store: Store, doc_id: int, signatures: tuple[Signature, ...]) -> None:
+    """Store the signatures that a file holds, since one may have been made after the document was last checked."""
+    async with store.transaction():
+        tracked = await store.documents.get(doc_id)
+        if tracked and len(every := merged(tracked.signatures, signatures)) > len(tracked.signatures):
+            await store.documents.save(replace(tracked, signatures=every))

@@ -8,22 +8,21 @@ from signbridge.domain.documents import Standing
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.plan import Kind
 from signbridge.domain.text import plural
-from signbridge.flows.archive.discover import Discovery
+from signbridge.flows import Resources
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
-from signbridge.store import Store
 
 
 async def preview(
-    store: Store,
+    resources: Resources,
     planner: Planner,
-    destinations: Destinations,
-    discovery: Discovery,
+    refresh_accounts: Callable[[int], Awaitable[None]],
     prove: Callable[[int], Awaitable[None]],
 ) -> AsyncIterator[str]:
+    store, destinations = resources.store, Destinations(resources, planner)
     for key in await store.jobs.keys(Kind.FILE):
         try:
-            await discovery.refresh_accounts(int(key))
+            await refresh_accounts(int(key))
         except BridgeError as error:
             yield f"Could not file {key}: {error.cause}"
             continue

@@ -18,21 +18,21 @@ _PAGES_CONSIDERED, _FILINGS_EXAMINED = 50, 3
 Path = tuple[str, ...]
 
 
-class FormerPages:
+class RenamedPages:
     def __init__(
-        self, resources: Resources, planner: Planner, adoption: NotebookSearch, prove: Callable[[int], Awaitable[None]]
+        self, resources: Resources, planner: Planner, search: NotebookSearch, prove: Callable[[int], Awaitable[None]]
     ) -> None:
-        """`prove` examines the claims to a document: a marker lends its page to nobody."""
+        """`prove` examines the claims to a document. A page is taken over only if a filing on it is proven."""
         self._resources = resources
         self._store = resources.store
         self._planner = planner
-        self._adoption = adoption
+        self._search = search
         self._prove = prove
         self._done: set[tuple[str, Path]] = set()
         self._lock = UrgentLock()
 
     async def recover(self, notebook: Notebook, path: Path) -> None:
-        """Call this before any of a path is made, outside every document's write scope."""
+        """Call this before any part of a path is made, and while no document's write lock is held."""
         if (notebook.id, path) in self._done:
             return
         async with self._lock:
@@ -42,12 +42,12 @@ class FormerPages:
 
     async def _recover(self, notebook: Notebook, path: Path) -> None:
         filings, pages = self._store.filings, self._resources.pages
-        if not await filings.any_before(self._adoption.takeover.until):
+        if not await filings.any_before(self._search.takeover.until):
             return
         if (depth := await pages.depth_found(notebook, path)) == len(path):
             return
         leads, unlisted = list[tuple[int, int, Path]](), 0
-        for filing in await filings.newest_on_each_page(notebook, self._adoption.takeover.until, _PAGES_CONSIDERED):
+        for filing in await filings.newest_on_each_page(notebook, self._search.takeover.until, _PAGES_CONSIDERED):
             tracked = await self._store.documents.get(filing.doc_id)
             if tracked is None and (unlisted := unlisted + 1) <= _FILINGS_EXAMINED:
                 tracked = await fetch_tracked(self._resources, filing.doc_id)
@@ -66,7 +66,7 @@ class FormerPages:
         return route.page_path(document, self._resources.config.timezone) if route and not route.skip else ()
 
     def _may_be_renamed(self, expected: Path, filing: Filing) -> bool:
-        """Not if it lies where another route puts things: then the routes have changed."""
+        """False if the filing lies where another route files, because that shows a change of routes."""
         actual = filing.place.path
         others = {route.page.split("/")[0] for route in self._resources.config.routes} - {expected[0]}
         return actual != expected and actual[0] not in (FOLDER, *others) and bool(counterparts(expected, actual))
@@ -81,7 +81,7 @@ class FormerPages:
                 is_page = level == len(expected) - 1
                 node_id = await nodes.find(notebook, parent_id, name, is_page=is_page)
                 if node_id is None:
-                    # One that we know by another name is no former self of this one: the route was changed.
+                    # A folder that is already known by another name was not renamed: the route was changed.
                     if level not in levels or await nodes.is_known(notebook, trail[levels[level]].id):
                         return False
                     node_id = trail[levels[level]].id

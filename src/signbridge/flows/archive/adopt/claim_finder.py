@@ -1,12 +1,14 @@
-"""Notes the attachments that may hold a document. Nothing is believed here: `adopting` examines them."""
+"""Finds and stores the claims: the attachments that may hold a document. `adopter` examines them."""
 
 from dataclasses import replace
 from functools import partial
 
-from signbridge.domain.archive.claims import Claim, claim_of, claims_a_filing
+from signbridge.domain.archive.claims import Claim, claim_of, claims_a_filing, could_hold, earliest_filing, sizes_of
+from signbridge.domain.captions import file_name
+from signbridge.domain.documents import Tracked
 from signbridge.domain.errors import Gone
 from signbridge.domain.markers import filing_marker_of
-from signbridge.domain.notebook import Entry, Place, Verdict
+from signbridge.domain.notebook import Entry, Filing, Notebook, Place, Verdict
 from signbridge.domain.plan import DAY, Kind, Priority, last_activity
 from signbridge.flows import Planned, Resources
 from signbridge.flows.adoption.survey import NotebookSearch
@@ -15,12 +17,12 @@ from signbridge.services.health import patiently
 from signbridge.services.urgency import UrgentLock
 
 
-class FilingMarkers:
-    def __init__(self, resources: Resources, planner: Planner, adoption: NotebookSearch) -> None:
+class ClaimFinder:
+    def __init__(self, resources: Resources, planner: Planner, search: NotebookSearch) -> None:
         self._resources = resources
         self._store = resources.store
         self._planner = planner
-        self._adoption = adoption
+        self.search = search
         self._pages_read: set[str] = set()
         self._lock = UrgentLock()
 
@@ -46,21 +48,44 @@ class FilingMarkers:
             await self._store.jobs.add(Kind.EXAMINE, doc_id, Priority.REVIEW if is_recent else Priority.READ_BACK)
 
     async def queue_unexamined(self) -> None:
-        """What could not be read may be readable now; and an upgrade leaves claims that no plan has met."""
+        """An entry that could not be read may be readable now, and an upgrade leaves claims with no job."""
         await self._store.jobs.add_all(Kind.EXAMINE, await self._store.filings.unexamined(), Priority.IDLE)
 
-    async def read_once(self, place: Place) -> bool:
-        """The second witness, before the first add to a page that we did not make. Returns whether it was read now."""
+    async def find_all(self, tracked: Tracked, target: Notebook | None) -> None:
+        """Afterwards every claim to the document is stored. `target` is the notebook that it would be filed into."""
+        await self.search.cover(earliest_filing(tracked, await self._resources.labarchives.now()), target)
+
+    async def worth_examining(self, tracked: Tracked, filing: Filing | None, page: Place | None = None) -> list[Claim]:
+        """`page` is given when a new entry is about to be added there."""
+        claims, document = self._store.claims, tracked.document
+        named = await claims.naming(document.id)
+        if filing and filing.is_settled and page is None:
+            return [each for each in named if each.is_open]
+        if not tracked.signatures:
+            return []
+        found = [each for each in named if each.is_open or (page and filing and each.signatures > filing.signatures)]
+        alike = await claims.cut_short(sizes_of(tracked))
+        alike += await claims.on_page(page.page_id, file_name(document)) if page else []
+        now = self._resources.labarchives.session.now()
+        found += [each for each in alike if each.doc_id != document.id and could_hold(each, tracked, now)]
+        # An entry that is newer than this database is ours only if the database is an old copy with the same routes.
+        in_config = self.search.subscribers.named
+        found = [each for each in found if each.is_inherited or each.place.notebook.id in in_config]
+        return list({each.entry_id: each for each in found}.values())
+
+    async def read_page_once(self, tracked: Tracked, place: Place) -> bool:
+        """Read a page before the first add to it, in case the search left something out. True if it was read now."""
         if place.page_id in self._pages_read or self._resources.pages.is_new(place):
             return False
         async with self._lock:
             if place.page_id not in self._pages_read:
                 await self._read(place)
                 self._pages_read.add(place.page_id)
+        await self.find_all(tracked, place.notebook)  # the page may have shown that the search leaves entries out
         return True
 
-    async def take_page(self, place: Place, entries: tuple[Entry, ...]) -> list[Claim]:
-        """Note every attachment on a page. Returns those that were not known."""
+    async def note_page(self, place: Place, entries: tuple[Entry, ...]) -> list[Claim]:
+        """Note every attachment on a page. Returns the claims that are new."""
         async with self._store.transaction():
             noted = [await self._note(place, entry) for entry in entries if entry.is_attachment]
         return list(filter(None, noted))
@@ -73,20 +98,20 @@ class FilingMarkers:
             return
         async with self._store.transaction():
             missed = [
-                each for each in await self.take_page(place, page.entries) if each.is_marked and each.is_inherited
+                each for each in await self.note_page(place, page.entries) if each.is_marked and each.is_inherited
             ]
-            if missed and not await self._adoption.has_gap(place.notebook):
-                await self._adoption.doubt()
+            if missed and not await self.search.has_gap(place.notebook):
+                await self.search.doubt()
 
     async def _note(self, place: Place, entry: Entry) -> Claim | None:
         """Returns the claim if the entry was not known."""
         store, resources = self._store, self._resources
         own = (await store.filings.in_entries([entry.id])).get(entry.id)
         if own and own.is_proven:
-            if own.place.notebook != place.notebook and place.notebook.id in self._adoption.subscribers.routed:
+            if own.place.notebook != place.notebook and place.notebook.id in self.search.subscribers.routed:
                 await store.filings.save(replace(own, place=replace(own.place, notebook=place.notebook)))
             return None
-        takeover, known = self._adoption.takeover, await store.claims.get(entry.id)
+        takeover, known = self.search.takeover, await store.claims.get(entry.id)
         is_inherited = takeover.follows(entry.created, resources.labarchives.session.now())
         claim = claim_of(
             place, entry, is_by_us=resources.notebooks.is_a_user(entry.changed_by), is_inherited=is_inherited
@@ -96,7 +121,7 @@ class FilingMarkers:
                 await store.claims.save(replace(known, place=place))
             return None
         filing = await store.filings.get(claim.doc_id) if claim.doc_id else None
-        # Beside a filing, any other entry is a copy; unless the database is a backup, and missed a repair.
+        # Once a document has a filing, any other entry is a copy, unless a restored backup has missed a repair.
         may_succeed = takeover.is_restore and is_inherited and known is None
         is_open = filing is None or own is not None or may_succeed or not filing.is_settled
         await store.claims.save(claim := replace(claim, is_open=is_open))

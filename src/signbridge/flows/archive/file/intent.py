@@ -1,0 +1,101 @@
+"""A filing's intent: how the upload is found if its reply is lost, and what is stored once it has landed."""
+
+from dataclasses import dataclass
+
+from signbridge.domain.errors import Gone, Reach
+from signbridge.domain.markers import FilingMarker, read_filing_marker
+from signbridge.domain.notebook import Entry, Filing, Origin
+from signbridge.domain.plan import Kind, Priority
+from signbridge.domain.signatures import Judgement
+from signbridge.flows import Resources
+from signbridge.flows.archive.audit.read_back import repeat_lost_marker
+from signbridge.flows.archive.audit.verdicts import Judge
+from signbridge.flows.routing.planner import Planner
+from signbridge.writing.attachments import Upload, point_onward
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FilingIntent(Upload):
+    marker: tuple[int, int, str]
+    size: int
+    mismatch: bool
+    title: str
+    repair: bool
+    #: The entry that has held the document so far.
+    former: str | None
+    #: Set for an update: the version that the entry had before it.
+    above_version: int | None = None
+    #: Whether the former entry still exists, and should get a comment that points to the new one.
+    continues: bool = False
+    judgement: Judgement | None = None
+    #: The other entries that named the document before this upload. A copy may have the very same bytes.
+    copies: tuple[str, ...] = ()
+
+
+async def find_upload(resources: Resources, intent: FilingIntent) -> Entry | None:
+    """Only the bytes show whether an upload landed: the server may change a caption, and anyone can copy one."""
+    marker, user = FilingMarker(*intent.marker), intent.place.notebook.user
+
+    def may_be_it(entry: Entry) -> bool:
+        said = read_filing_marker(entry.caption)
+        is_alike = said == marker if said else entry.size in (None, intent.size)
+        return entry.is_attachment and is_alike and entry.id not in (intent.former, *intent.copies)
+
+    async def has_the_bytes(entry: Entry) -> bool:
+        return (await resources.downloads.whole(user, entry, marker.sha256, intent.size))[1] == marker.sha256
+
+    async def is_it(entry: Entry) -> bool:
+        filing = (await resources.store.filings.in_entries([entry.id])).get(entry.id)
+        try:
+            return (filing is None or filing.doc_id == marker.doc_id) and await has_the_bytes(entry)
+        except Gone:
+            return False
+
+    if intent.above_version is None or intent.former is None:
+        return await resources.attachments.find_added(intent, may_be_it, is_it)
+    entry = await resources.labarchives.entry(user, intent.former)
+    return entry if entry.version != intent.above_version and await has_the_bytes(entry) else None
+
+
+async def record_upload(
+    resources: Resources, planner: Planner, judge: Judge, intent: FilingIntent, entry: Entry
+) -> None:
+    marker, store = FilingMarker(*intent.marker), resources.store
+    doc_id, former = marker.doc_id, await store.filings.proven(marker.doc_id)
+    same = former if former and former.entry_id == entry.id else None
+    filing = Filing(
+        doc_id=doc_id,
+        place=same.place if same else intent.place,
+        entry_id=entry.id,
+        version=entry.version,
+        sha256=marker.sha256,
+        size=intent.size,
+        signatures=marker.signatures,
+        url=entry.url,
+        filed_at=same.filed_at if same else resources.now(),
+        mismatch=intent.mismatch,
+    )
+    await store.filings.save(filing)
+    await store.jobs.did_well(Kind.FILE, Reach.NOTEBOOK.scope(filing.place.notebook.id))
+    await store.claims.forget(entry.id)
+    await store.claims.close(doc_id)
+    event = "document.repaired" if intent.repair else "document.updated" if same else "document.filed"
+    details = {"title": intent.title, "place": filing.place.label, "entry_id": entry.id}
+    await store.journal.record(
+        event, doc_id, level="info", **details, signatures=marker.signatures, sha256=marker.sha256
+    )
+    if intent.judgement:
+        await judge.keep(filing, intent.judgement)
+    if filing.mismatch:
+        advice = "A signature was made over other content. Check the document in Paperless."
+        await store.journal.record("document.digest_mismatch", doc_id, level="warning", advice=advice)
+    if read_filing_marker(entry.caption) != marker:
+        cause = "LabArchives did not keep the caption's marker"
+        advice = "No action is needed: a comment stands in for it, and an entry is adopted by its bytes."
+        await store.journal.record("caption.altered", doc_id, level="warning", cause=cause, advice=advice)
+        await repeat_lost_marker(resources.remarks, filing, entry)
+    if former and former.origin == Origin.OURS and intent.continues:
+        await store.journal.record("document.continued", doc_id, level="debug", entry_id=former.entry_id)
+        await point_onward(resources.remarks, former, filing)
+    await store.jobs.add(Kind.VERIFY, doc_id, Priority.ASKED if intent.repair else Priority.READ_BACK)
+    await planner.replan(doc_id, Priority.FRESH)

@@ -1,0 +1,125 @@
+"""The two writes of a filing, adding an entry and updating it: where the bytes come from, and what is sent."""
+
+from collections.abc import Awaitable, Callable
+from contextlib import AbstractAsyncContextManager
+from functools import partial
+
+from signbridge.domain.archive.next_step import Facts
+from signbridge.domain.captions import file_name, filing_caption
+from signbridge.domain.documents import Document, Tracked
+from signbridge.domain.errors import BridgeError, Postponed, Refused
+from signbridge.domain.notebook import Entry, Place, Verdict
+from signbridge.domain.plan import Job
+from signbridge.domain.signed_file import SignedFile
+from signbridge.flows import Resources
+from signbridge.flows.archive.audit.read_back import learn_signatures
+from signbridge.flows.archive.audit.verdicts import Judge
+from signbridge.flows.archive.file.fetch import fetch_signed
+from signbridge.flows.archive.file.intent import FilingIntent, find_upload, record_upload
+from signbridge.flows.archive.local_copy import LocalCopy
+from signbridge.flows.routing.destinations import Destinations
+from signbridge.flows.routing.planner import Planner
+from signbridge.writing.safe_write import Scope, Write
+
+FilingWrite = Write[FilingIntent, Entry]
+
+
+class Uploader:
+    def __init__(self, resources: Resources, planner: Planner, judge: Judge, copy: LocalCopy) -> None:
+        self._resources = resources
+        self._store = resources.store
+        self._judge = judge
+        self._copy = copy
+        self._destinations = Destinations(resources, planner)
+        self._find, self._record = partial(find_upload, resources), partial(record_upload, resources, planner, judge)
+
+    def lock(self, doc_id: int) -> AbstractAsyncContextManager[FilingWrite]:
+        """The document's write lock. Taking it first settles any upload whose reply was lost."""
+        return self._resources.writer.enter(Scope(f"document:{doc_id}", FilingIntent, self._find, self._record))
+
+    async def add(
+        self,
+        write: FilingWrite,
+        job: Job,
+        tracked: Tracked,
+        facts: Facts,
+        choose_page: Callable[[], Awaitable[Place | None]],
+    ) -> bool:
+        """Returns False if `choose_page` gave no page."""
+        document, filing = tracked.document, facts.filing
+        if filing is None and await self._store.requests.for_document(document.id) is None:
+            await self._destinations.routed(document)  # an unknown notebook stops the job before any download
+        await self._copy_old_version(facts)
+        async with self._resources.memory_budget.room_for(document.size):
+            if (file := await self._fetch(job, tracked, facts)) is None:
+                return True
+            intent = partial(
+                self._intent(document, file, facts),
+                continues=bool(filing and filing.is_proven and filing.verdict != Verdict.MISSING),
+                copies=tuple(each.entry_id for each in await self._store.claims.naming(document.id)),
+            )
+            texts = self._name_and_caption(document, file)
+            if entry := await self._resources.attachments.add(write, intent, choose_page, *texts, file.data):
+                await self._copy.keep(document.id, file.data)
+            return entry is not None
+
+    async def update(self, write: FilingWrite, job: Job, tracked: Tracked, facts: Facts, entry: Entry) -> bool:
+        """Returns False if the entry turned out to be on a frozen page."""
+        document, filing, labarchives = tracked.document, facts.filing, self._resources.labarchives
+        assert filing
+        await self._copy_old_version(facts)
+        async with self._resources.memory_budget.room_for(document.size):
+            if (file := await self._fetch(job, tracked, facts)) is None:
+                return True
+            intent = self._intent(document, file, facts)(place=filing.place, above_version=entry.version)
+            await labarchives.check_size(filing.user, len(file.data))
+            texts = self._name_and_caption(document, file)
+            try:
+                await write(intent, partial(labarchives.update_attachment, filing.user, entry.id, *texts, file.data))
+            except Refused:
+                if await self._destinations.is_frozen(filing):
+                    return False
+                raise
+            await self._copy.keep(document.id, file.data)
+            return True
+
+    async def recall_from_local_copy(self, doc_id: int) -> None:
+        """Let a new database learn of a document that Paperless no longer lists."""
+        if await self._store.documents.get(doc_id) is None and (kept := await self._copy.signed_file(doc_id, None)):
+            await self._store.documents.save(kept[0])
+
+    async def _copy_old_version(self, facts: Facts) -> None:
+        if facts.filing and facts.filing.is_proven and not (facts.is_repair or facts.is_frozen):
+            await self._copy.before_replacing(facts.filing)
+
+    async def _fetch(self, job: Job, tracked: Tracked, facts: Facts) -> SignedFile | None:
+        """The file to upload. None if a repair of broken signatures finds no better file than the filed one."""
+        proven = facts.filing if facts.filing and facts.filing.is_proven else None
+        wants_better = facts.is_repair and proven and proven.verdict == Verdict.INTACT
+        paperless = self._resources.paperless
+        try:
+            file = await fetch_signed(paperless, tracked, self._judge.trusted, failed_before=job.attempts > 0)
+        except BridgeError:
+            kept = await self._copy.signed_file(job.doc_id, proven) if facts.is_repair and not wants_better else None
+            if kept is None:
+                raise
+            file = kept[1]
+        if proven and len(file.signatures) < proven.signatures:
+            raise Postponed("Paperless now gives fewer signatures than were filed", "signbridge will try again.")
+        await learn_signatures(self._store, job.doc_id, file.signatures)
+        return None if wants_better and file.broken >= facts.broken_signatures else file
+
+    def _name_and_caption(self, document: Document, file: SignedFile) -> tuple[str, str]:
+        return file_name(document), filing_caption(document, file, self._resources.config.timezone)
+
+    def _intent(self, document: Document, file: SignedFile, facts: Facts) -> Callable[..., FilingIntent]:
+        return partial(
+            FilingIntent,
+            marker=(document.id, len(file.signatures), file.sha256),
+            size=len(file.data),
+            mismatch=file.mismatch,
+            title=document.title,
+            repair=facts.is_repair,
+            former=facts.filing.entry_id if facts.filing else None,
+            judgement=self._judge.judgement(file.verdicts),
+        )
