@@ -7,6 +7,7 @@ from pathlib import Path
 
 import aiohttp
 
+from signbridge.cli.one_pass import bar_after
 from signbridge.sandbox import authority, envelopes, pdfs
 from tests.signatures import kit
 from tests.support.process import finished
@@ -30,7 +31,10 @@ async def test_the_demo_tells_its_story_with_the_users_files_and_stays_up(world,
                 shown += (line := await process.stdout.readline()).decode()
                 assert line, shown
         async with aiohttp.ClientSession() as visitor, visitor.get(re.findall(r"page is at (\S+)", shown)[0]) as page:
-            assert "Мій файл" in await page.text()
+            html = await page.text()
+            assert "Мій файл" in html
+            links = re.findall(r"http://\S+", shown) + re.findall(r'href="(http://[^"]+)', html)
+            assert len(links) > 4 and {(await visitor.get(link)).status for link in links} == {200}
     finally:
         process.terminate()
     assert (await finished(process)).code == 0
@@ -68,3 +72,10 @@ async def test_the_sandbox_prints_a_config_that_works(world, cli):
         process.terminate()
     assert "stand-ins" in config
     assert (check.code, (await finished(process)).code) == (0, 0)
+
+
+def test_the_progress_bar_never_runs_backwards():
+    filled = [0.0]
+    for newly_done, waiting in ((0, 0), (3, 0), (0, 500), (200, 900), (0, 2000), (2000, 0)):
+        filled.append(bar_after(filled[-1], newly_done, waiting))
+    assert filled == sorted(filled) and 0.99 < filled[-1] < 1

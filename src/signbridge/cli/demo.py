@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import signal
 import sys
 import tempfile
@@ -20,6 +21,7 @@ from signbridge.daemon.service import on_stop_signal
 from signbridge.domain.errors import BridgeError, UsageError
 from signbridge.domain.plan import Kind
 from signbridge.domain.text import one_line
+from signbridge.language import ENGLISH, LANGUAGES
 from signbridge.sandbox import Sandbox, authority
 from signbridge.sandbox.demo_script import DemoScript
 from signbridge.sandbox.notebooks import Branch
@@ -33,6 +35,8 @@ from signbridge.signatures.verify import verify_file
 from signbridge.store import Store
 from signbridge.store.local_copy.index import COPY
 
+#: The tree would break a link across lines, and no link works once the demo has ended. So the tree leaves them out.
+_LINK = re.compile(r"http://127\.0\.0\.1\S*[^\s.]")
 _SCHEDULE = {"paperless": "3s", "labarchives": "9s", "annotate": "6s"}
 
 
@@ -40,10 +44,19 @@ def command(
     files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="PDFs or signed envelopes.")] = None,
     keep: Annotated[bool, typer.Option("--keep", help="Stay up afterwards, with the status page.")] = False,
     trust: TrustFiles = None,
+    language: Annotated[str, typer.Option(metavar="en|uk", help="Of the notebook, the page and the sheet.")] = ENGLISH,
+    password: Annotated[
+        str | None,
+        typer.Option(metavar="WORD", help="Give the page a password, which turns on its downloads and buttons."),
+    ] = None,
 ) -> None:
     """Watch the real daemon work against local stand-ins."""
+    if language not in LANGUAGES:
+        raise UsageError(f"there is no language {language!r}", f"Choose {' or '.join(LANGUAGES)}.")
+    http = {"listen": "127.0.0.1:0", **({"password": password, "actions": True} if password else {})}
     with tempfile.TemporaryDirectory(prefix="signbridge-demo-") as folder:
-        asyncio.run(_until_interrupted(_demo(files or [], trust or [], keep, Path(folder))))
+        chosen = {"language": language, "http": http}
+        asyncio.run(_until_interrupted(_demo(files or [], trust or [], keep, chosen, Path(folder))))
 
 
 async def _until_interrupted(work: Coroutine[None, None, None]) -> None:
@@ -54,14 +67,17 @@ async def _until_interrupted(work: Coroutine[None, None, None]) -> None:
         demo.result()
 
 
-async def _demo(files: list[Path], trust: list[Path], keep: bool, folder: Path) -> None:
+async def _demo(files: list[Path], trust: list[Path], keep: bool, chosen: dict[str, Any], folder: Path) -> None:
+    """`chosen` is the part of the config that the options set."""
     (root := folder / "sandbox-root.pem").write_bytes(authority.root_pem())
     trust = [root, *(each.absolute() for each in trust)]
     trusted = authorities_in(trust)
     async with Sandbox() as sandbox:
         loop = asyncio.get_running_loop()
         began = loop.time()
-        script = DemoScript(sandbox, lambda line: out.print(f"{loop.time() - began:4.0f} s  {line}"))
+        script = DemoScript(
+            sandbox, lambda line: out.print(f"{loop.time() - began:4.0f} s  {line}"), chosen["language"]
+        )
         for file in files:
             try:
                 _bring(script, file, trusted)
@@ -78,7 +94,8 @@ async def _demo(files: list[Path], trust: list[Path], keep: bool, folder: Path) 
         settings: dict[str, Any] = {
             "schedule": _SCHEDULE,
             "network": {"timeout": "3s"},
-            "http": {"listen": "127.0.0.1:0"},
+            "signing": {"notebooks": [sandbox.notebooks.books[0].name]},
+            **chosen,
             "local_copy": {"dir": str(copy)},
             "signatures": {"trust": [*map(str, trust)]},
         }
@@ -95,6 +112,9 @@ async def _demo(files: list[Path], trust: list[Path], keep: bool, folder: Path) 
             await _show_outcome(sandbox, folder / "state")
             await _show_copy(copy, folder / "state")
             if keep:
+                comments = " ".join(each.text for item in sandbox.notebooks.items.values() for each in item.comments)
+                for link in dict.fromkeys(_LINK.findall(comments)):
+                    out.print(f"A comment links to {link}")
                 out.print(
                     f"The status page is at {page}\nTry `signbridge --config {config} status`. Ctrl-C ends the demo."
                 )
@@ -172,5 +192,6 @@ def _tree(branch: Branch, tree: Tree) -> Tree:
     for item in branch.items:
         entry = tree.add(Text.assemble((item.filename, "cyan"), f"  version {item.version}\n", (item.caption, "dim")))
         for comment in item.comments:
-            entry.add(Text(f"{comment.author}: {' '.join(comment.text.partition('[sb1 ')[0].split())}"))
+            words = _LINK.sub("(link)", one_line(comment.text.partition("[sb1 ")[0]))
+            entry.add(Text(f"{comment.author}: {words}"))
     return tree

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, Progress, TextColumn
 
 from signbridge.cli.common import err
 from signbridge.config.schema import Config
@@ -34,12 +34,21 @@ async def one_pass(config: Config, label: str, *, dry: bool = False) -> AsyncIte
 
 
 async def _show_progress(engine: Engine, label: str) -> None:
-    columns = (TextColumn(label), BarColumn(), MofNCompleteColumn(), TextColumn("jobs"), TimeRemainingColumn())
+    columns = (TextColumn(label), BarColumn(), TextColumn("{task.description}"))
     with Progress(*columns, console=err.console, transient=True) as progress, suppress(StateError):
-        bar = progress.add_task(label, total=None)
+        bar, filled, counted = progress.add_task("", total=1), 0.0, 0
         while True:
             depths, done = await engine.store.jobs.depths(), engine.workers.finished
-            progress.update(
-                bar, completed=done, total=done + sum(depths.get(kind, 0) for kind in engine.workers.handlers) or None
-            )
+            waiting = sum(depths.get(kind, 0) for kind in engine.workers.handlers)
+            filled, counted = bar_after(filled, done - counted, waiting), done
+            progress.update(bar, completed=filled, description=f"{done:,} jobs done, {waiting:,} waiting")
             await asyncio.sleep(0.5)
+
+
+def bar_after(filled: float, newly_done: int, waiting: int) -> float:
+    """How full the bar is, from 0 to 1.
+
+    Jobs queue further jobs, so the total is never known, and done divided by total would fall again and again.
+    Instead, the jobs that have just finished fill their share of what is still empty.
+    """
+    return filled + (1 - filled) * newly_done / (newly_done + waiting + 1)

@@ -71,6 +71,14 @@ class AnnotateStandIn(StandIn):
             "export" if request.path.startswith("/exports/") else request.path.rpartition("/")[2].removesuffix(".php")
         )
 
+    def shown_to_people(self, request: web.Request) -> list[str] | None:
+        asked = (request.query.get("d"), request.query.get("c")) if self.name_of(request) == "pdfnotate" else None
+        for upload in self.uploads if asked else ():
+            if (upload.date, upload.code) == asked:
+                notes = [f"{each['author']}: {each.get('notetext', '')}" for each in upload.notes]
+                return [f"A.nnotate (sandbox): {upload.name}", *notes]
+        return None
+
     def police(self, call: Call, request: web.Request) -> str | None:
         return f"{call.name} overlapped another call" if self.calls and self.calls[-1].ended is None else None
 

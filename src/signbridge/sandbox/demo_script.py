@@ -27,8 +27,43 @@ class _Nested(Paper):
         return self.file
 
 
+@dataclass(frozen=True, slots=True)
+class _Typed:
+    """What the made-up people are called, and what they type."""
+
+    olena: str = "Olena Koval"
+    taras: str = "Taras Bondar"
+    notebook: str = NOTEBOOK
+    folder: str = "Signed documents"
+    record: str = "Safety induction record"
+    phrase: str = "the materials"
+    question: str = "Does this cover shipping costs?"
+    answer: str = "Yes, see clause 4."
+    page: str = "Protocols"
+    order: str = "Final version. #sign"
+
+
+_TYPED = {
+    "en": _Typed(),
+    "uk": _Typed(
+        olena="Олена Коваль",
+        taras="Тарас Бондар",
+        notebook="Записи лабораторії",
+        folder="Підписані документи",
+        record="Журнал інструктажу з безпеки",
+        phrase="матеріали",
+        question="Чи входить сюди вартість доставки?",
+        answer="Так, дивіться пункт 4.",
+        page="Протоколи",
+        order="Остаточна редакція. #підпис",
+    ),
+}
+
+
 class DemoScript:
-    def __init__(self, sandbox: Sandbox, say: Callable[[str], None]) -> None:
+    def __init__(self, sandbox: Sandbox, say: Callable[[str], None], language: str = "en") -> None:
+        self._typed = _TYPED[language]
+        sandbox.notebooks.books[0].name = self._typed.notebook
         self._sandbox = sandbox
         self._documents, self._notebooks = sandbox.documents, sandbox.notebooks
         self._say = say
@@ -39,7 +74,7 @@ class DemoScript:
         if data[:1] != b"\x30":
             if b"%PDF-" not in data[:1024]:
                 raise ValueError("it is neither a PDF nor a signature envelope")
-            self._documents.add(name, data, signers=[OLENA], awaiting=[TARAS], protected=b"/Encrypt" in data)
+            self._sign(self._documents.add(name, data, awaiting=[TARAS], protected=b"/Encrypt" in data), OLENA)
             return
         pdf, layers = _opened(data)
         signatures = [each for layer in layers for each in layer]
@@ -54,13 +89,14 @@ class DemoScript:
         """Only the first document is reviewed, to keep the demo short. The last one's download is damaged."""
         papers = self._documents.papers.values()
         if not papers:
-            self._documents.add("Договір про передачу матеріалів", signers=[OLENA], awaiting=[TARAS])
-            self._documents.add("Safety induction record", signers=[TARAS])
+            self._sign(self._documents.add("Договір про передачу матеріалів", awaiting=[TARAS]), OLENA)
+            self._sign(self._documents.add(self._typed.record), TARAS)
         if not (plain := [each for each in papers if not isinstance(each, _Nested)]):
-            plain = [self._documents.add("Safety induction record", signers=[TARAS])]
+            plain = [self._documents.add(self._typed.record)]
+            self._sign(plain[0], TARAS)
         plain[-1].withsign = "damaged"
         self._first.tags = 1
-        route = {"notebook": NOTEBOOK, "page": "Signed documents/{year}-{month}"}
+        route = {"notebook": self._typed.notebook, "page": self._typed.folder + "/{year}-{month}"}
         return [{**route, "tags": [0], "reviewers": [REVIEWER]}, {**route, "review": False}]
 
     async def play(self) -> None:
@@ -82,39 +118,44 @@ class DemoScript:
     def _first(self) -> Paper:
         return next(iter(self._documents.papers.values()))
 
+    def _sign(self, paper: Paper, address: str) -> None:
+        self._documents.sign(paper, address, name=self._typed.olena if address == OLENA else self._typed.taras)
+
     def _entry_of(self, paper: Paper) -> Item | None:
         return next((item for item in self._notebooks.items.values() if f"paperless:{paper.id} " in item.caption), None)
 
     async def _late_signature(self) -> None:
         if TARAS in self._first.shares and (item := self._entry_of(self._first)):
-            self._documents.sign(self._first, TARAS)
+            self._sign(self._first, TARAS)
             self._say(f"Taras signs “{self._first.name}” too.")
             await _until(lambda: item.version > 1)
             self._say("The same entry now holds both signatures, as version 2.")
 
     async def _review(self) -> None:
-        annotate, item = self._sandbox.annotate, self._entry_of(self._first)
+        annotate, typed, item = self._sandbox.annotate, self._typed, self._entry_of(self._first)
         if self._first.protected or item is None or not self._first.pdf.startswith(b"%PDF-"):
             return
         copy = await _until(lambda: next((each for each in annotate.uploads if each.readers), None))
-        annotate.note(copy, REVIEWER, "Does this cover shipping costs?", subject="the materials")
-        self._say("A reviewer writes a note on the copy in A.nnotate: “Does this cover shipping costs?”")
-        await _until(lambda: any("shipping" in comment.text for comment in item.comments))
-        self._notebooks.comment(item, "Yes, see clause 4.", by="Olena Koval")
-        self._say("The note is now a comment in the notebook. Olena answers there: “Yes, see clause 4.”")
-        await _until(lambda: any("clause 4" in note["notetext"] for note in copy.notes))
+        annotate.note(copy, REVIEWER, typed.question, subject=typed.phrase)
+        self._say(f"A reviewer writes a note on the copy in A.nnotate: “{typed.question}”")
+        await _until(lambda: any(typed.question in comment.text for comment in item.comments))
+        self._notebooks.comment(item, typed.answer, by=typed.olena)
+        self._say(f"The note is now a comment in the notebook. Olena answers there: “{typed.answer}”")
+        await _until(lambda: any(typed.answer in note["notetext"] for note in copy.notes))
         self._say("Her answer has reached the reviewer in A.nnotate.")
 
     async def _round_trip(self) -> None:
-        page, pdf = self._notebooks.page("Protocols"), pdfs.make_pdf("Protocol 7")
-        order = self._notebooks.attach(page, "Протокол 7.pdf", pdf, f"Final version. #sign {TARAS}", by="Olena Koval")
+        page, pdf = self._notebooks.page(self._typed.page), pdfs.make_pdf("Protocol 7")
+        order = self._notebooks.attach(
+            page, "Протокол 7.pdf", pdf, f"{self._typed.order} {TARAS}", by=self._typed.olena
+        )
         self._say(f"Olena attaches “{order.filename}” with the caption “{order.caption}”.")
         paper = await _until(
             lambda: next((p for p in self._documents.papers.values() if p.pdf == pdf and p.shares), None)
         )
-        self._documents.sign(paper, TARAS)
+        self._sign(paper, TARAS)
         self._say("Paperless has asked Taras to sign it, and he does.")
-        await _until(lambda: any(comment.text.startswith("Complete") for comment in order.comments))
+        await _until(lambda: any("[sb1 complete" in comment.text for comment in order.comments))
         self._say("The signed protocol is filed on Olena's page, and a comment tells her so.")
 
 

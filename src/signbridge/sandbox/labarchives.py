@@ -87,6 +87,18 @@ class LabArchivesStandIn(StandIn):
             re.findall(r"\[sb1 paperless:(\d+) ", query.get("caption") or (item.caption if item else ""))
         )
 
+    def shown_to_people(self, request: web.Request) -> list[str] | None:
+        item = request.path.startswith("/entry/") and self.notebooks.items.get(request.path.removeprefix("/entry/"))
+        if not item:
+            return None
+        comments = [f"{each.author}: {each.text}" for each in item.comments]
+        return [
+            f"LabArchives (sandbox): {item.page.path if item.page else 'Inbox'}",
+            item.filename,
+            item.caption,
+            *comments,
+        ]
+
     def police(self, call: Call, request: web.Request) -> str | None:
         asked = str([each for each in request.query.items() if each[0] not in ("expires", "sig")]) + call.name
         last, self._last = self._last, (call, asked)

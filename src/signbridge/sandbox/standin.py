@@ -90,7 +90,13 @@ class StandIn(ABC):
         """The ids that a fault can be about, as far as this call touches them."""
         return {*request.path.split("/"), *request.query.values()}
 
+    def shown_to_people(self, request: web.Request) -> list[str] | None:
+        """The lines of the page that a link of this service opens. None for any other request."""
+        return None
+
     async def _serve(self, request: web.Request) -> web.StreamResponse:
+        if lines := self.shown_to_people(request):  # a person in a browser, to whom the API's rules do not apply
+            return web.Response(text="\n\n".join(lines) + "\n", headers={"X-Content-Type-Options": "nosniff"})
         loop = asyncio.get_running_loop()
         late = lain_unread(request) if self._now is time.time else 0  # the kernel knows no other clock
         call = Call(self.name_of(request), loop.time() - late)
