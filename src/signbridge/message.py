@@ -33,7 +33,7 @@ def plural(template: str, plural_template: str, count: int, /, **values: Value) 
     return build(template, plural_template, {**values, "count": count})
 
 
-def joined(separator: str, parts: Iterable[str]) -> Message:
+def joined(separator: str, parts: Iterable[Value]) -> Message:
     """Like `separator.join(parts)`, but each part can still be translated."""
     values = {f"part{number}": part for number, part in enumerate(parts)}
     return build(separator.join(f"{{{name}}}" for name in values), None, values)

@@ -1,18 +1,21 @@
 """What a person can do about an item that needs attention, from the command line or the web page.
 
 An item is a document's id, or the id of a `#sign` entry that has no document yet. Each action is one transaction and
-is written in the journal, together with any `details` that the caller gives, such as `by="web"`.
+is written in the journal, together with any `details` that the caller gives, such as who asked.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from signbridge.config.schema import Config
 from signbridge.domain.errors import UsageError
+from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.text import one_line
 from signbridge.message import joined, msg
 from signbridge.monitoring.attention import dismissible_items
 from signbridge.store import Store
 from signbridge.store.journal import DISMISSAL, TAKEN_BACK
+from signbridge.store.local_copy.index import RESTORE
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,3 +52,15 @@ async def dismiss(store: Store, items: Iterable[int | str], reason: str, **detai
                     item, DISMISSAL, reason=reason, cause=causes[item], kinds=kinds, **details
                 )
     return causes
+
+
+async def repair(store: Store, config: Config, doc_id: int, **details: str) -> bool:
+    """Queue the repair of a document's entry and of its local copy. Returns False if the document is not filed."""
+    async with store.transaction():
+        if await store.filings.get(doc_id) is None:
+            return False
+        for kind in (Kind.REPAIR, RESTORE) if config.local_copy else (Kind.REPAIR,):
+            await store.jobs.add(kind, doc_id, Priority.ASKED)
+            await store.jobs.revive(str(doc_id), kind)
+        await store.journal.record_about(doc_id, "item.repair_asked", **details)
+    return True

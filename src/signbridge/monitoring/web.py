@@ -1,18 +1,21 @@
-"""The read-only web server: the status page, each document's page, /healthz and /metrics."""
+"""The web server: its routes, and the checks that every request passes."""
 
-import base64
-import hmac
 import os
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
+from functools import partial
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 from yarl import URL
 
 from signbridge.config.schema import HttpConfig
-from signbridge.config.values import is_loopback
 from signbridge.domain.errors import BridgeError, StateError
+from signbridge.message import msg
+from signbridge.monitoring.pages.access import Password, TooManyGuesses, is_addressed_to_us, is_forwarded
+from signbridge.monitoring.pages.document import act, document
+from signbridge.monitoring.pages.overview import overview
+from signbridge.monitoring.pages.site import Site
 from signbridge.monitoring.report import live_report
 from signbridge.monitoring.running import Running
 from signbridge.store import Store
@@ -21,17 +24,21 @@ _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
     "form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
+    # With "no-referrer", browsers would hide the origin of our own forms too.
+    "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+#: Monitoring programs read these without the password. Neither holds a title or a name.
+_OPEN_PATHS = ("/healthz", "/metrics")
+_DOCUMENT = "/documents/{id:[0-9]{1,18}}"
 
 
 @asynccontextmanager
 async def serving(http: HttpConfig, engine: Running) -> AsyncIterator[str]:
-    """Yields the page's address. The page has its own connection, so no visitor can hold up the workers."""
+    """Yields the page's address."""
     host, port = http.listen
     async with Store.open(engine.resources.config.state_dir, engine.resources.now) as store:
-        runner = web.AppRunner(_application(http, engine, store), access_log=None, shutdown_timeout=1)
+        runner = web.AppRunner(_application(Site(http, engine, store)), access_log=None, shutdown_timeout=1)
         await runner.setup()
         try:
             try:
@@ -45,60 +52,57 @@ async def serving(http: HttpConfig, engine: Running) -> AsyncIterator[str]:
             await runner.cleanup()
 
 
-def _application(http: HttpConfig, engine: Running, store: Store) -> web.Application:
+def _application(site: Site) -> web.Application:
+    http = site.http
+    password = http.password and Password(http.password.reveal())
+
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-        response: web.StreamResponse
-        # Another site could otherwise read this page through a name of its own that points here.
-        if is_loopback(http.listen[0]) and not is_loopback(_host_of(request)):
-            response = web.Response(status=403, text="This server answers only to a loopback address.\n")
-        else:
-            try:
-                response = await handler(request)
-            except StateError:
-                response = web.Response(status=503, text="The state cannot be read. See the log.\n")
-        response.headers.update(_HEADERS)
-        return response
-
-    async def page(request: web.Request) -> web.Response:
-        """The status page, or a document's own."""
-        if http.password and not hmac.compare_digest(_password_of(request), http.password.reveal().encode()):
-            challenge = {"WWW-Authenticate": 'Basic realm="signbridge", charset="UTF-8"'}
-            return web.Response(status=401, headers=challenge, text="Give the password, with any user name.\n")
-        from signbridge.monitoring.page import render_document, render_page  # on first use, for a quick start
-
-        if "id" not in request.match_info:
-            return web.Response(text=await render_page(store, engine, request.query), content_type="text/html")
-        if html := await render_document(store, engine, int(request.match_info["id"])):
-            return web.Response(text=html, content_type="text/html")
-        return web.Response(status=404, text="No document has that id. Search for it on the status page.\n")
-
-    async def health(_: web.Request) -> web.Response:
-        services = {name: transport.health.state for name, transport in engine.outages.transports.items()}
-        ok = (await live_report(engine, store)).is_healthy
-        return web.json_response({"ok": ok, "services": services}, status=200 if ok else 503)
-
-    async def metrics(_: web.Request) -> web.Response:
-        from signbridge.monitoring.metrics import render_metrics  # on first use, for a quick start
-
-        body = render_metrics(engine, await live_report(engine, store))
-        return web.Response(body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
+        is_known_host = is_addressed_to_us(request, http)
+        if not is_known_host and not (password and is_forwarded(request)):
+            advice = msg("If a reverse proxy serves the page under this name, add the name to `http.hosts`.")
+            return site.refusal(request, 403, msg("this server does not answer to that host name"), advice)
+        try:
+            is_open = is_known_host and request.path in _OPEN_PATHS
+            if password and not is_open and not await password.is_given_in(request):
+                cause, advice = msg("this page needs a password"), msg("Give the password, with any user name.")
+                response = site.refusal(request, 401, cause, advice)
+                response.headers["WWW-Authenticate"] = 'Basic realm="signbridge", charset="UTF-8"'
+                return response
+            return await handler(request)
+        except TooManyGuesses:
+            cause = msg("too many wrong passwords have been tried")
+            return site.refusal(request, 429, cause, msg("Try again in a minute."))
+        except StateError:
+            return site.refusal(request, 503, msg("the state cannot be read"), msg("An operator should see the log."))
 
     application = web.Application(middlewares=[guard])
-    application.add_routes([web.get("/", page), web.get("/healthz", health), web.get("/metrics", metrics)])
-    application.add_routes([web.get("/documents/{id:[0-9]{1,18}}", page)])
+    application.on_response_prepare.append(_add_headers)
+    application.add_routes(
+        [
+            web.get("/", partial(overview, site)),
+            web.get(_DOCUMENT, partial(document, site)),
+            web.post(_DOCUMENT + "/{action:retry|dismiss|repair}", partial(act, site)),
+            web.get("/healthz", partial(_health, site)),
+            web.get("/metrics", partial(_metrics, site)),
+        ]
+    )
     return application
 
 
-def _host_of(request: web.Request) -> str | None:
-    with suppress(ValueError):
-        url = URL(f"http://{request.headers.get('Host', '')}")
-        return None if url.user else url.host
-    return None
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    for name, value in _HEADERS.items():
+        response.headers.setdefault(name, value)
 
 
-def _password_of(request: web.Request) -> bytes:
-    scheme, _, encoded = request.headers.get("Authorization", "").partition(" ")
-    with suppress(ValueError):
-        return base64.b64decode(encoded).partition(b":")[2] if scheme.lower() == "basic" else b""
-    return b""
+async def _health(site: Site, _: web.Request) -> web.Response:
+    services = {name: transport.health.state for name, transport in site.engine.outages.transports.items()}
+    ok = (await live_report(site.engine, site.store)).is_healthy
+    return web.json_response({"ok": ok, "services": services}, status=200 if ok else 503)
+
+
+async def _metrics(site: Site, _: web.Request) -> web.Response:
+    from signbridge.monitoring.metrics import render_metrics  # on first use, for a quick start
+
+    body = render_metrics(site.engine, await live_report(site.engine, site.store))
+    return web.Response(body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})

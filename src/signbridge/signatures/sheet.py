@@ -1,56 +1,85 @@
 """A verdict in words: what the state's own verification sheet shows of each signature."""
 
-from datetime import UTC, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, tzinfo
 
-from signbridge.signatures.verdicts import SignatureVerdict, TimeSource, Trust
+from signbridge.message import joined, msg
+from signbridge.signatures.verdicts import Integrity, Revocation, SignatureVerdict, TimeSource, Trust, Validity
 
-_SOURCES = {
-    TimeSource.SIGNATURE_TIMESTAMP: "stamped: a timestamp on the signature",
-    TimeSource.CONTENT_TIMESTAMP: "stamped: a timestamp on the content",
-    TimeSource.CLAIMED: "as the signer claims",
-    TimeSource.UNVERIFIED_TIMESTAMP: "from a timestamp whose maker is not known to be trusted",
+VALIDITY = {
+    Validity.VALID: msg("valid"),
+    Validity.INDETERMINATE: msg("indeterminate"),
+    Validity.INVALID: msg("invalid"),
+}
+_INTEGRITY = {Integrity.INTACT: msg("intact"), Integrity.BROKEN: msg("broken"), Integrity.UNCHECKED: msg("unchecked")}
+_TRUST = {Trust.TRUSTED: msg("trusted"), Trust.UNTRUSTED: msg("untrusted"), Trust.UNCHECKED: msg("trust unchecked")}
+_REVOCATION = {
+    Revocation.GOOD: msg("not revoked at the time of signing"),
+    Revocation.REVOKED: msg("revoked at the time of signing"),
+    Revocation.UNKNOWN: msg("not known"),
 }
 
 
 def standing(verdict: SignatureVerdict) -> str:
     """Such as "intact, trusted"."""
-    return f"{verdict.integrity}, {trust_in_words(verdict)}"
+    return joined(", ", [_INTEGRITY[verdict.integrity], trust_in_words(verdict)])
 
 
 def trust_in_words(verdict: SignatureVerdict) -> str:
-    return "trust unchecked" if verdict.trust == Trust.UNCHECKED else verdict.trust.value
+    return _TRUST[verdict.trust]
 
 
-def facts(verdict: SignatureVerdict) -> dict[str, str]:
+def facts(verdict: SignatureVerdict, zone: tzinfo = UTC) -> dict[str, str]:
     """By label, without those that are not known. The tax number is among them, unless the verdict is without it."""
-    rows = {
-        "Why": verdict.reason,
-        "Tax number": verdict.tax_number,
-        "Organisation": verdict.organisation,
-        "Company code": verdict.company_code,
-        "Position": verdict.position,
-        "Time": _time(verdict),
-        "Issuer": verdict.issuer,
-        "Serial number": verdict.serial,
-        "Algorithm": verdict.algorithm,
-        "Where": "inside the PDF" if verdict.embedded else f"envelope {verdict.layer} from the outside",
+    rows: dict[str, str] = {
+        msg("Why"): verdict.reason,
+        msg("Provable until"): _exact(verdict.provable_until, zone) if verdict.provable_until else "",
+        msg("Tax number"): verdict.tax_number,
+        msg("Organisation"): verdict.organisation,
+        msg("Company code"): verdict.company_code,
+        msg("Position"): verdict.position,
+        msg("Time"): time_of_signing(verdict, zone),
+        msg("Revocation"): _REVOCATION[verdict.revocation],
+        msg("Issuer"): verdict.issuer,
+        msg("Serial number"): verdict.serial,
+        msg("Algorithm"): verdict.algorithm,
+        msg("Where"): _where(verdict),
     }
-    if verdict.layer == 1 and not verdict.embedded:
-        del rows["Where"]
     return {label: text for label, text in rows.items() if text}
 
 
-def _time(verdict: SignatureVerdict) -> str:
+def time_of_signing(verdict: SignatureVerdict, zone: tzinfo = UTC) -> str:
+    """The time, and what shows that it is true."""
     if verdict.signed_at is None or verdict.time_source is None:
-        return "not stated"
-    text = f"{_utc(verdict.signed_at)}, {_SOURCES[verdict.time_source]}"
+        return msg("not stated")
+    time = _exact(verdict.signed_at, zone)
     if verdict.time_source == TimeSource.CLAIMED:
-        stamp = verdict.stamped_at
-        return f"{text}; not stamped" if stamp is None else f"{text}; an unverified timestamp says {_utc(stamp)}"
-    if verdict.claimed_at is not None and verdict.claimed_at != verdict.signed_at:
-        return f"{text}; the signer claims {_utc(verdict.claimed_at)}"
-    return text
+        if verdict.stamped_at is None:
+            return msg("{time}, as the signer claims; not stamped", time=time)
+        stamp = _exact(verdict.stamped_at, zone)
+        return msg("{time}, as the signer claims; an unverified timestamp says {stamp}", time=time, stamp=stamp)
+    stamped = {
+        TimeSource.SIGNATURE_TIMESTAMP: msg("{time}, stamped: a timestamp on the signature", time=time),
+        TimeSource.CONTENT_TIMESTAMP: msg("{time}, stamped: a timestamp on the content", time=time),
+        TimeSource.UNVERIFIED_TIMESTAMP: msg(
+            "{time}, from a timestamp whose maker is not known to be trusted", time=time
+        ),
+    }[verdict.time_source]
+    if verdict.claimed_at in (None, verdict.signed_at):
+        return stamped
+    return joined("; ", [stamped, msg("the signer claims {time}", time=_exact(verdict.claimed_at or 0, zone))])
 
 
-def _utc(seconds: float) -> str:
-    return f"{datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds):%Y-%m-%d %H:%M:%S} UTC"
+def _where(verdict: SignatureVerdict) -> str:
+    if verdict.countersigns:
+        return msg("a counter-signature: it signs another signature")
+    if verdict.embedded:
+        return msg("inside the PDF")
+    return msg("envelope {number} from the outside", number=verdict.layer) if verdict.layer > 1 else ""
+
+
+def _exact(seconds: float, zone: tzinfo) -> str:
+    time = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
+    with suppress(OverflowError):  # a file can claim the year 1 or 9999, which not every zone can show
+        time = time.astimezone(zone)
+    return joined(" ", [time.date(), f"{time:%H:%M:%S %Z}"])

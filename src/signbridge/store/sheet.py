@@ -7,11 +7,12 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from signbridge import __version__
 from signbridge.domain.archive.local_copy import PDF, Sums, signatures_in
-from signbridge.domain.text import local_time, plural
+from signbridge.domain.text import moment
 from signbridge.language import ENGLISH, translate
-from signbridge.message import Message, joined, msg
+from signbridge.message import Message, joined, msg, plural
 from signbridge.signatures import sheet
-from signbridge.store.record import Record, in_words
+from signbridge.store.history import history_of
+from signbridge.store.record import Record
 
 
 @cache
@@ -20,16 +21,26 @@ def templates(*packages: str, language: str = ENGLISH) -> Environment:
 
     A template writes its words as `{{ msg("…") }}`. Every message and date that it prints is translated.
     """
-    loader = ChoiceLoader([PackageLoader(name) for name in (*packages, "signbridge.store")])
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.finalize = lambda value: translate(value, language) if isinstance(value, Message | date) else value
-    environment.globals.update(msg=msg, joined=joined, language=language)
-    environment.globals.update(plural=plural, in_words=in_words, sheet=sheet, version=__version__)
+    environment = Environment(
+        loader=ChoiceLoader([PackageLoader(name) for name in (*packages, "signbridge.store")]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        finalize=lambda value: translate(value, language) if isinstance(value, Message | date) else value,
+    )
+    environment.globals.update(msg=msg, plural=plural, joined=joined, language=language, version=__version__)
+    environment.globals.update(sheet=sheet, history_of=history_of)
+    environment.filters["translated"] = partial(translate, language=language)
     return environment
 
 
-def render_sheet(record: Record, files: Sums, now: float, zone: tzinfo) -> bytes:
+def clock(now: float, zone: tzinfo) -> dict[str, object]:
+    """What a template needs to show times: `at(seconds)` gives one in the configured zone."""
+    return {"now": now, "zone": zone, "at": partial(moment, zone=zone)}
+
+
+def render_sheet(record: Record, files: Sums, now: float, zone: tzinfo, language: str = ENGLISH) -> bytes:
     """`files` are the PDF and the signed files beside it."""
     signed = sorted(((signatures_in(name), name) for name in files if name != PDF), reverse=True)
-    template, when = templates().get_template("sheet.html"), partial(local_time, zone=zone)
-    return template.render(record=record, files=files, signed=signed, now=now, when=when).encode(errors="replace")
+    template = templates(language=language).get_template("sheet.html")
+    return template.render(clock(now, zone), record=record, files=files, signed=signed).encode(errors="replace")
