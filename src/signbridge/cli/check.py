@@ -15,6 +15,7 @@ from signbridge.config.schema import Config
 from signbridge.config.values import did_you_mean
 from signbridge.daemon.engine import open_resources
 from signbridge.domain.routing.dead_routes import dead_routes
+from signbridge.domain.routing.routes import bits_named
 from signbridge.domain.text import plural
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit.verdicts import trusted_authorities
@@ -106,7 +107,7 @@ async def _paperless(resources: Resources, findings: Findings) -> None:
         found = [
             f"bit {', '.join(map(str, bits))}" + (f" in account {name}" if len(clients) > 1 else "")
             for name, account in accounts.items()
-            if (bits := account.tags.get(tag.casefold()))
+            if (bits := bits_named(tag, account.tags))
         ]
         if found:
             findings.ok(f'tag "{tag}"', "; ".join(found))

@@ -81,9 +81,13 @@ class Reviews:
         )
         return [row["id"] for row in rows]
 
-    async def reconsider(self, reason: str) -> None:
-        sql = "UPDATE reviews SET stage = 'new', reason = '' WHERE stage = 'skipped' AND reason = ?"
-        await self._db.run(sql, reason)
+    async def skipped(self) -> AsyncIterator[dict[int, str]]:
+        """Why each skipped review was skipped, by document, in batches."""
+        last = -1
+        sql = "SELECT doc_id, reason FROM reviews WHERE stage = 'skipped' AND doc_id > ? ORDER BY doc_id LIMIT 500"
+        while rows := await self._db.run(sql, last):
+            yield {row["doc_id"]: row["reason"] for row in rows}
+            last = rows[-1]["doc_id"]
 
     async def counts(self) -> dict[str, int]:
         found = await self._db.tally("SELECT stage, count(*) FROM reviews GROUP BY stage")

@@ -1,6 +1,5 @@
 """Turns the notebook names in the config into notebooks."""
 
-import math
 from contextlib import suppress
 from functools import partial
 
@@ -18,6 +17,8 @@ from signbridge.store import Store
 from signbridge.store.saved_values import Key
 
 _ADVICE = "Correct the notebook in the config and reload signbridge. `signbridge check` lists the notebooks."
+#: A notebook can be deleted or unshared at any time, and only a new listing shows that.
+_LIST_EVERY = 5 * MINUTE
 _ID_OF_NAME = Key("notebook", str)
 
 
@@ -35,7 +36,6 @@ class Notebooks:
         #: Why a user's notebooks could not be listed.
         self._troubles: dict[str, BridgeError] = {}
         self._listed_at: dict[str, float] = {}
-        self._is_lacking = False
         self._expected: set[str] = set()
         self._found: dict[tuple[str | None, str], Notebook] = {}
         self._shown: dict[str, list[Notebook]] = {}
@@ -48,10 +48,6 @@ class Notebooks:
 
     def is_a_user(self, full_name: str) -> bool:
         return bool(full_name) and any(account.name == full_name for account in self._accounts.values())
-
-    def doubt(self) -> None:
-        """List the notebooks again before long."""
-        self._is_lacking = True
 
     def expect(self, user: str, ids: set[str]) -> None:
         """A search has shown these notebooks. If one is new, they are listed again at once."""
@@ -88,13 +84,14 @@ class Notebooks:
     async def _list(self) -> None:
         now = monotonic()
         for user in self._labarchives.users:
-            good_for = MINUTE if user in self._troubles else 5 * MINUTE if self._is_lacking else math.inf
+            good_for = MINUTE if user in self._troubles else _LIST_EVERY
             if user in self._listed_at and now - self._listed_at[user] <= good_for:
                 continue
             try:
-                self._accounts[user] = await patiently(partial(self._labarchives.account, user))
-                self._troubles.pop(user, None)
-                self._found, self._shown, self._shares = {}, {}, {}
+                account = await patiently(partial(self._labarchives.account, user))
+                if self._troubles.pop(user, None) or account != self._accounts.get(user):
+                    self._shares = {}
+                self._accounts[user], self._found, self._shown = account, {}, {}
             except BridgeError as error:
                 if len(self._labarchives.users) == 1 or await self._labarchives.is_at_fault(error):
                     raise
@@ -102,8 +99,6 @@ class Notebooks:
                 if error.reach == Reach.USER:  # they are paused, so to ask again costs no call
                     continue
             self._listed_at[user] = now
-        if not self._shares:
-            self._is_lacking = False
 
     async def _find(self, user: str | None, name: str) -> Notebook:
         key = _ID_OF_NAME.of(user or DEFAULT_USER, name)
@@ -121,7 +116,6 @@ class Notebooks:
             if remembered != ids[0]:
                 await self._store.saved.set(key, ids[0])
             return found[0]
-        self._is_lacking = True
         if ids:
             cause = f'{len(ids)} notebooks are named "{name}"; their ids are {", ".join(ids)}'
             raise Postponed(cause, "Put one of these ids in the config in place of the name, and reload signbridge.")

@@ -13,6 +13,7 @@ from signbridge.domain.seals import read_seal
 
 # Why a review ended. These are stored.
 NOT_WANTED = "its route says review = false"
+NO_ROUTE = "no route sends it for review"
 TOO_OLD = "it is older than annotate.since"
 PROTECTED = "A.nnotate cannot convert a password-protected PDF"
 COPY_DELETED = "its copy has been deleted from A.nnotate"
@@ -112,7 +113,9 @@ class Invitation:
 
 def reason_for_no_copy(document: Document, route: Route | None, since: float) -> str:
     """Empty if the document gets one. A date that Paperless does not give is not an old one."""
-    if route and not route.review:
+    if route is None or route.skip:
+        return NO_ROUTE
+    if not route.review:
         return NOT_WANTED
     if 0 < document.created < since:
         return TOO_OLD

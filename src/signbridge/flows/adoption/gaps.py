@@ -141,7 +141,6 @@ class Gaps:
         self._failures[notebook.id] = problem = _unreadable(notebook, error)
         self._backoff.failed(notebook.id, 0 if notebook.id in self._subscribers.named else _REST)
         self._searched.discard(notebook.id)
-        self._resources.notebooks.doubt()  # it may have been deleted
         if notebook.id not in self._subscribers.routed:
             await self._store.problems.clear(problem.scope)
             advice = "Filing goes on. If signbridge has filed there before, give this user access again."

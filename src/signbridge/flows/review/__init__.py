@@ -25,7 +25,7 @@ def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Fl
     opening = Opening(resources, annotate, planner, copies, our_names)
     export = Export(resources, annotate, Destinations(resources, planner), our_names)
     visits = Visits(resources, annotate, copies, opening, export)
-    polls = ReviewPolls(resources, annotate, visits)
+    polls = ReviewPolls(resources, annotate, opening, visits)
     return Flow(
         polls={
             "annotate": Poll(polls.notes, (ANNOTATE,), every, Priority.REVIEW),

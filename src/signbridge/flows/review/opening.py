@@ -8,6 +8,7 @@ from signbridge.domain.errors import Gone
 from signbridge.domain.notebook import Filing, Place
 from signbridge.domain.review.reviews import (
     COPY_DELETED,
+    NO_ROUTE,
     NOT_WANTED,
     TOO_OLD,
     Copy,
@@ -47,10 +48,19 @@ class Opening:
         await self._planner.learn_tags()
         return reason_for_no_copy(document, self._planner.route(document), self._since)
 
+    async def reconsider_skipped(self) -> None:
+        """The routes, a document's tags or `annotate.since` may have changed since its review was skipped."""
+        async for reasons in self._store.reviews.skipped():
+            for doc_id, tracked in (await self._store.documents.among(reasons)).items():
+                if await self.reason_for_no_copy(tracked.document) != reasons[doc_id]:
+                    await self._store.reviews.set(doc_id, stage=Stage.NEW, reason="")
+
     async def open(self, document: Document, filing: Filing, review: Review) -> Review:
         """The review may also turn out to be skipped, or already over."""
         tagged = await self._store.reviews.tagged_copies(document.id)
         has_begun = review.copy or await self._copies.is_uploading(document.id)
+        if not has_begun:
+            document = await self._planner.confirm_route(document)
         reason = "" if has_begun else await self.reason_for_no_copy(document)
         invitations = await self._invitations(filing) if tagged or not reason else []
 
@@ -113,7 +123,7 @@ class Opening:
 
 async def end(store: Store, review: Review, stage: Stage, reason: str) -> Review:
     async with store.transaction():
-        level = "debug" if reason in (NOT_WANTED, TOO_OLD) else "info"
+        level = "debug" if reason in (NO_ROUTE, NOT_WANTED, TOO_OLD) else "info"
         why = {"reason": reason} if reason else {}
         await store.journal.record(f"review.{stage}", review.doc_id, level=level, **why)
         return await store.reviews.set(review.doc_id, stage=stage, reason=reason)

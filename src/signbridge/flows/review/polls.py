@@ -7,14 +7,15 @@ from signbridge.domain.errors import BridgeError, Paused, Refused
 from signbridge.domain.notebook import Entry, Place
 from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.review.note_exchange import fingerprint
-from signbridge.domain.review.reviews import NOT_WANTED, TOO_OLD, Copy
+from signbridge.domain.review.reviews import Copy
 from signbridge.domain.text import digest
 from signbridge.flows import Resources
+from signbridge.flows.review.opening import Opening
 from signbridge.flows.review.visits import Visit, Visits
 from signbridge.services.annotate import Annotate
 from signbridge.store.saved_values import Key
 
-_ROUTES, _SINCE = Key("routes", str), Key("since:annotate", str)
+_ROUTES = Key("routes", str)
 
 
 class _Watched(NamedTuple):
@@ -24,25 +25,23 @@ class _Watched(NamedTuple):
 
 
 class ReviewPolls:
-    def __init__(self, resources: Resources, annotate: Annotate, visits: Visits) -> None:
+    def __init__(self, resources: Resources, annotate: Annotate, opening: Opening, visits: Visits) -> None:
         self._resources = resources
         self._store = resources.store
         self._annotate = annotate
         self._pages = resources.pages
+        self._opening = opening
         self._visits = visits
 
     async def catch_up(self) -> None:
         """Queue what was filed before [annotate] was set up, or under other routes or another `since`."""
-        routes, since = digest(self._resources.config.routes), str(self._annotate.config.since)
+        await self._opening.reconsider_skipped()
+        routes = digest(self._resources.config.routes)
         async with self._store.transaction():
             if await self._store.saved.get(_ROUTES) != routes:
-                await self._store.reviews.reconsider(NOT_WANTED)
                 under_way = [review.doc_id async for review in self._store.reviews.each_open()]
                 await self._store.jobs.add_all(Kind.REVIEW, under_way, Priority.REVIEW, Visit(rerouted=True))
                 await self._store.saved.set(_ROUTES, routes)
-            if await self._store.saved.get(_SINCE) != since:
-                await self._store.reviews.reconsider(TOO_OLD)
-                await self._store.saved.set(_SINCE, since)
             await self._store.jobs.add_all(Kind.REVIEW, await self._store.reviews.unattended(), Priority.REVIEW)
 
     async def notes(self) -> None:

@@ -23,6 +23,9 @@ class Planner:
         self._routes = config.routes
         #: Each is told of every document that is planned anew, in the same transaction.
         self.followers: list[Callable[[Planned], Awaitable[None]]] = []
+        #: Asks every account that could change a document's route, and returns the document as it then is. It raises
+        #: if one cannot be asked. Call it before a step that cannot be undone. Discovery provides it.
+        self.confirm_route: Callable[[Document], Awaitable[Document]]
         self.tags = TagNames(resources)
         #: The date from which each account's documents are wanted.
         self.since = {

@@ -4,6 +4,7 @@
 of each new or changed document. `accounts` makes sure of the route before a document is filed for the first time.
 """
 
+from signbridge.domain.documents import Standing
 from signbridge.domain.plan import Job, Kind, Priority
 from signbridge.flows import PAPERLESS, Handler, Poll, Resources
 from signbridge.flows.archive.discover.accounts import RoutingAccounts
@@ -25,7 +26,7 @@ class Discovery:
         checks = Checks(resources, planner, changes)
         listers = {name: Lister(resources, planner, changes, client) for name, client in self._clients.items()}
         self.check = checks.check
-        self.refresh_accounts = RoutingAccounts(resources, planner, checks, changes, listers).refresh
+        planner.confirm_route = RoutingAccounts(resources, planner, checks, changes, listers).confirm_route
         self.polls = {PAPERLESS: Poll(self._poll, (PAPERLESS,), schedule.paperless)}
         # With several accounts, each has its own polls, so that a slow or refused account does not delay the others.
         self._only_lister = next(iter(listers.values())) if len(listers) == 1 else None
@@ -39,6 +40,13 @@ class Discovery:
             await file(job)
 
         return handle
+
+    async def refresh_accounts(self, doc_id: int) -> None:
+        """Make sure of the route, if it is about to decide where the document is filed for the first time."""
+        tracked, filed, requested = await self._store.documents.situation(doc_id) or (None, None, False)
+        is_first_filing = tracked and tracked.standing == Standing.QUEUED and filed is None and not requested
+        if tracked and is_first_filing and self._planner.is_wanted(tracked.document, None, requested=False):
+            await self._planner.confirm_route(tracked.document)
 
     async def sweep(self) -> None:
         """Bring what is stored into line with today's clock and config, and then list the whole history."""

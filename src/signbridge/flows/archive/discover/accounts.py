@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Mapping
 from contextlib import suppress
 
-from signbridge.domain.documents import Document, Standing
+from signbridge.domain.documents import Document
 from signbridge.domain.errors import BridgeError, Postponed, Reach
 from signbridge.domain.plan import MINUTE
 from signbridge.flows import Resources
@@ -30,36 +30,25 @@ class RoutingAccounts:
         self._checks = checks
         self._changes = changes
         self._listers = listers
-        self._is_needed = len(listers) > 1 or planner.tags.are_used
 
-    async def refresh(self, doc_id: int) -> None:
-        """Raises if its route depends on an account that cannot be heard now."""
-        if not self._is_needed:
-            return
+    async def confirm_route(self, document: Document) -> Document:
+        """Returns the document as the accounts see it now. Raises if its route depends on one that cannot be asked."""
+        if len(self._listers) == 1 and not self._planner.tags.are_used:
+            return document
         await self._planner.learn_tags()
-        heard: dict[str, BridgeError | None] = {}
-        while document := await self._unfiled(doc_id):
+        asked: dict[str, BridgeError | None] = {}
+        while True:
             deciders = self._planner.deciders(document)
-            if pending := (deciders | await self._daters(document)) - heard.keys():
-                # Those who have it can be asked at once, and may make the others' word needless.
-                names = [name for name in pending if self._may_have(name, document)] or list(pending)
-                outcomes = await asyncio.gather(*(self._outcome(name, document) for name in names))
-                heard |= zip(names, outcomes, strict=True)
-                continue
-            for name, failure in sorted(heard.items()):
-                if failure and (name in deciders or failure.reach == Reach.SERVICE):
-                    raise _waiting_for(name, failure) if len(self._listers) > 1 else failure
-            return
-
-    async def _unfiled(self, doc_id: int) -> Document | None:
-        """The document, if the routes have yet to give it a place."""
-        situation = await self._store.documents.situation(doc_id)
-        if situation is None:
-            return None
-        tracked, filed, requested = situation
-        is_open = tracked.standing == Standing.QUEUED and filed is None and not requested
-        document = tracked.document
-        return document if is_open and self._planner.is_wanted(document, filed, requested=requested) else None
+            if not (pending := (deciders | await self._daters(document)) - asked.keys()):
+                break
+            # Ask the accounts that can see the document first. Their answers may settle the route.
+            names = [name for name in pending if self._may_have(name, document)] or list(pending)
+            asked |= zip(names, await asyncio.gather(*(self._outcome(name, document) for name in names)), strict=True)
+            document = (await self._store.documents.among([document.id]))[document.id].document
+        for name, failure in sorted(asked.items()):
+            if failure and (name in deciders or failure.reach == Reach.SERVICE):
+                raise _waiting_for(name, failure) if len(self._listers) > 1 else failure
+        return document
 
     async def _daters(self, document: Document) -> set[str]:
         """Those who may have got it earlier, which would change its page. None that fails is waited for."""

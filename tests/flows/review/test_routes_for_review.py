@@ -1,0 +1,36 @@
+"""A document leaves for A.nnotate only if a route says so now."""
+
+import pytest
+
+from tests.flows.archive.test_accounts import fault_for, with_accounts
+from tests.support.world import ADA, EVE
+
+BOOK = {"notebook": "Lab records"}
+
+
+@pytest.mark.parametrize("route", [{"skip": True}, {**BOOK, "title": ["Other"]}, {**BOOK, "tags": ["HR"]}], ids=str)
+async def test_a_filed_document_that_no_route_sends_for_review_stays_out(world, route):
+    world.set(review=True, route=[{**BOOK, "review": False}])
+    world.documents.add("Private", signers=[ADA], tags=1)
+    await world.sync()
+    world.set(route=[route])
+    await world.sync()
+    assert world.annotate.uploads == []
+
+    world.paperless.tags = {0: "HR"}
+    world.set(route=[route if "tags" in route else BOOK])
+    await world.sync()
+    assert len(world.annotate.uploads) == 1
+
+
+async def test_a_new_database_asks_the_account_whose_route_forbids_review(world):
+    with_accounts(world, "ada")
+    world.set(review=True, route=[{**BOOK, "account": ["ada"], "review": False}, BOOK])
+    world.documents.add("Private", signers=[EVE], awaiting=[ADA])
+    await world.sync()
+    world.lose_state()
+    fault = fault_for(world, ADA, status=500)
+    await world.sync()
+    fault.times = 0
+    assert not (await world.sync()).attention
+    assert world.annotate.uploads == []
