@@ -18,6 +18,7 @@ Buffer = bytes | bytearray | memoryview
 
 BOOLEAN, INTEGER, BITS, OCTETS, OID, UTC_TIME, GENERALIZED_TIME = 0x01, 0x02, 0x03, 0x04, 0x06, 0x17, 0x18
 SEQUENCE, SET, FIELD_0, FIELD_1, FIELD_2, FIELD_3 = 0x30, 0x31, 0xA0, 0xA1, 0xA2, 0xA3
+ENUMERATED, FIELD_4 = 0x0A, 0xA4
 #: `[0]` in place of a primitive type's own tag.
 PRIMITIVE_0 = 0x80
 
@@ -82,6 +83,9 @@ class Element(NamedTuple):
     def integer(self) -> int:
         return int.from_bytes(self.expect(INTEGER).body, signed=True)
 
+    def enumerated(self) -> int:
+        return int.from_bytes(self.expect(ENUMERATED).body)
+
     def oid(self) -> str:
         if not 0 < len(self.expect(OID).body) <= 64 or self.body[-1] & 0x80:
             raise Malformed("an identifier cannot be read")
@@ -115,7 +119,7 @@ def parse_time(text: bytes) -> float | None:
 def read(data: Buffer) -> Element:
     """The element at the start of `data`."""
     view = data if isinstance(data, memoryview) else memoryview(data)
-    start, length = _header(view, 0)
+    start, length = header(view, 0)
     if length != _INDEFINITE:
         return Element(view[0], view[: start + length], view[start : start + length])
     end = _end_of_indefinite(view, start)
@@ -132,7 +136,16 @@ def wrap(tag: int, parts: Iterable[Buffer]) -> list[Buffer]:
     return [bytes([tag, 0x80 + len(digits)]) + digits, *parts]
 
 
-def _header(data: memoryview, at: int) -> tuple[int, int]:
+def encode_oid(dotted: str) -> bytes:
+    first, second, *rest = map(int, dotted.split("."))
+    body = bytearray()
+    for arc in (40 * first + second, *rest):
+        body += bytes(arc >> shift & 0x7F | 0x80 for shift in range((arc.bit_length() - 1) // 7 * 7, 0, -7))
+        body.append(arc & 0x7F)
+    return b"".join(wrap(OID, [body]))
+
+
+def header(data: memoryview, at: int) -> tuple[int, int]:
     """Where the body starts, and its length."""
     start = at + 2
     if start > len(data):
@@ -154,7 +167,7 @@ def _end_of_indefinite(data: memoryview, at: int) -> int:
     """Children follow, up to two zero bytes."""
     depth = 1
     while depth:
-        start, length = _header(data, at)
+        start, length = header(data, at)
         if length == _INDEFINITE:
             depth, at = depth + 1, start
             if depth > limits.NESTING:

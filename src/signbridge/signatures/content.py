@@ -6,7 +6,7 @@ from signbridge.signatures.ber import Buffer
 
 
 class Content:
-    """Pass the same one to several calls, and they share its digests."""
+    """Calls that are given the same Content share its digests."""
 
     def __init__(self, data: Buffer) -> None:
         self.data = memoryview(data)
@@ -18,6 +18,10 @@ class Content:
         if algorithm not in self._digests:
             self._digests[algorithm] = self._compute(algorithm)
         return self._digests[algorithm]
+
+    def whole(self) -> bytes:
+        """A copy of all the signed bytes, for EdDSA, which cannot work from a digest."""
+        return bytes(self.data)
 
     def excerpt(self, length: int, then: slice = slice(0, 0)) -> "Content":
         """The first `length` bytes, `then` some later ones."""
@@ -37,11 +41,14 @@ class Content:
 
 
 class _Excerpt(Content):
-    def __init__(self, whole: Content, length: int, rest: memoryview) -> None:
-        super().__init__(whole.data[:length])
-        self._whole, self._rest = whole, rest
+    def __init__(self, source: Content, length: int, rest: memoryview) -> None:
+        super().__init__(source.data[:length])
+        self._source, self._rest = source, rest
+
+    def whole(self) -> bytes:
+        return b"".join([self.data, self._rest])
 
     def _compute(self, algorithm: Digest) -> bytes:
-        state = self._whole._state_at(len(self.data), algorithm)
+        state = self._source._state_at(len(self.data), algorithm)
         state.update(self._rest)
         return state.digest()

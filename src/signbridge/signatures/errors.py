@@ -1,4 +1,4 @@
-"""The ways in which reading or checking fails. Only the first two leave this package."""
+"""The ways in which reading or checking fails. Only `Malformed` and `OverLimit` leave this package."""
 
 
 class Malformed(Exception):
@@ -9,9 +9,18 @@ class OverLimit(Malformed):
     """A file is past one of the limits."""
 
 
-class Broken(Exception):
+class Fault(Exception):
+    """Its argument is one whole sentence, made with `msg`."""
+
+    @property
+    def reason(self) -> str:
+        sentence: str = self.args[0]
+        return sentence
+
+
+class Broken(Fault):
     """There is evidence that a signature does not hold."""
 
 
-class Uncheckable(Exception):
+class Uncheckable(Fault):
     """Something that a check needs is missing or unknown, which proves nothing either way."""

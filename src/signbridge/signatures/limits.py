@@ -10,15 +10,19 @@ CERTIFICATES = 1000
 CERTIFICATES_IN_TRUST_FILE = 20_000
 #: Different certificates that answer to the name of one signer.
 NAMESAKES = 8
-#: For one signer.
+#: Content and signature timestamps, for one signer.
 TIMESTAMPS = 8
+#: For one signer. A renewal is needed every few years.
+ARCHIVE_TIMESTAMPS = 50
+#: Chains to keep for one certificate, when several lead to a trusted authority.
+CHAINS = 4
 #: With the signer's certificate and the trusted one.
 CHAIN_LENGTH = 10
 #: Issuers to try, in the search for one chain.
 CHAIN_STEPS = 100
-#: Of one content.
+#: Digest algorithms used on one content.
 DIGESTS = 16
-#: In any other list.
+#: Items in any other list.
 RECORDS = 1000
 NESTING = 32
 

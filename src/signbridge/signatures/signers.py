@@ -15,7 +15,9 @@ from signbridge.signatures.errors import Malformed, OverLimit
 _PKCS9 = "1.2.840.113549.1.9"
 CONTENT_TYPE, MESSAGE_DIGEST, SIGNING_TIME, ALGORITHM_PROTECTION = (f"{_PKCS9}.{arc}" for arc in (3, 4, 5, 52))
 SIGNING_CERTIFICATE, SIGNING_CERTIFICATE_2 = f"{_PKCS9}.16.2.12", f"{_PKCS9}.16.2.47"
-CONTENT_TIMESTAMP, SIGNATURE_TIMESTAMP, _CERTIFICATE_VALUES = (f"{_PKCS9}.16.2.{arc}" for arc in (20, 14, 23))
+CONTENT_TIMESTAMP, SIGNATURE_TIMESTAMP = f"{_PKCS9}.16.2.20", f"{_PKCS9}.16.2.14"
+CERTIFICATE_VALUES, REVOCATION_VALUES = f"{_PKCS9}.16.2.23", f"{_PKCS9}.16.2.24"
+COUNTER_SIGNATURE, ARCHIVE_TIMESTAMP = f"{_PKCS9}.6", "0.4.0.1733.2.4"
 
 Attributes = dict[str, list[Element]]
 
@@ -38,6 +40,9 @@ class Signer:
     signed_bytes: bytes | None = None
     signed: Attributes = field(default_factory=dict)
     unsigned: Attributes = field(default_factory=dict)
+    #: The record's fields from its version to its value, and its unsigned attributes, as they were encoded.
+    sealed_fields: bytes = b""
+    unsigned_records: list[Element] = field(default_factory=list)
     is_readable: bool = False
 
     def names(self, certificate: Certificate) -> bool:
@@ -57,13 +62,6 @@ class Signer:
             return next((value.time() for value in self.signed.get(SIGNING_TIME, [])), None)
         return None
 
-    def certificate_values(self) -> list[bytes]:
-        """Long-term signatures carry their chain in an attribute."""
-        with suppress(Malformed):
-            groups = self.unsigned.get(_CERTIFICATE_VALUES, [])[:1]
-            return [bytes(each.raw) for group in groups for each in group.items(limit=limits.CERTIFICATES)]
-        return []
-
 
 def read_signer(record: bytes) -> Signer:
     fields = ber.read(record).items()
@@ -76,13 +74,16 @@ def read_signer(record: bytes) -> Signer:
         _read_signed_part(signer, fields[:at])
         signer.is_readable = True
         # Anyone can change what follows, so a fault in it says nothing about the signature.
-        signer.unsigned = _attributes(each for group in fields[at + 1 :] for each in group.items(ber.FIELD_1))
+        signer.sealed_fields = b"".join(each.raw for each in fields[: at + 1])
+        signer.unsigned_records = [each for group in fields[at + 1 :] for each in group.items(ber.FIELD_1)]
+        signer.unsigned = _attributes(signer.unsigned_records)
     except OverLimit:
         raise
     except Malformed:
         pass
     stamps = len(signer.signed.get(CONTENT_TIMESTAMP, [])) + len(signer.unsigned.get(SIGNATURE_TIMESTAMP, []))
     limits.enforce(stamps, limits.TIMESTAMPS, "timestamps on one signature")
+    limits.enforce(len(signer.unsigned.get(ARCHIVE_TIMESTAMP, [])), limits.ARCHIVE_TIMESTAMPS, "archive timestamps")
     return signer
 
 

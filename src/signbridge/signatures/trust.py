@@ -1,33 +1,35 @@
-"""The certificates that the user trusts, and the search for a chain up to one of them."""
+"""The certificates that the user trusts."""
 
+import copy
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from signbridge.signatures import ber, limits
-from signbridge.signatures.algorithms import SHA1
 from signbridge.signatures.armour import unarmoured
 from signbridge.signatures.ber import Buffer
 from signbridge.signatures.certificates import Certificate, is_issued_by, read_certificates
 from signbridge.signatures.certificates.names import Name
+from signbridge.signatures.certificates.paths import Chain, Chains, search
 from signbridge.signatures.envelopes import is_envelope, read_envelope
-from signbridge.signatures.errors import Malformed, Uncheckable
+from signbridge.signatures.errors import Malformed
 from signbridge.signatures.signers import Signer
 
 
 class Authorities:
-    """False when empty. Its certificates also stand in for those that an envelope lacks."""
+    """The trusted certificates, and the trusted clock. It is false when it has no certificates.
+
+    Its certificates also stand in for those that an envelope lacks.
+    """
 
     def __init__(self, certificates: Iterable[Certificate] = ()) -> None:
         self._all = {each.raw: each for each in certificates}
         #: Changes whenever the set of certificates does.
         self.fingerprint = hashlib.sha256(b"".join(sorted(self._all))).hexdigest()[:16]
-        self._by_subject: dict[Name, list[Certificate]] = {}
-        self._by_reference: dict[int | bytes | None, list[Certificate]] = {}
+        self._clock: Callable[[], float] | None = None
+        self._by_reference: dict[Name | int | bytes | None, list[Certificate]] = {}
         for each in self._all.values():
-            self._by_subject.setdefault(each.subject, []).append(each)
-            for reference in (each.serial, each.key_id):
+            for reference in (each.subject, each.serial, each.key_id):
                 self._by_reference.setdefault(reference, []).append(each)
 
     def __len__(self) -> int:
@@ -36,31 +38,43 @@ class Authorities:
     def __contains__(self, certificate: Certificate) -> bool:
         return certificate.raw in self._all
 
+    def now(self) -> float:
+        return (self._clock or time.time)()
+
+    def with_clock(self, clock: Callable[[], float]) -> "Authorities":
+        """The same certificates, with another clock than the system's."""
+        other = copy.copy(self)
+        other._clock = clock
+        return other
+
+    def find(self, reference: Name | int | bytes | None) -> Sequence[Certificate]:
+        """The trusted certificates that have this subject, serial number or key identifier."""
+        return self._by_reference.get(reference, ())
+
     def named_by(self, signer: Signer, brought: Sequence[Certificate]) -> list[Certificate]:
-        """The certificates that a signer record names: those in its envelope, then those here."""
-        found = [*brought, *self._by_reference.get(signer.key_id or signer.serial, ())]
+        """The certificates that a signer record names: first those that the file brought, then the trusted ones."""
+        found = [*brought, *self.find(signer.key_id or signer.serial)]
         return list({each.raw: each for each in found if signer.names(each)}.values())
 
     def issuers_of(self, certificate: Certificate, brought: Sequence[Certificate] = ()) -> list[Certificate]:
         """By name and key identifier, which are only claims. The trusted ones come first."""
-        found = [*self._by_subject.get(certificate.issuer, ())]
-        found += [each for each in brought if each.subject == certificate.issuer and each not in self]
+        found = [*self.find(certificate.issuer)]
+        found += {each.raw: each for each in brought if each.subject == certificate.issuer and each not in self}.values()
         wanted = certificate.issuer_key_id
         return [each for each in found if not (wanted and each.key_id) or each.key_id == wanted]
 
-    def objection(
-        self, certificate: Certificate, brought: Sequence[Certificate], times: Sequence[float], *, stamps: bool = False
-    ) -> str:
-        """Why it was not to be trusted at each of `times` to sign documents, or timestamps. Empty if it was."""
-        if fault := _fault(certificate, times):
-            return f"the certificate {fault}"
-        if not (certificate.may_stamp if stamps else certificate.may_sign):
-            return "the certificate is not meant for signing"
-        # A person's certificate in a trust file is there to be found. Only an authority's ends a chain.
-        is_authority = stamps or certificate.may_issue or certificate.issuer == certificate.subject
-        if is_authority and certificate in self:
-            return ""
-        return _Search(self, brought, times).above([certificate])
+    def chains(self, certificate: Certificate, brought: Sequence[Certificate], times: Sequence[float]) -> Chains:
+        """The ways up from `certificate` to a trusted one, through certificates that were in force at all `times`."""
+        return search(certificate, lambda each: self.issuers_of(each, brought), self.__contains__, times)
+
+    def up_to_root(self, chain: Chain) -> Chain:
+        """A chain ends at the first trusted certificate. This adds the trusted issuers above that one."""
+        while chain[-1].issuer != chain[-1].subject and len(chain) < 2 * limits.CHAIN_LENGTH:
+            above = [each for each in self.issuers_of(chain[-1]) if is_issued_by(chain[-1], each)]
+            if not above:
+                break
+            chain = (*chain, above[0])
+        return chain
 
 
 NOBODY = Authorities()
@@ -79,7 +93,7 @@ def certificates_in(data: Buffer) -> list[Certificate]:
 
 def _listed(data: Buffer) -> tuple[bytes, ...]:
     envelope = read_envelope(data, limits.CERTIFICATES_IN_TRUST_FILE)
-    if envelope.signer_records:  # or one that strayed into a trust folder would vouch for itself
+    if envelope.signer_records:  # a signed document in a trust folder must not make its own signer trusted
         raise Malformed("it is a signed document, not a list of certificates")
     return envelope.certificates
 
@@ -90,69 +104,3 @@ def _concatenated(data: Buffer) -> Iterator[bytes]:
         record = ber.read(rest).raw
         yield bytes(record)
         rest = rest[len(record) :]
-
-
-class _Search:
-    """Depth first, since several certificates can share a name and even a key."""
-
-    def __init__(self, trusted: Authorities, brought: Sequence[Certificate], times: Sequence[float]) -> None:
-        self._trusted, self._brought, self._times = trusted, brought, times
-        self._steps = 0
-
-    def above(self, chain: list[Certificate]) -> str:
-        """The first objection that was met, unless some way up has none."""
-        if len(chain) >= limits.CHAIN_LENGTH:
-            return f"the chain of certificates is longer than the limit of {limits.CHAIN_LENGTH}"
-        first = ""
-        for issuer in self._trusted.issuers_of(chain[-1], self._brought):
-            if any(issuer.raw == each.raw for each in chain):
-                continue
-            self._steps += 1
-            if self._steps > limits.CHAIN_STEPS:
-                return f"there are more possible issuers than the limit of {limits.CHAIN_STEPS}"
-            objection = self._link(chain, issuer)
-            if not objection and issuer not in self._trusted:
-                objection = self.above([*chain, issuer])
-            if not objection:
-                return ""
-            first = first or objection
-        return first or f"the issuer {_quoted(chain[-1].issuer_name)} is not among the trusted authorities"
-
-    def _link(self, chain: list[Certificate], issuer: Certificate) -> str:
-        name, below = _quoted(issuer.holder.name), chain[-1]
-        if not issuer.may_issue:
-            return f"the issuer {name} is not an authority that may issue certificates"
-        if fault := _fault(issuer, self._times):
-            return f"the certificate of the issuer {name} {fault}"
-        authorities_below = sum(each.issuer != each.subject for each in chain[1:])
-        if issuer.path_length is not None and authorities_below > issuer.path_length:
-            return f"the issuer {name} may not have so many authorities under it"
-        is_issued = is_issued_by(below, issuer)
-        if is_issued is None:
-            return f"the issuer {name} signs with an unknown algorithm"
-        if not is_issued:
-            return f"the issuer {name} did not sign the certificate that names it"
-        with suppress(Malformed, Uncheckable):
-            if below.scheme().digest == SHA1:
-                return f"the issuer {name} signed with SHA-1, which can be forged"
-        return ""
-
-
-def _fault(certificate: Certificate, times: Sequence[float]) -> str:
-    if certificate.flaw:
-        return certificate.flaw
-    if max(times) > certificate.not_after:
-        return f"had expired on {_day(certificate.not_after)}"
-    if min(times) < certificate.not_before:
-        return f"was not valid until {_day(certificate.not_before)}"
-    return ""
-
-
-def _day(seconds: float) -> str:
-    with suppress(OverflowError):
-        return f"{datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds):%Y-%m-%d}"
-    return "an impossible date"
-
-
-def _quoted(name: str) -> str:
-    return f"“{name}”" if name else "with no name"

@@ -89,6 +89,11 @@ class SignatureVerdict:
     broken_timestamps: int = 0
     #: For a counter-signature, the id of the signature that it signs.
     countersigns: str = ""
+    #: For a signature in a container: the entry that holds it, and the entries that it signs.
+    entry: str = ""
+    covers: tuple[str, ...] = ()
+    #: For a signature in a PDF, what later revisions did: "none", "harmless", "changed" or "unknown".
+    pdf_changes: str = ""
 
     def at_most(self, validity: Validity, reason: str) -> "SignatureVerdict":
         """This verdict after one more fault, such as a changed page. The graver fault gives the reason."""

@@ -11,7 +11,7 @@ from signbridge.signatures.content import Content
 from signbridge.signatures.envelopes import read_envelope
 from signbridge.signatures.errors import Malformed, OverLimit
 from signbridge.signatures.layers import envelope_in, layers_of
-from signbridge.signatures.timestamps import is_token
+from signbridge.signatures.timestamps.tokens import is_token
 from signbridge.signatures.trust import NOBODY, Authorities
 from signbridge.signatures.verdicts import Integrity, SignatureVerdict, Trust
 

@@ -1,25 +1,40 @@
-"""X.509 certificates: what one says, and whether another signed it."""
+"""What one X.509 certificate says, and whether another certificate's key signed it."""
 
 import hashlib
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property, lru_cache
 
+from signbridge.message import msg
 from signbridge.signatures import ber
-from signbridge.signatures.algorithms import Scheme, scheme_of
+from signbridge.signatures.algorithms import scheme_of
 from signbridge.signatures.ber import Element
-from signbridge.signatures.certificates.keys import check_value
+from signbridge.signatures.certificates.extensions import DELTA_ADDRESSES, ISSUER_KEY_ID, Extensions, addresses
 from signbridge.signatures.certificates.names import Holder, Name, holder_of, read_name
-from signbridge.signatures.content import Content
-from signbridge.signatures.errors import Broken, Malformed, Uncheckable
+from signbridge.signatures.certificates.signed import SignedBody
+from signbridge.signatures.errors import Malformed, Uncheckable
 
+_PKIX = "1.3.6.1.5.5.7"
 _DIRECTORY, _KEY_ID, _KEY_USAGE, _CONSTRAINTS = "2.5.29.9", "2.5.29.14", "2.5.29.15", "2.5.29.19"
-_NAME_CONSTRAINTS, _ISSUER_KEY_ID, _PURPOSES = "2.5.29.30", "2.5.29.35", "2.5.29.37"
-#: Critical or not, these only inform: other names, where revocations are, policies, and "this is qualified".
-_INFORMATIVE = {"2.5.29.17", "2.5.29.31", "2.5.29.32", "1.3.6.1.5.5.7.1.3"}
-_UNDERSTOOD = {_DIRECTORY, _KEY_ID, _KEY_USAGE, _CONSTRAINTS, _ISSUER_KEY_ID, _PURPOSES, *_INFORMATIVE}
-_TIME_STAMPING = "1.3.6.1.5.5.7.3.8"
-_SIGNS_DOCUMENTS, _SIGNS_CERTIFICATES = 0xC0, 0x04
+_LIST_ADDRESSES, _PURPOSES, _NO_CHECK = "2.5.29.31", "2.5.29.37", f"{_PKIX}.48.1.5"
+_ISSUER_ACCESS, _SUBJECT_ACCESS = f"{_PKIX}.1.1", f"{_PKIX}.1.11"
+#: Critical or not, these only inform: other names, policies, and "this is a qualified certificate".
+_INFORMATIVE = {"2.5.29.17", "2.5.29.32", f"{_PKIX}.1.3"}
+_UNDERSTOOD = {
+    *(_DIRECTORY, _KEY_ID, _KEY_USAGE, _CONSTRAINTS, ISSUER_KEY_ID, _PURPOSES, _NO_CHECK),
+    *(_LIST_ADDRESSES, DELTA_ADDRESSES, *_INFORMATIVE),
+}
+#: These restrict the certificates below an authority, so ignoring them is unsafe even if they are not critical.
+_UNSUPPORTED = {
+    "2.5.29.30": msg("name constraints"),
+    "2.5.29.33": msg("policy mappings"),
+    "2.5.29.36": msg("policy constraints"),
+    "2.5.29.54": msg("a ban on “any policy”"),
+}
+_TIME_STAMPING, _OCSP_SIGNING = f"{_PKIX}.3.8", f"{_PKIX}.3.9"
+#: TLS servers and clients, code, IPsec, timestamps and OCSP.
+_NOT_FOR_DOCUMENTS = {f"{_PKIX}.3.{arc}" for arc in (1, 2, 3, 5, 6, 7, 8, 9, 17)}
+_SIGNS_DATA, _SIGNS_CERTIFICATES, _SIGNS_LISTS = 0xC0, 0x04, 0x02
 _LARGEST_CACHED = 16_384
 
 
@@ -28,11 +43,12 @@ class Certificate:
 
     def __init__(self, raw: bytes) -> None:
         self.raw = raw
-        self._signed, self._algorithm, self._value = ber.read(raw).fields(3)[:3]
-        fields = self._signed.fields(6)
+        body, algorithm, value = ber.read(raw).fields(3)[:3]
+        self.signed = SignedBody(body, algorithm, value)
+        fields = body.fields(6)
         if fields[0].tag == ber.FIELD_0:  # the version
-            fields = self._signed.fields(7)[1:]
-        serial, self._signed_algorithm, issuer, validity, subject, key, *optional = fields
+            fields = body.fields(7)[1:]
+        serial, self._inner_algorithm, issuer, validity, subject, key, *optional = fields
         self.serial = serial.integer()
         self.issuer: Name = read_name(bytes(issuer.raw))
         self.subject: Name = read_name(bytes(subject.raw))
@@ -40,15 +56,13 @@ class Certificate:
         self.key_id = self.issuer_key_id = b""
         self.not_before = self.not_after = 0.0
         self.path_length: int | None = None
-        #: Why it cannot be relied on, if it cannot.
-        self.flaw = ""
-        self._is_authority, self._usage = False, 0xFF
-        self._extensions: dict[str, Element] = {}
-        try:
-            self._read_extensions(optional)
+        self.is_authority, self._usage, self._purposes = False, 0xFF, set[str]()
+        self._extensions, self._is_readable = Extensions(), False
+        with suppress(Malformed):
+            self._extensions = Extensions.among(optional, ber.FIELD_3)
+            self._read_extensions()
             self.not_before, self.not_after = (each.time() for each in validity.fields(2)[:2])
-        except Malformed:
-            self.flaw = "cannot be read in full"
+            self._is_readable = True
 
     @cached_property
     def fingerprint(self) -> str:
@@ -58,71 +72,131 @@ class Certificate:
     def holder(self) -> Holder:
         directory = {}
         with suppress(Malformed):
-            for attribute in self._listed(_DIRECTORY):
+            for attribute in self._extensions.listed(_DIRECTORY):
                 kind, values = attribute.fields(2)[:2]
                 directory[kind.oid()] = "".join(value.text() for value in values.items(ber.SET)[:1])
         return holder_of(self.subject, directory)
+
+    @property
+    def name(self) -> str:
+        """What a message calls this certificate's holder."""
+        return self.holder.name or msg("no name")
 
     @cached_property
     def issuer_name(self) -> str:
         return self.holder.name if self.issuer == self.subject else holder_of(self.issuer, {}).name
 
+    @cached_property
+    def key_bits(self) -> bytes:
+        """The public key without its algorithm, which is what OCSP hashes."""
+        with suppress(Malformed):
+            return ber.read(self.key_info).fields(2)[1].bits()
+        return b""
+
+    @cached_property
+    def flaw(self) -> str:
+        """Why this certificate cannot be relied on at any time. Empty if it can."""
+        extensions = self._extensions
+        if not self._is_readable:
+            return msg("The certificate of “{name}” cannot be read in full.", name=self.name)
+        if oid := extensions.repeated:
+            return msg("The certificate of “{name}” repeats the extension {oid}.", name=self.name, oid=oid)
+        if oid := next((each for each in _UNSUPPORTED if each in extensions), ""):
+            return msg(
+                "The certificate of “{name}” has a condition, {oid}, that signbridge cannot check: {feature}.",
+                name=self.name,
+                oid=oid,
+                feature=_UNSUPPORTED[oid],
+            )
+        if oid := extensions.unknown_condition(_UNDERSTOOD):
+            return msg(
+                "The certificate of “{name}” has a condition, {oid}, that signbridge does not know.",
+                name=self.name,
+                oid=oid,
+            )
+        return ""
+
     @property
     def may_issue(self) -> bool:
-        return self._is_authority and bool(self._usage & _SIGNS_CERTIFICATES)
+        return self.is_authority and bool(self._usage & _SIGNS_CERTIFICATES)
 
     @property
     def may_sign(self) -> bool:
-        return bool(self._usage & _SIGNS_DOCUMENTS)
+        """Whether it may sign documents."""
+        return bool(self._usage & _SIGNS_DATA) and not (self._purposes and self._purposes <= _NOT_FOR_DOCUMENTS)
+
+    @property
+    def may_stamp(self) -> bool:
+        return bool(self._usage & _SIGNS_DATA) and _TIME_STAMPING in self._purposes
+
+    @property
+    def may_answer_ocsp(self) -> bool:
+        return bool(self._usage & _SIGNS_DATA) and _OCSP_SIGNING in self._purposes
+
+    @property
+    def may_sign_lists(self) -> bool:
+        return bool(self._usage & _SIGNS_LISTS)
+
+    @property
+    def needs_no_check(self) -> bool:
+        """Whether its issuer excuses this OCSP responder from being checked for revocation."""
+        return _NO_CHECK in self._extensions
+
+    @property
+    def ocsp_addresses(self) -> tuple[str, ...]:
+        return self._access_addresses(_ISSUER_ACCESS, f"{_PKIX}.48.1")
+
+    @property
+    def timestamp_addresses(self) -> tuple[str, ...]:
+        return self._access_addresses(_SUBJECT_ACCESS, f"{_PKIX}.48.3")
 
     @cached_property
-    def may_stamp(self) -> bool:
-        with suppress(Malformed):
-            return self.may_sign and any(purpose.oid() == _TIME_STAMPING for purpose in self._listed(_PURPOSES))
-        return False
+    def list_points(self) -> list[Element]:
+        """The names under which its full revocation list is published."""
+        return self._points(_LIST_ADDRESSES)
 
-    def scheme(self) -> Scheme:
-        return scheme_of(self._signed_algorithm)
+    @cached_property
+    def delta_points(self) -> list[Element]:
+        return self._points(DELTA_ADDRESSES)
+
+    @property
+    def list_addresses(self) -> tuple[str, ...]:
+        return addresses(self.list_points)
+
+    @property
+    def delta_addresses(self) -> tuple[str, ...]:
+        return addresses(self.delta_points)
 
     def is_signed_by(self, issuer: "Certificate") -> bool:
-        """Only the mathematics. Raises `Uncheckable` if an algorithm is unknown."""
+        """Checks only the mathematics. Raises `Uncheckable` if an algorithm is unknown."""
         try:
-            if scheme_of(self._algorithm) != self.scheme() or bytes(self._value.body[:1]) != b"\0":
-                return False
-            check_value(issuer.key_info, self.scheme(), Content(self._signed.raw), self._value.bits())
-        except (Broken, Malformed):
+            return scheme_of(self._inner_algorithm) == self.signed.scheme() and self.signed.holds_under(issuer.key_info)
+        except Malformed:
             return False
-        return True
 
-    def _read_extensions(self, optional: list[Element]) -> None:
-        for group in (field for field in optional if field.tag == ber.FIELD_3):
-            for extension in group.only_child(ber.FIELD_3).items():
-                kind, *critical, value = extension.fields(2)
-                oid, is_critical = kind.oid(), any(any(flag.body) for flag in critical)
-                if oid in self._extensions:
-                    self.flaw = f"repeats the extension {oid}"
-                elif oid == _NAME_CONSTRAINTS or (is_critical and oid not in _UNDERSTOOD):
-                    self.flaw = f"has a condition, {oid}, that signbridge cannot check"
-                self._extensions[oid] = value
-        if key_id := self._extension(_KEY_ID):
+    def _read_extensions(self) -> None:
+        extensions = self._extensions
+        if key_id := extensions.get(_KEY_ID):
             self.key_id = key_id.octets()
-        for field in self._listed(_ISSUER_KEY_ID):
-            if field.tag == ber.PRIMITIVE_0:
-                self.issuer_key_id = bytes(field.body)
-        if usage := self._extension(_KEY_USAGE):
+        self.issuer_key_id = extensions.issuer_key_id()
+        if usage := extensions.get(_KEY_USAGE):
             self._usage = int.from_bytes(usage.bits()[:1])
-        for field in self._listed(_CONSTRAINTS):
+        self._purposes = {purpose.oid() for purpose in extensions.listed(_PURPOSES)}
+        for field in extensions.listed(_CONSTRAINTS):
             if field.tag == ber.BOOLEAN:
-                self._is_authority = any(field.body)
+                self.is_authority = any(field.body)
             else:
                 self.path_length = field.integer()
 
-    def _extension(self, oid: str) -> Element | None:
-        return ber.read(self._extensions[oid].octets()) if oid in self._extensions else None
+    def _access_addresses(self, oid: str, method: str) -> tuple[str, ...]:
+        with suppress(Malformed):
+            return self._extensions.access_addresses(oid, method)
+        return ()
 
-    def _listed(self, oid: str) -> list[Element]:
-        extension = self._extension(oid)
-        return extension.items() if extension else []
+    def _points(self, oid: str) -> list[Element]:
+        with suppress(Malformed):
+            return self._extensions.distribution_points(oid)
+        return []
 
 
 def read_certificates(records: Iterable[bytes]) -> list[Certificate]:
@@ -133,8 +207,10 @@ def read_certificates(records: Iterable[bytes]) -> list[Certificate]:
 
 def is_issued_by(certificate: Certificate, issuer: Certificate) -> bool | None:
     """None if an algorithm is unknown."""
-    is_small = max(len(certificate.raw), len(issuer.raw)) <= _LARGEST_CACHED
-    return (_cached_link if is_small else _link)(certificate, issuer)
+    try:
+        return certificate.is_signed_by(issuer)
+    except Uncheckable:
+        return None
 
 
 def _read(raw: bytes) -> Certificate | None:
@@ -144,12 +220,5 @@ def _read(raw: bytes) -> Certificate | None:
         return None
 
 
-def _link(certificate: Certificate, issuer: Certificate) -> bool | None:
-    try:
-        return certificate.is_signed_by(issuer)
-    except Uncheckable:
-        return None
-
-
 # The same few people sign most documents.
-_cached, _cached_link = lru_cache(maxsize=256)(_read), lru_cache(maxsize=256)(_link)
+_cached = lru_cache(maxsize=256)(_read)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
 
+from signbridge.message import msg
 from signbridge.signatures import algorithms, ber
 from signbridge.signatures.algorithms import Digest, Family, Scheme
 from signbridge.signatures.arithmetic.curves import CURVES, Curve, standard_curve
@@ -17,11 +18,14 @@ _FAMILIES = {
     **{oid: {Family.DSTU} for oid in algorithms.DSTU_KUPYNA},
     algorithms.RSA: {Family.RSA, Family.PSS},
     algorithms.RSA_PSS: {Family.PSS},
-    algorithms.ELLIPTIC: {Family.ECDSA},
+    algorithms.ELLIPTIC: {Family.ECDSA, Family.PLAIN_ECDSA},
+    algorithms.ED25519: {Family.ED25519},
+    algorithms.ED448: {Family.ED448},
 }
 _LARGEST_FIELD, _RSA_BITS = 431, range(1024, 16385)
-_DOES_NOT_HOLD = "the signature value does not match what was signed"
-_NO_SUCH_KEY = "the certificate's key is not a valid one"
+_LEAST_RSA_BITS, _LEAST_CURVE_BITS = 2048, 224
+_DOES_NOT_HOLD = msg("The signature value does not match what was signed.")
+_NO_SUCH_KEY = msg("The certificate's key is not a valid one.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,13 +39,27 @@ def check_value(key_info: bytes, scheme: Scheme, signed: Content, value: bytes) 
     """Returns only if `value` is the signature of `signed` by this SubjectPublicKeyInfo."""
     kind = _kind(key_info)
     if kind not in _FAMILIES:
-        raise Uncheckable(f"its key algorithm, {kind}, is unknown")
+        raise Uncheckable(msg("The key algorithm {oid} is unknown.", oid=kind))
     if scheme.family not in _FAMILIES[kind]:
-        raise Broken(f"the certificate's key cannot make a signature of the kind {scheme.family}")
+        raise Broken(msg("The certificate's key cannot make a signature of the kind {kind}.", kind=scheme.family.value))
     if scheme.family == Family.DSTU:
         _check_dstu(_dstu_key(key_info), scheme, signed, value)
     else:
-        _check_international(_international_key(key_info), scheme, signed.digest(scheme.digest), value)
+        _check_international(_international_key(key_info), scheme, signed, value)
+
+
+def is_weak(key_info: bytes) -> bool:
+    """Whether the key is too short to rely on. A key that cannot be read verifies nothing, so it is not asked about."""
+    try:
+        families = _FAMILIES.get(_kind(key_info), set())
+        if Family.DSTU in families:
+            return _dstu_key(key_info).curve.m < _LEAST_CURVE_BITS
+        if families & {Family.PSS, Family.ECDSA}:
+            bits: int = _international_key(key_info).key_size
+            return bits < (_LEAST_CURVE_BITS if Family.ECDSA in families else _LEAST_RSA_BITS)
+    except (Broken, Malformed, Uncheckable):
+        pass
+    return False
 
 
 def dke_of(key_info: bytes) -> bytes:
@@ -84,7 +102,7 @@ def _dstu_key(key_info: bytes) -> _DstuKey:
 
 
 def _curve(definition: Element, order: Literal["big", "little"]) -> Curve:
-    unknown = Uncheckable("its key is on a curve that is not one of the standard's")
+    unknown = Uncheckable(msg("The key is on a curve that is not one of the standard's."))
     if definition.tag == ber.OID:
         if definition.oid() not in _NAMED_CURVES:
             raise unknown
@@ -112,35 +130,54 @@ def _international_key(key_info: bytes) -> Any:
     try:
         return load_der_public_key(key_info)
     except UnsupportedAlgorithm:
-        raise Uncheckable("its key is on an unknown curve") from None
+        raise Uncheckable(msg("The key is on an unknown curve.")) from None
     except (ValueError, InternalError):
         raise Broken(_NO_SUCH_KEY) from None
 
 
-def _check_international(key: Any, scheme: Scheme, digest: bytes, value: bytes) -> None:
+def _check_international(key: Any, scheme: Scheme, signed: Content, value: bytes) -> None:
     from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
-    from cryptography.hazmat.primitives.asymmetric import ec, padding, utils
 
-    hashed = utils.Prehashed(_library_digest(scheme.digest))
-    if scheme.family != Family.ECDSA and key.key_size not in _RSA_BITS:
-        raise Uncheckable(f"an RSA key of {key.key_size} bits proves nothing")
     try:
-        if scheme.family == Family.ECDSA:
-            key.verify(value, digest, ec.ECDSA(hashed))
-        elif scheme.family == Family.PSS:
-            mask = padding.MGF1(_library_digest(scheme.mask_digest))
-            key.verify(value, digest, padding.PSS(mask, scheme.salt_length), hashed)
+        if scheme.family in (Family.ED25519, Family.ED448):
+            key.verify(value, signed.whole())
+        elif scheme.family in (Family.ECDSA, Family.PLAIN_ECDSA):
+            _check_ecdsa(key, scheme, signed.digest(scheme.digest), value)
         else:
-            key.verify(value, digest, padding.PKCS1v15(), hashed)
+            _check_rsa(key, scheme, signed.digest(scheme.digest), value)
     except (InvalidSignature, ValueError):
         raise Broken(_DOES_NOT_HOLD) from None
     except UnsupportedAlgorithm:
-        raise Uncheckable(f"this system cannot check {scheme}") from None
+        raise Uncheckable(msg("This system cannot check {algorithm}.", algorithm=str(scheme))) from None
+
+
+def _check_ecdsa(key: Any, scheme: Scheme, digest: bytes, value: bytes) -> None:
+    from cryptography.hazmat.primitives.asymmetric import ec, utils
+
+    if scheme.family == Family.PLAIN_ECDSA:
+        half, odd = divmod(len(value), 2)
+        if odd:
+            raise Broken(_DOES_NOT_HOLD)
+        value = utils.encode_dss_signature(int.from_bytes(value[:half]), int.from_bytes(value[half:]))
+    key.verify(value, digest, ec.ECDSA(utils.Prehashed(_library_digest(scheme.digest))))
+
+
+def _check_rsa(key: Any, scheme: Scheme, digest: bytes, value: bytes) -> None:
+    from cryptography.hazmat.primitives.asymmetric import padding, utils
+
+    hashed = utils.Prehashed(_library_digest(scheme.digest))
+    if key.key_size not in _RSA_BITS:
+        raise Uncheckable(msg("An RSA key of {bits} bits proves nothing.", bits=key.key_size))
+    if scheme.family == Family.PSS:
+        mask = padding.MGF1(_library_digest(scheme.mask_digest))
+        key.verify(value, digest, padding.PSS(mask, scheme.salt_length), hashed)
+    else:
+        key.verify(value, digest, padding.PKCS1v15(), hashed)
 
 
 def _library_digest(digest: Digest) -> Any:
     from cryptography.hazmat.primitives import hashes
 
-    if not digest.name.startswith("SHA"):
-        raise Uncheckable(f"only DSTU 4145 is known to go with {digest.name}")
+    if not digest.name.startswith(("SHA-", "SHA3-")):
+        raise Uncheckable(msg("This kind of key is not known to go with the digest {digest}.", digest=digest.name))
     return getattr(hashes, digest.name.replace("SHA-", "SHA").replace("-", "_"))()

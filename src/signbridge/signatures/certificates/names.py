@@ -16,10 +16,11 @@ _LONGEST = 200
 
 @dataclass(frozen=True, slots=True)
 class Name:
-    """Two are equal whatever their string types, letter case and spacing."""
+    """Two names are equal whatever their string types, letter case and spacing."""
 
     folded: tuple[tuple[str, str], ...]
     parts: tuple[tuple[str, str], ...] = field(compare=False)
+    raw: bytes = field(compare=False)
 
     def part(self, oid: str) -> str:
         return printable(", ".join(value for each, value in self.parts if each == oid))
@@ -40,7 +41,7 @@ class Holder:
 def read_name(raw: bytes) -> Name:
     pairs = (pair.fields(2) for group in ber.read(raw).items() for pair in group.items(ber.SET))
     parts = tuple((pair[0].oid(), pair[1].text()) for pair in pairs)
-    return Name(tuple((oid, " ".join(value.casefold().split())) for oid, value in parts), parts)
+    return Name(tuple((oid, " ".join(value.casefold().split())) for oid, value in parts), parts, raw)
 
 
 def holder_of(name: Name, directory: dict[str, str]) -> Holder:

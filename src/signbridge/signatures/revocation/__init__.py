@@ -1,0 +1,1 @@
+"""Whether a certificate was revoked at some moment, by OCSP answers and revocation lists (CRLs)."""

@@ -1,0 +1,1 @@
+"""Timestamps: reading them, checking them, and what they prove about the age of a signature."""
