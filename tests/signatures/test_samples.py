@@ -55,7 +55,7 @@ def test_each_sample_alone(name, signer, integrity, claimed, stamped):
 @pytest.mark.parametrize("name", ["attached", "attached-timestamped", "attached-custom-attributes", "detached"])
 def test_diias_signatures_chain_to_the_published_list(name, ukraine):
     (found,) = verdicts(f"cms/{name}", ukraine, FOX)
-    assert (found.integrity, found.trust, found.reason) == ("intact", "trusted", "")
+    assert (found.integrity, found.trust, found.validity) == ("intact", "trusted", "indeterminate")
     assert found.serial == "3ed5083160dbc59b04000000a91e060073a57600"
     assert found.issuer == '"Дія". Кваліфікований надавач електронних довірчих послуг'
 

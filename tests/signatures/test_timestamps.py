@@ -42,15 +42,14 @@ def as_a_document(imprint):
     return kit.wrapped(bytes(read_envelope(make_timestamp(imprint, LATER)).whole_content()), authority.stamping())
 
 
-@pytest.mark.parametrize("trusted", [NOBODY, SANDBOX], ids=["no authorities", "trusted"])
 @pytest.mark.parametrize(("put", "source"), [(on_signature, "signature timestamp"), (on_content, "content timestamp")])
-def test_a_stamp_gives_the_time(put, source, trusted):
-    found = verdict(put(stamp()), trusted)
+def test_a_stamp_gives_the_time(put, source):
+    found = verdict(put(stamp()), SANDBOX)
     assert (found.integrity, found.signed_at, found.time_source, found.claimed_at) == ("intact", LATER, source, THEN)
 
 
 def test_an_imprint_may_be_backwards():
-    assert verdict(on_content(lambda imprint: make_timestamp(imprint[::-1], LATER))).signed_at == LATER
+    assert verdict(on_content(lambda imprint: make_timestamp(imprint[::-1], LATER)), SANDBOX).signed_at == LATER
 
 
 @pytest.mark.parametrize("put", [on_signature, on_content])
@@ -87,8 +86,10 @@ def test_a_stamp_that_is_not_trusted_yields_to_the_claimed_time(make):
     assert (unclaimed.signed_at, unclaimed.time_source) == (LATER, "unverified timestamp")
 
 
-def test_a_stamp_with_no_certificate_is_not_verified_when_nobody_is_trusted():
-    assert verdict(on_signature(lambda imprint: rebuilt(imprint, certificates=False))).time_source == "claimed"
+@pytest.mark.parametrize("put", [on_signature, on_content])
+@pytest.mark.parametrize("maker", [None, STRANGER])
+def test_no_stamp_is_verified_when_nobody_is_trusted(put, maker):
+    assert verdict(put(stamp(maker=maker)), NOBODY).time_source == "claimed"
 
 
 @pytest.mark.parametrize(

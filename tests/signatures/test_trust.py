@@ -91,7 +91,7 @@ UNTRUSTED = {
 @pytest.mark.parametrize("case", TRUSTED)
 def test_trusted(case):
     found = verdict(signed(TRUSTED[case]()), SANDBOX)
-    assert (found.integrity, found.trust, found.reason) == ("intact", "trusted", "")
+    assert (found.integrity, found.trust, found.validity) == ("intact", "trusted", "indeterminate")
 
 
 @pytest.mark.parametrize("case", UNTRUSTED)

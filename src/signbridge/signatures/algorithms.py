@@ -139,7 +139,7 @@ def algorithm_name(algorithm: Element) -> str:
 
 def digest_named(oid: str) -> Digest:
     if oid not in _DIGESTS:
-        raise Uncheckable(msg("The digest algorithm {oid} is unknown.", oid=oid))
+        raise Uncheckable(msg("Its digest algorithm, {oid}, is unknown.", oid=oid))
     return _DIGESTS[oid]
 
 
@@ -157,7 +157,7 @@ def scheme_of(algorithm: Element, digest_oid: str = "") -> Scheme:
         return Scheme(_BARE_KEYS[oid], digest_named(digest_oid))
     if oid == RSA_PSS:
         return _pss(algorithm.fields(2)[1])
-    raise Uncheckable(msg("The signature algorithm {name} is unknown.", name=algorithm_name(algorithm)))
+    raise Uncheckable(msg("Its signature algorithm, {name}, is unknown.", name=algorithm_name(algorithm)))
 
 
 def _pss(parameters: Element) -> Scheme:
@@ -166,7 +166,7 @@ def _pss(parameters: Element) -> Scheme:
     mask_digest = SHA1
     if mask := said.get(ber.FIELD_1):
         if identifier(mask) != _MGF1:
-            raise Uncheckable(msg("The mask function {oid} is unknown.", oid=identifier(mask)))
+            raise Uncheckable(msg("Its mask function, {oid}, is unknown.", oid=identifier(mask)))
         mask_digest = digest_named(identifier(mask.fields(2)[1]))
     salt_length = said[ber.FIELD_2].integer() if ber.FIELD_2 in said else 20
     if not 0 <= salt_length <= 2048 or (ber.FIELD_3 in said and said[ber.FIELD_3].integer() != 1):

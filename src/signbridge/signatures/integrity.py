@@ -38,7 +38,9 @@ class Finding:
     matches_content: bool | None = None
 
 
-def examine(signer: Signer, content_type: bytes | None, content: Content | None, named: Sequence[Certificate]) -> Finding:
+def examine(
+    signer: Signer, content_type: bytes | None, content: Content | None, named: Sequence[Certificate]
+) -> Finding:
     """`named` are the certificates that the record names. Evidence of a break outweighs whatever is unknown.
 
     A counter-signature has no `content_type`, since it signs another signature's value.
@@ -153,7 +155,9 @@ def _check_binding(signer: Signer, certificate: Certificate) -> None:
             if any(each.of(certificate.raw) == digest for each in _variants(algorithm, [certificate])):
                 continue
             if signer.key_id:  # a renewed certificate can keep its key
-                raise Uncheckable(msg("The certificate that was signed with is missing; the one here only shares its key."))
+                raise Uncheckable(
+                    msg("The certificate that was signed with is missing; the one here only shares its key.")
+                )
             raise Broken(msg("The certificate is not the one that was signed with."))
 
 

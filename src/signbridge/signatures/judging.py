@@ -99,6 +99,7 @@ def described(id: str, certificate: Certificate | None, when: Timing, claimed_at
         issuer=certificate.issuer_name if certificate else "",
         serial=serial_text(certificate.serial) if certificate else "",
         certificate=certificate.fingerprint if certificate else "",
+        certificate_ends=certificate.not_after if certificate else None,
     )
 
 
@@ -152,5 +153,5 @@ def _indeterminate(reason: str) -> Outcome:
 
 
 def _rank(trust: Trust, outcome: Outcome) -> tuple[bool, bool, bool]:
-    """A revoked certificate comes before an untrusted one, or anyone could hide a revocation behind a self-made copy."""
+    """Revoked ranks before untrusted. Otherwise a self-made copy of a certificate could hide its revocation."""
     return outcome.validity != Validity.VALID, trust != Trust.TRUSTED, outcome.revocation != Revocation.REVOKED

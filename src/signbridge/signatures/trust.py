@@ -59,7 +59,9 @@ class Authorities:
     def issuers_of(self, certificate: Certificate, brought: Sequence[Certificate] = ()) -> list[Certificate]:
         """By name and key identifier, which are only claims. The trusted ones come first."""
         found = [*self.find(certificate.issuer)]
-        found += {each.raw: each for each in brought if each.subject == certificate.issuer and each not in self}.values()
+        found += {
+            each.raw: each for each in brought if each.subject == certificate.issuer and each not in self
+        }.values()
         wanted = certificate.issuer_key_id
         return [each for each in found if not (wanted and each.key_id) or each.key_id == wanted]
 

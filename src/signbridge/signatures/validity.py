@@ -28,7 +28,9 @@ class Proof:
         self._statuses, self._now = statuses, statuses.trusted.now()
         self._is_damaged = any(each.is_broken for each in stamps)
         self._covering = [each for each in stamps if each.stamp.kind != StampKind.CONTENT]
-        self._first = min((each for each in self._covering if each.is_trusted), key=lambda each: each.time, default=None)
+        self._first = min(
+            (each for each in self._covering if each.is_trusted), key=lambda each: each.time, default=None
+        )
         on_content = [each.time for each in stamps if each.is_trusted and each.stamp.kind == StampKind.CONTENT]
         #: The signer admits that the signature is no older than this.
         self._admitted = max([*on_content, *([] if claimed_at is None else [claimed_at])], default=None)
@@ -44,7 +46,7 @@ class Proof:
         return Outcome(Validity.INDETERMINATE, Revocation.REVOKED, reason)
 
     def outcome(self, chains: Sequence[Chain]) -> Outcome:
-        """`chains` were in force at the time of signing. Any timestamp that still counts may prove them, or else now."""
+        """`chains` were in force at the time of signing. They are judged at each timestamp that counts, and now."""
         supported = with_evidence(self._covering)
         ends = [
             end

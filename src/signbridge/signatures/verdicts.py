@@ -65,6 +65,8 @@ class SignatureVerdict:
     serial: str = ""
     #: The SHA-256 of the signer's certificate.
     certificate: str = ""
+    #: When the signer's certificate expires.
+    certificate_ends: float | None = None
     algorithm: str = ""
     digest_algorithm: str = ""
     signature_algorithm: str = ""

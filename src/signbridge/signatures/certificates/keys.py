@@ -39,7 +39,7 @@ def check_value(key_info: bytes, scheme: Scheme, signed: Content, value: bytes) 
     """Returns only if `value` is the signature of `signed` by this SubjectPublicKeyInfo."""
     kind = _kind(key_info)
     if kind not in _FAMILIES:
-        raise Uncheckable(msg("The key algorithm {oid} is unknown.", oid=kind))
+        raise Uncheckable(msg("Its key algorithm, {oid}, is unknown.", oid=kind))
     if scheme.family not in _FAMILIES[kind]:
         raise Broken(msg("The certificate's key cannot make a signature of the kind {kind}.", kind=scheme.family.value))
     if scheme.family == Family.DSTU:
@@ -179,5 +179,7 @@ def _library_digest(digest: Digest) -> Any:
     from cryptography.hazmat.primitives import hashes
 
     if not digest.name.startswith(("SHA-", "SHA3-")):
-        raise Uncheckable(msg("This kind of key is not known to go with the digest {digest}.", digest=digest.name))
+        raise Uncheckable(
+            msg("Among the known signature algorithms, only DSTU 4145 goes with {digest}.", digest=digest.name)
+        )
     return getattr(hashes, digest.name.replace("SHA-", "SHA").replace("-", "_"))()

@@ -127,7 +127,9 @@ def histories_in(lists: Sequence[RevocationList], certificate: Certificate) -> l
         if base:
             histories.append(replace(changes, events=base.events + changes.events))
         else:
-            gap = msg("A delta revocation list proves nothing about “{name}” without its full list.", name=certificate.name)
+            gap = msg(
+                "A delta revocation list proves nothing about “{name}” without its full list.", name=certificate.name
+            )
             histories.append(replace(changes, gap=gap))
     return histories
 

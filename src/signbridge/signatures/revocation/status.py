@@ -28,6 +28,8 @@ class Status:
     reason: str = ""
     #: When a revoked certificate was revoked, or put on hold.
     since: float | None = None
+    #: Whether it was only put on hold, which may end.
+    is_hold: bool = False
     #: The last moment that the evidence for a good status speaks for.
     fresh_until: float = math.inf
     #: When a key was reported stolen, even if that was after the moment in question.
@@ -158,7 +160,7 @@ def _status(certificate: Certificate, findings: _Findings, at: float) -> Status:
         if not clear and (last.issued_at >= at or (at <= last.fresh_until and not newer)):
             since = held[last].time
             reason = msg("The certificate of “{name}” was put on hold on {time}.", name=name, time=moment(since))
-            return Status(Revocation.REVOKED, reason, since)
+            return Status(Revocation.REVOKED, reason, since, is_hold=True)
         if not clear:
             reason = msg("The certificate of “{name}” was once on hold, and nothing shows when that ended.", name=name)
             return Status(Revocation.UNKNOWN, reason)

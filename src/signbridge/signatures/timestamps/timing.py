@@ -24,7 +24,7 @@ def timing(checked: Sequence[CheckedStamp], claimed: float | None, now: float) -
     if best and best.is_trusted and not _is_on_content(best):
         return Timing(best.time, TimeSource.SIGNATURE_TIMESTAMP, best.time, (best.time,))
     if best and best.is_trusted:
-        # An old timestamp on the content can be used again, so it does not outweigh a later time that the signer admits.
+        # An old timestamp on the content can be reused, so it does not outweigh a later time that the signer admits.
         return Timing(best.time, TimeSource.CONTENT_TIMESTAMP, best.time, (best.time, max(best.time, claimed or 0)))
     if claimed is not None:
         return Timing(claimed, TimeSource.CLAIMED, best.time if best else None, (claimed,))
