@@ -1,5 +1,6 @@
 """backup and restore, on real files."""
 
+import errno
 import os
 import shutil
 import sqlite3
@@ -14,6 +15,8 @@ from signbridge.domain.errors import StateError, UsageError
 from signbridge.store import Store
 from signbridge.store.backup import RESTORED, back_up, check_readable, restore
 from signbridge.store.saved_values import Key
+from tests.support.disks import refuse
+from tests.support.world import ADA
 
 NOW = datetime(2027, 1, 15, 8, tzinfo=UTC)
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1.db"
@@ -64,6 +67,73 @@ async def test_a_damaged_state_does_not_replace_a_good_backup(state, tmp_path):
     with pytest.raises(StateError, match="is damaged"):
         back_up(state, tmp_path / "backup.db")
     assert ask(tmp_path / "backup.db") == "1"
+
+
+@pytest.mark.parametrize("reopened", [False, True])
+async def test_an_emptied_state_does_not_replace_a_good_backup(tmp_path, reopened):
+    (state := tmp_path / "state").mkdir()
+    (state / "signbridge.db").touch()
+    if reopened:  # any command makes the tables again
+        async with Store.open(state):
+            pass
+    backup = shutil.copy(FORMAT_1, tmp_path / "saved.db")
+    with pytest.raises(StateError):
+        back_up(state, backup)
+    assert backup.read_bytes() == FORMAT_1.read_bytes()
+
+
+@pytest.mark.parametrize("version", [0, 1, 99])
+async def test_another_programs_database_is_not_replaced(state, tmp_path, version):
+    ask(samples := tmp_path / "samples.db", "CREATE TABLE documents (id, title)")
+    ask(samples, f"PRAGMA user_version = {version}")
+    before = samples.read_bytes()
+    with pytest.raises(UsageError, match="not signbridge's"):
+        back_up(state, samples)
+    assert samples.read_bytes() == before
+
+
+async def test_a_log_left_beside_an_earlier_backup_is_never_applied_to_a_newer_one(state, tmp_path):
+    backup, log = tmp_path / "backup.db", tmp_path / "backup.db-wal"
+    with closing(sqlite3.connect(backup, isolation_level=None)) as browser:
+        browser.executescript("PRAGMA journal_mode = WAL; UPDATE facts SET value = '0'")
+        left = log.read_bytes()
+    log.write_bytes(left)
+    with pytest.raises(UsageError, match=r"backup\.db-wal holds changes"):
+        back_up(state, backup)
+    log.unlink()
+    back_up(state, backup)
+    log.write_bytes(left)  # as 0.2.0 would have left it
+    restore(backup, state, NOW)
+    assert ask(state / "signbridge.db") == "2"
+
+
+async def test_a_share_without_locks_or_chmod_takes_a_backup(state, tmp_path, monkeypatch):
+    def connect(address, **options):
+        assert "/share/" not in str(address) or "immutable=1" in address, "SQLite would lock a file on the share"
+        return real_connect(address, **options)
+
+    (share := tmp_path / "share").mkdir()
+    real_connect = sqlite3.connect
+    with monkeypatch.context() as patch:
+        patch.setattr(sqlite3, "connect", connect)
+        refuse(patch, errno.EPERM, "chmod", "fchmod", "chown", "link")
+        back_up(state, share / "saved.db")
+        back_up(state, share / "saved.db")
+    assert (list(files(share)), ask(share / "saved.db")) == (["saved.db"], "2")
+
+
+async def test_a_dash_is_standard_output_and_a_full_disk_is_named(world, cli):
+    world.documents.add("Договір", signers=[ADA])
+    await world.sync()
+    with (world.folder / "piped.db").open("wb") as piped:
+        assert await (await cli.start("backup", "-", stdout=piped, stderr=None, stdin=None)).wait() == 0
+    assert ask(world.folder / "piped.db", "SELECT count(*) FROM filings") == 1
+    assert "Договір" in (await cli("export", "--output", "-")).out
+    assert not (world.folder / "-").exists()
+    with Path("/dev/full").open("wb") as full:
+        process = await cli.start("export", stdout=full)
+        _, said = await process.communicate()
+    assert (process.returncode, said.count(b"\n")) == (1, 2) and b"standard output: No space left" in said
 
 
 async def test_a_restore_keeps_what_it_replaces_and_can_be_undone(state, tmp_path):

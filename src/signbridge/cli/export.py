@@ -1,26 +1,26 @@
 """signbridge export"""
 
 import asyncio
+import codecs
 import csv
-import io
 import json
 import re
-import sys
 from collections.abc import AsyncIterator
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, TextIO
+from typing import Annotated, Any
 
 import typer
 
 from signbridge.cli.common import config_of, state_of
+from signbridge.cli.output import STANDARD_OUTPUT, output_to
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
 from signbridge.domain.documents import Document, Tracked
-from signbridge.domain.errors import BridgeError
 from signbridge.domain.signatures import verdicts_for
 from signbridge.domain.text import iso
 from signbridge.store import Store
+from signbridge.store.backup import refuse_the_state_itself
 
 COLUMNS = (
     *("id", "title", "author", "signers", "signed_at", "created_at", "filed_at"),
@@ -40,30 +40,21 @@ def command(
     context: typer.Context,
     form: Annotated[Format | None, typer.Option("--format", help="Default: csv, or json for a .json file.")] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
-    ] = None,
+        str, typer.Option("--output", "-o", metavar="FILE", help="- is standard output.")
+    ] = STANDARD_OUTPUT,
     semicolons: Annotated[bool, typer.Option("--semicolons", help="For an Excel that splits on semicolons.")] = False,
 ) -> None:
     """Write the register of filed documents."""
-    is_json = form == Format.JSON or (form is None and output is not None and output.suffix.lower() == ".json")
+    is_json = form == Format.JSON or (form is None and Path(output).suffix.lower() == ".json")
     asyncio.run(_export(config_of(context, no_secrets), output, is_json, ";" if semicolons else ","))
 
 
-async def _export(config: Config, output: Path | None, is_json: bool, separator: str) -> None:
-    async def write(file: TextIO) -> None:
-        await (_as_json(file, _rows(store)) if is_json else _as_csv(file, _rows(store), separator))
-
+async def _export(config: Config, output: str, is_json: bool, separator: str) -> None:
+    refuse_the_state_itself(Path(output), config.state_dir)
     async with state_of(config) as store:
-        if output is None:
-            if isinstance(sys.stdout, io.TextIOWrapper):
-                sys.stdout.reconfigure(encoding="utf-8", newline="")
-            await write(sys.stdout)
-            return
-        try:
-            with output.open("w", encoding="utf-8", newline="") as file:
-                await write(file)
-        except OSError as error:
-            raise BridgeError(f"cannot write {output}: {error.strerror}", "Choose another file.") from None
+        with output_to(output, is_text=True) as binary:
+            file = codecs.getwriter("utf-8")(binary)
+            await (_as_json(file, _rows(store)) if is_json else _as_csv(file, _rows(store), separator))
 
 
 async def _rows(store: Store) -> AsyncIterator[dict[str, Any]]:
@@ -93,7 +84,7 @@ async def _rows(store: Store) -> AsyncIterator[dict[str, Any]]:
             }
 
 
-async def _as_json(file: TextIO, rows: AsyncIterator[dict[str, Any]]) -> None:
+async def _as_json(file: codecs.StreamWriter, rows: AsyncIterator[dict[str, Any]]) -> None:
     file.write("[")
     separator = "\n"
     async for row in rows:
@@ -102,7 +93,7 @@ async def _as_json(file: TextIO, rows: AsyncIterator[dict[str, Any]]) -> None:
     file.write("\n]\n")
 
 
-async def _as_csv(file: TextIO, rows: AsyncIterator[dict[str, Any]], separator: str) -> None:
+async def _as_csv(file: codecs.StreamWriter, rows: AsyncIterator[dict[str, Any]], separator: str) -> None:
     file.write("\ufeff")  # without this mark, Excel reads Cyrillic in a legacy code page
     table = csv.writer(file, delimiter=separator)
     table.writerow(COLUMNS)

@@ -150,6 +150,7 @@ class SignaturesConfig(Table):
 
 class LocalCopyConfig(Table):
     dir: v.LocalPath
+    group: v.Group | None = None
 
 
 class ScheduleConfig(Table):

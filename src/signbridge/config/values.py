@@ -1,6 +1,7 @@
 """The kinds of value in the config, each read as people write it."""
 
 import difflib
+import grp
 import ipaddress
 import os
 import re
@@ -91,6 +92,17 @@ def _tag(value: object) -> str | int:
     if not 0 <= value < 64:
         raise ValueError("a tag's bit number should be from 0 to 63")
     return value
+
+
+def _group(value: object) -> int:
+    """A group's id. It may be given as a number, since a container often has no name for it."""
+    name = str(value) if type(value) is int else text(value)
+    if re.fullmatch(r"[0-9]{1,10}", name) and int(name) < 2**32 - 1:
+        return int(name)
+    try:
+        return grp.getgrnam(name).gr_gid
+    except KeyError:
+        raise ValueError(f'this machine has no group "{name}"; make it with groupadd, or name another') from None
 
 
 def _count(value: object) -> int:
@@ -185,6 +197,7 @@ Identifier = Annotated[str, PlainValidator(lambda value: str(value) if type(valu
 Duration = Annotated[float, PlainValidator(amounts.duration)]
 Interval = Annotated[float, PlainValidator(amounts.interval)]
 Count = Annotated[int, PlainValidator(_count)]
+Group = Annotated[int, PlainValidator(_group)]
 Size = Annotated[int, PlainValidator(amounts.size)]
 BaseUrl = Annotated[URL, PlainValidator(base_url)]
 Address = Annotated[str, PlainValidator(_address)]

@@ -7,7 +7,6 @@ import os
 import shutil
 import stat
 import subprocess
-import sys
 
 import pytest
 
@@ -15,8 +14,8 @@ from signbridge.domain.plan import Kind, Priority
 from signbridge.flows.archive.local_copy.checking import check_all
 from signbridge.sandbox import Fault
 from signbridge.sandbox.faults import LASTING
-from signbridge.store.local_copy import folders
 from signbridge.store.local_copy.index import RESTORE
+from tests.support.disks import folder_of, is_whole, signed_files
 from tests.support.world import ADA, BOB, assert_holds, until
 
 
@@ -31,21 +30,6 @@ async def paper(world, root):
     paper = world.documents.add("Договір", signers=[ADA], awaiting=[BOB])
     assert not (await world.sync()).attention
     return paper
-
-
-def folder_of(root, paper):
-    (folder,) = (each for each in root.iterdir() if each.name.split()[0] == f"paperless-{paper.id}")
-    return folder
-
-
-def signed_files(root, paper):
-    return [path.read_bytes() for path in sorted(folder_of(root, paper).glob("signed-*"))]
-
-
-def is_whole(folder):
-    """By its own list, which must name everything in it."""
-    check = subprocess.run(["sha256sum", "-c", "SHA256SUMS"], cwd=folder, capture_output=True, text=True)
-    return check.returncode == 0 and check.stdout.count(": OK") == len(list(folder.iterdir())) - 1 >= 4
 
 
 async def repair(world, paper):
@@ -87,7 +71,7 @@ async def test_no_title_chooses_a_path_or_clashes(world, root):
     papers = [world.documents.add(title, signers=[ADA]) for title in titles]
     assert not (await world.sync()).attention
     assert [path.name for path in root.parent.iterdir()] == ["copy"]
-    assert len(list(root.iterdir())) == len(papers)
+    assert len(list(root.glob("paperless-*"))) == len(papers)
     assert all((folder_of(root, each) / "document.pdf").read_bytes() == each.pdf for each in papers)
 
 
@@ -110,7 +94,7 @@ async def test_a_disk_in_trouble_needs_attention_and_stops_no_filing(world, root
     def no_room(descriptor):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    monkeypatch.setattr(folders.os, "fsync", no_room) if fault == "full" else root.parent.write_text("")
+    monkeypatch.setattr(os, "fsync", no_room) if fault == "full" else root.parent.write_text("")
     paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB])
     report = await world.sync()
     first = world.entry(paper).data
@@ -207,42 +191,3 @@ async def test_the_commands_with_both_services_gone(world, root, paper, cli):
         await service.stop()
     result = await cli("inspect", *root.glob("*/signed-*"), "--json")
     assert {each["integrity"] for file in result.json for each in file["signatures"]} == {"intact"}
-
-
-_DIES_AT_EACH_STEP = """
-import hashlib, os, shutil, sys
-from pathlib import Path
-from signbridge.store.local_copy.folders import Folders
-
-def write(root, word):
-    files = {name: word * 9000 for name in ("document.pdf", "verification.html", "verification.json", word.decode())}
-    sums = {**{p.name: p.read_bytes() for p in root.glob("paperless-1/old")}, **files}
-    lines = "".join(f"{hashlib.sha256(data).hexdigest()}  {name}\\n" for name, data in sums.items())
-    Folders(root).write("paperless-1", files, lines.encode(), {})
-
-def die_at(left):
-    def hook(event, arguments):
-        nonlocal left
-        if event in ("open", "os.rename", "os.link", "os.mkdir", "os.remove", "os.rmdir") and (left := left - 1) < 0:
-            os._exit(9)
-    sys.addaudithook(hook)
-
-for step in range(200):
-    write(root := Path(sys.argv[1], str(step)), b"old")
-    if not (child := os.fork()):
-        die_at(step)
-        write(root, b"new")
-        os._exit(0)
-    if not os.waitpid(child, 0)[1]:
-        break
-"""
-
-
-def test_a_kill_at_any_point_leaves_no_half_written_folder_that_passes_for_whole(tmp_path):
-    subprocess.run([sys.executable, "-c", _DIES_AT_EACH_STEP, tmp_path], check=True)
-    roots = list(tmp_path.iterdir())
-    assert 20 < len(roots) < 200
-    for root in roots:
-        assert all(is_whole(sums.parent) for sums in root.glob("*/SHA256SUMS"))
-        folders.Folders(root).recover()
-        assert ([path.name for path in root.iterdir()], is_whole(root / "paperless-1")) == (["paperless-1"], True)

@@ -13,7 +13,10 @@ from signbridge.signatures.trust import Authorities
 
 
 def plain_pdf(data: Buffer, size: int) -> Buffer:
-    """`size` is the original's, or 0. A PDF that is signed from inside, and cannot be told apart, stays whole."""
+    """The original inside a signed file. `size` is the original's, or 0 if unknown.
+
+    A PDF with embedded signatures is returned whole, unless its first `size` bytes are a complete PDF.
+    """
     with suppress(Malformed):
         envelope = envelope_in(data)
         if contents := [layer.content.data for layer in (layers_of(envelope) if envelope else ()) if layer.content]:
@@ -23,13 +26,14 @@ def plain_pdf(data: Buffer, size: int) -> Buffer:
 
 
 def kept_file(data: Buffer, tracked: Tracked, trusted: Authorities, *, is_proven: bool) -> SignedFile | None:
-    """`is_proven` says that these are the bytes that this database filed, so they go back whatever their verdicts.
+    """The file with its verdicts, or None if it may not go back into a notebook.
 
-    Any others must be the listed document, with signatures that verify and, if any are known, are among those.
+    `is_proven` says that this database filed these very bytes, so they may go back whatever their verdicts. Other
+    bytes must be the listed document, and each signature must verify and be one that we know of, if we know of any.
     """
     document, known = tracked.document, tracked.signatures
     file = as_offered(data, document, known, trusted) or as_offered(data, document, (), trusted)
-    if file is None and is_plain_pdf(data):  # signed from inside, by signers whom the bytes alone must name
+    if file is None and is_plain_pdf(data):  # its signatures are embedded, and Paperless cannot list them
         file = as_offered(data, document, _embedded_signers(data, document.size, known, trusted), trusted)
     if file is None or file.sha256 != sha256(data):
         if not (is_proven and known):

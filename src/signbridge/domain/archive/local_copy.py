@@ -8,12 +8,13 @@ from enum import StrEnum
 from signbridge.domain.documents import Document
 from signbridge.domain.files import Buffer
 from signbridge.domain.text import one_line
+from signbridge.message import msg
 
 PDF, SHEET, FACTS, SUMS = "document.pdf", "verification.html", "verification.json", "SHA256SUMS"
 
-_TITLE_BYTES = 100  # an encrypted file system may allow a name only 143
-_FOLDER = re.compile(r"paperless-([0-9]{1,18})(?: .*)?")
-_SIGNED = re.compile(r"signed-([0-9]{1,4})-([0-9a-f]{12})\.(?:p7s|pdf)")
+_TITLE_BYTES = 100  # an encrypted file system may allow only 143 bytes in a name
+_FOLDER = re.compile(r"paperless-([0-9]{1,18})(?:[^0-9].*)?", re.IGNORECASE)
+_SIGNED_FILE = re.compile(r"signed-([0-9]{1,4})-([0-9a-f]{12})\.(?:p7s|pdf)")
 _SUM = re.compile(r"([0-9a-f]{64})  (\S+)")
 
 #: Files by name, each with its SHA-256.
@@ -25,24 +26,25 @@ class CopyVerdict(StrEnum):
     CHANGED = "changed"
     MISSING = "missing"
     UNREADABLE = "unreadable"
-    #: It agrees with itself, but there is no proven filing to compare it with.
+    #: The folder matches its own checksums, but there is no proven filing to compare it with.
     UNVERIFIED = "unverified"
     NOT_YET_COPIED = "not yet copied"
 
 
 @dataclass(frozen=True, slots=True)
-class Copied:
-    """What the database knows of a folder. Of one that it only found on the disk, that is its name."""
+class KnownFolder:
+    """What the database knows of a folder. Of a folder that it only found on the disk, it knows just the name."""
 
     doc_id: int
     folder: str
-    #: The SHA-256 of the filing that it was last brought up to date for. Empty if that is due.
+    #: The SHA-256 of the filing for which the folder was last brought up to date. Empty if an update is due.
     filed: str = ""
+    #: The signed files that we wrote there.
     signed: Sums = field(default_factory=dict)
     #: The SHA-256 of the SHA256SUMS that we wrote. Empty while a write is under way.
-    seal: str = ""
-    #: Names what the sheet says, to tell when there is something new to say.
-    told: str = ""
+    sums_sha256: str = ""
+    #: The `fingerprint` of what the sheet says.
+    fingerprint: str = ""
     written_at: float = 0
 
 
@@ -51,9 +53,9 @@ class Contents:
     """A folder as it is on the disk."""
 
     found: Sums = field(default_factory=dict)
-    #: What SHA256SUMS claims; empty if that is missing or garbled.
+    #: What SHA256SUMS claims; empty if that file is missing or garbled.
     listed: Sums = field(default_factory=dict)
-    #: As the folder itself claims.
+    #: When verification.json says that it was written.
     written_at: float = 0
 
     def name_of(self, sha256: str) -> str | None:
@@ -62,34 +64,40 @@ class Contents:
 
 
 def folder_name(document: Document) -> str:
-    """The id makes it unique. Of the title, only what is plain in every file system and shell is left."""
+    """The id makes the name unique. The title keeps only characters that are plain in every file system and shell."""
     words = re.sub(r"[^\w-]+", " ", re.sub(r"(?i)\.pdf$|['’`]", "", one_line(document.title))).strip()
     return f"paperless-{document.id} {words.encode()[:_TITLE_BYTES].decode(errors='ignore')}".strip()
 
 
 def document_of(folder: str) -> int | None:
+    """Only the id counts, because people and sync tools rewrite the rest of a name."""
     found = _FOLDER.fullmatch(folder)
     return int(found[1]) if found else None
 
 
 def signed_name(signatures: int, sha256: str, data: Buffer) -> str:
-    """It is named after its bytes, so no signed file can ever take another's place."""
+    """The name comes from the bytes, so no signed file can ever take another's place."""
     return f"signed-{signatures}-{sha256[:12]}.{'p7s' if data[:1] == b'0' else 'pdf'}"  # "0" begins an ASN.1 sequence
 
 
 def signatures_in(name: str) -> int:
-    """0 for any name but a signed file's."""
-    found = _SIGNED.fullmatch(name)
+    """0 unless it is the name of a signed file."""
+    found = _SIGNED_FILE.fullmatch(name)
     return int(found[1]) if found else 0
 
 
 def fits(name: str, sha256: str) -> bool:
-    found = _SIGNED.fullmatch(name)
+    """Whether a signed file with this name can have this hash."""
+    found = _SIGNED_FILE.fullmatch(name)
     return found is not None and sha256.startswith(found[2])
 
 
+def is_signed_file(name: str) -> bool:
+    return _SIGNED_FILE.fullmatch(name) is not None
+
+
 def is_ours(name: str) -> bool:
-    return name in (PDF, SHEET, FACTS, SUMS) or _SIGNED.fullmatch(name) is not None
+    return name in (PDF, SHEET, FACTS, SUMS) or is_signed_file(name)
 
 
 def write_sums(sums: Sums) -> bytes:
@@ -102,27 +110,30 @@ def read_sums(data: bytes) -> Sums:
     return listed if len(listed) == len(lines) else {}
 
 
-def signed_files(contents: Contents, known: Copied) -> dict[str, str]:
-    """Those that the folder should hold."""
+def signed_files(contents: Contents, known: KnownFolder) -> dict[str, str]:
+    """The signed files that the folder should hold."""
     claimed = contents.listed or contents.found
     return {**{name: sha256 for name, sha256 in claimed.items() if fits(name, sha256)}, **known.signed}
 
 
-def damage(contents: Contents, known: Copied) -> str:
-    """What is wrong with the folder, or nothing. Anyone who changes a file can also write new checksums."""
+def is_half_updated(contents: Contents, known: KnownFolder) -> bool:
+    """Whether an update was cut off. While the other files are replaced, SHA256SUMS lists only the signed files."""
+    return not known.sums_sha256 and bool(contents.listed) and all(map(is_signed_file, contents.listed))
+
+
+def damage(contents: Contents, known: KnownFolder) -> str:
+    """What is wrong with the folder, or nothing. The database counts too, since anyone can write new checksums."""
     if not contents.listed:
-        return f"{SUMS} is {'garbled' if SUMS in contents.found else 'missing'}"
+        return msg("{file} is garbled", file=SUMS) if SUMS in contents.found else msg("{file} is missing", file=SUMS)
     signed = signed_files(contents, known)
-    for name in (*signed, PDF, SHEET, FACTS, *contents.listed):
-        if name not in contents.found:
-            return f"{name} is missing"
-        if contents.found[name] != contents.listed.get(name) or (
-            signatures_in(name) and contents.found[name] != signed.get(name)
-        ):
-            return f"{name} has been changed"
+    for name in (*signed, *(() if is_half_updated(contents, known) else (PDF, SHEET, FACTS)), *contents.listed):
+        if (found := contents.found.get(name)) is None:
+            return msg("{file} is missing", file=name)
+        if found != contents.listed.get(name) or (is_signed_file(name) and found != signed.get(name)):
+            return msg("{file} has been changed", file=name)
     if not signed:
-        return "the signed file is missing"
-    # A database that was restored from a backup has not heard of later writes. Such a folder is written anew.
-    if known.seal and known.seal != contents.found[SUMS] and contents.written_at <= known.written_at:
-        return f"{SUMS} has been rewritten"
+        return msg("the signed file is missing")
+    # A newer folder is no damage: a database that was restored from a backup has not heard of later writes.
+    if known.sums_sha256 not in ("", contents.found[SUMS]) and contents.written_at <= known.written_at:
+        return msg("{file} has been rewritten", file=SUMS)
     return ""

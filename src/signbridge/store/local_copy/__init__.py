@@ -1,1 +1,5 @@
-"""The local copy: `folders` is the disk, `index` is what the database knows of it, `facts` is its JSON."""
+"""How the local copy is stored.
+
+`folders` reads and writes the disk, `index` is what the database knows of it, `facts` makes the files that describe
+a document, and `pending` holds signed files that have not reached their folder yet.
+"""

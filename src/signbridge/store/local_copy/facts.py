@@ -1,4 +1,4 @@
-"""`verification.json`: writing it, and reading back what a new database cannot know."""
+"""The files that describe a document in its folder. A new database reads its history back from `verification.json`."""
 
 import json
 from collections.abc import Sequence
@@ -9,7 +9,8 @@ from datetime import datetime
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
 from signbridge import __version__
-from signbridge.domain.archive.local_copy import Sums
+from signbridge.config.schema import Config
+from signbridge.domain.archive.local_copy import FACTS, SHEET, Sums
 from signbridge.domain.documents import Document, Standing
 from signbridge.domain.files import sha256
 from signbridge.domain.text import iso, moment, one_line
@@ -25,7 +26,7 @@ _ABOUT = (
 
 @dataclass(frozen=True, slots=True)
 class Facts:
-    """What a folder says of itself. It is a claim."""
+    """What `verification.json` says. Anyone who can write to the folder could have changed it."""
 
     document: Document
     journal: Sequence[Step]
@@ -50,7 +51,17 @@ class _Stored(BaseModel):
     written_at: AwareDatetime
 
 
-def write_facts(record: Record, files: Sums, now: float) -> bytes:
+def describe(record: Record, files: Sums, now: float, config: Config) -> dict[str, bytes]:
+    """The sheet and the JSON, by file name. `files` are the PDF and the signed files beside them."""
+    from signbridge.store.sheet import render_sheet  # on first use, for a quick start
+
+    return {
+        SHEET: render_sheet(record, files, now, config.timezone, config.language),
+        FACTS: _as_json(record, files, now),
+    }
+
+
+def _as_json(record: Record, files: Sums, now: float) -> bytes:
     fields = {"about": _ABOUT, "format": _FORMAT, **record.as_json(), "files": files}
     del fields["jobs"]
     fields |= {"written_at": moment(now).isoformat().replace("+00:00", "Z"), "written_by": f"signbridge {__version__}"}
@@ -69,7 +80,7 @@ def read_facts(data: bytes, doc_id: int) -> Facts | None:
 
 
 def for_keeping(record: Record, earlier: Facts | None) -> Record:
-    """Without the bridge's own housekeeping, and with what only an earlier database knew."""
+    """The record without jobs and their journal steps, and with whatever only an earlier database knew."""
     journal = [step for step in record.journal if not step.event.startswith(("job.", "copy."))]
     if earlier:
         known = [step_fields(step) for step in journal]
@@ -80,8 +91,8 @@ def for_keeping(record: Record, earlier: Facts | None) -> Record:
     return replace(record, jobs=(), journal=journal)
 
 
-def gist(record: Record, files: Sums) -> str:
-    """Changes when the sheet would say something new. Another read-back with the same result is not that."""
+def fingerprint(record: Record, files: Sums) -> str:
+    """Changes when the sheet would say something new. Another read-back with the same result does not change it."""
     settled = replace(record, filing=record.filing and replace(record.filing, verified_at=None))
     return sha256(json.dumps([settled.as_json(), files], sort_keys=True).encode())[:16]
 

@@ -1,69 +1,108 @@
 """The local copy on the disk. Every call blocks, and may raise OSError.
 
-A folder is never changed where it stands. Its successor is built under a hidden name, with SHA256SUMS last, and
-then takes its place. So whenever the process dies, a folder that has a SHA256SUMS is whole.
+A new folder appears whole. An existing folder is updated file by file where it stands, so other programs' files in it
+are never touched, and a symbolic link to it is simply followed. `sha256sum -c SHA256SUMS` passes at every moment.
 """
 
-import hashlib
+import errno
 import os
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from signbridge.domain.archive.local_copy import FACTS, SUMS, Contents, document_of, is_ours, read_sums
-from signbridge.domain.files import Buffer
-from signbridge.store.flushing import flush
+from signbridge.domain.archive import local_copy as names
+from signbridge.domain.archive.local_copy import FACTS, SUMS, Contents, Sums, document_of, is_ours, is_signed_file
+from signbridge.domain.files import Buffer, sha256
+from signbridge.message import msg
 from signbridge.store.local_copy.facts import Facts, read_facts
+from signbridge.store.safe_files import (
+    DRAFT,
+    PRIVATE,
+    Access,
+    file_sha256,
+    make_folder,
+    new_file,
+    new_folder,
+    write_file,
+)
 
-_NEW, _OLD, _PROBE = ".unfinished-", ".replaced-", ".probe"
+#: This file tells the disk from the empty folder that it is mounted on. What it holds does not matter.
+MARKER = ".signbridge-copy"
+_MARKER_TEXT = b"signbridge writes its local copy here only while this file is here.\n"
+#: Release 0.2.0 gave a folder this prefix for a moment, while it put a newer one in its place.
+_REPLACED = ".replaced-"
 _BLOCK = 2**16
 
 
+class DiskAway(OSError):
+    def __init__(self) -> None:
+        super().__init__(errno.ENODEV, msg("its disk is away"))
+
+
 class Folders:
-    def __init__(self, root: Path) -> None:
+    def __init__(self, root: Path, group: int | None = None) -> None:
         self.root = root
+        self._access = PRIVATE if group is None else Access(0o640, group)
+
+    def is_marked(self) -> bool:
+        return (self.root / MARKER).exists()
+
+    def mark(self) -> None:
+        make_folder(self.root, self._access)
+        write_file(self.root / MARKER, _MARKER_TEXT, self._access)
+
+    def require_disk(self) -> None:
+        if not self.is_marked():
+            raise DiskAway
 
     def probe(self, size: int) -> None:
-        """Make the root if it is absent, and see that it takes this many bytes."""
-        _make_private(self.root)
-        path = self.root / _PROBE
-        try:
-            with open(path, "wb", opener=_privately) as file:
-                for _ in range(size // _BLOCK + 1):
-                    file.write(os.urandom(_BLOCK))  # zeros may be compressed away
-                file.flush()
-                os.fsync(file.fileno())
-        finally:
-            with suppress(OSError):
-                path.unlink()
+        """Raise unless the disk is there and takes a file of this size."""
+        self.require_disk()
+        with new_file(path := self.root / ".probe") as file:
+            for _ in range(size // _BLOCK + 1):
+                file.write(os.urandom(_BLOCK))  # zeros may be compressed away
+        path.unlink()
 
-    def recover(self) -> None:
-        """Undo what a kill left."""
+    def clear_leftovers(self) -> None:
+        """Undo what a kill left in the root."""
         with os.scandir(self.root) as entries:
-            left = {each.name.partition("-")[2] for each in entries if each.name.startswith((_NEW, _OLD))}
-        for folder in left:
-            if document_of(folder) is not None:
-                self._tidy(folder)
+            leftovers = [Path(each) for each in entries if each.name.startswith((DRAFT, _REPLACED))]
+        for path in leftovers:
+            if document_of(folder := path.name.partition("-")[2]) is None:
+                continue
+            if path.name.startswith(_REPLACED) and not os.path.lexists(self.root / folder):
+                path.rename(self.root / folder)
+            else:
+                shutil.rmtree(path, ignore_errors=True)  # it never follows a link
 
     def scan(self) -> Iterator[tuple[int, str]]:
-        """Each document's id and folder."""
-        with os.scandir(self.root) as entries:
+        """Each document's id and folder. The database cannot hold a name that is not UTF-8."""
+        with suppress(FileNotFoundError), os.scandir(self.root) as entries:
             for each in entries:
-                if (doc_id := document_of(each.name)) is not None and each.name.isprintable() and each.is_dir():
+                is_utf8 = each.name.encode(errors="replace").decode() == each.name
+                if (doc_id := document_of(each.name)) is not None and is_utf8 and each.is_dir():
                     yield doc_id, each.name
 
     def has(self, folder: str) -> bool:
         return (self.root / folder).is_dir()
 
+    def current_name(self, folder: str) -> str:
+        """The name that a folder has now, as it may have been renamed. Raises if it is absent with its disk."""
+        if self.has(folder):
+            return folder
+        self.require_disk()
+        wanted = document_of(folder)
+        return min((name for doc_id, name in self.scan() if doc_id == wanted), default=folder)
+
     def look(self, folder: str) -> tuple[Contents, Facts | None] | None:
-        """Reads every file of ours. None if the folder is absent. The facts are given only if they match their sum."""
+        """Read every file of ours. None if the folder is absent. Facts that fail their checksum are left out."""
         try:
-            paths = [each for each in (self.root / folder).iterdir() if is_ours(each.name) and each.is_file()]
+            paths = self._our_files(folder)
         except (FileNotFoundError, NotADirectoryError):
             return None
-        found = {path.name: _checksum(path) for path in paths}
-        listed = read_sums(self.read(folder, SUMS)) if SUMS in found else {}
+        found = {path.name: file_sha256(path) for path in paths}
+        listed = names.read_sums(self.read(folder, SUMS)) if SUMS in found else {}
         is_sound = FACTS in found and found[FACTS] == listed.get(FACTS, found[FACTS])
         facts = read_facts(self.read(folder, FACTS), document_of(folder) or 0) if is_sound else None
         return Contents(found, listed, facts.written_at if facts else 0), facts
@@ -71,73 +110,34 @@ class Folders:
     def read(self, folder: str, name: str) -> bytes:
         return (self.root / folder / name).read_bytes()
 
-    def write(self, folder: str, files: Mapping[str, Buffer], sums: bytes, set_aside: Mapping[str, str]) -> None:
-        """Whatever else the folder holds stays in it, under a new name if `set_aside` gives one."""
-        place, new, old = self._paths(folder)
-        _make_private(self.root)
-        self._tidy(folder)
-        try:
-            new.mkdir(mode=0o700)
-            for each in place.iterdir() if place.is_dir() else ():
-                if each.name not in (*files, SUMS):
-                    _carry_over(each, new / set_aside.get(each.name, each.name))
-            for name, data in files.items():
-                write_whole(new / name, data)
-            write_whole(new / SUMS, sums)
-            flush(new)
-            if place.is_dir():
-                place.rename(old)
-            new.rename(place)
-            flush(self.root)
-        finally:
-            self._tidy(folder)
+    def write(self, folder: str, files: Mapping[str, Buffer], sums: Sums, found: Sums) -> str:
+        """Write `files`, and list `sums`. `found` is what is there now. Returns the SHA-256 of the new SHA256SUMS."""
+        self.require_disk()
+        place, listing = self.root / folder, names.write_sums(sums)
+        if not os.path.lexists(place):
+            with new_folder(place, self._access) as draft:
+                for name, data in {**files, SUMS: listing}.items():
+                    write_file(draft / name, data, self._access)
+            return sha256(listing)
+        for name, actual in found.items():  # a damaged signed file is kept, for whoever investigates
+            if is_signed_file(name) and not names.fits(name, actual) and (name in files or name not in sums):
+                (place / name).rename(place / f"damaged-{actual[:12]}")
+        steps = [(name, data) for name, data in files.items() if is_signed_file(name)]
+        steps.append((SUMS, names.write_sums({name: each for name, each in sums.items() if is_signed_file(name)})))
+        steps += [(name, data) for name, data in files.items() if not is_signed_file(name)]
+        for name, data in (*steps, (SUMS, listing)):
+            write_file(place / name, data, self._access)
+        return sha256(listing)
 
-    def _tidy(self, folder: str) -> None:
-        place, new, old = self._paths(folder)
-        if old.exists() and not place.exists():
-            old.rename(place)
-        for path in (new, old):
-            with suppress(OSError):
-                (path / SUMS).unlink()
-            shutil.rmtree(path, ignore_errors=True)
+    def apply_access(self, folder: str) -> None:
+        """Give a folder and our files in it the configured group and modes. The empty name means the root."""
+        for path in (self.root / folder, *(each for each in self._our_files(folder) if not each.is_symlink())):
+            try:
+                self._access.apply_to(path)
+            except OSError:
+                found = path.stat()  # a share may refuse, and yet let the group read by its mount options
+                if self._access != PRIVATE and not (found.st_gid == self._access.group and found.st_mode & 0o040):
+                    raise
 
-    def _paths(self, folder: str) -> tuple[Path, Path, Path]:
-        return self.root / folder, self.root / f"{_NEW}{folder}", self.root / f"{_OLD}{folder}"
-
-
-def write_whole(path: Path, data: Buffer) -> None:
-    """The name appears only once all the bytes are on the disk."""
-    _make_private(path.parent)
-    part = path.with_name(".part")
-    with open(part, "wb", opener=_privately) as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    part.replace(path)
-
-
-def _privately(path: str, flags: int) -> int:
-    return os.open(path, flags | os.O_NOFOLLOW, 0o600)
-
-
-def _make_private(path: Path) -> None:
-    if not path.parent.exists():
-        _make_private(path.parent)
-    path.mkdir(mode=0o700, exist_ok=True)
-
-
-def _carry_over(source: Path | str, target: Path | str) -> None:
-    if Path(source).is_dir() and not Path(source).is_symlink():
-        shutil.copytree(source, target, symlinks=True, copy_function=_carry_over)
-        return
-    try:
-        os.link(source, target, follow_symlinks=False)
-    except OSError:  # not every file system has hard links
-        shutil.copy2(source, target, follow_symlinks=False)
-        if not Path(target).is_symlink():
-            flush(Path(target))
-
-
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    def _our_files(self, folder: str) -> list[Path]:
+        return [each for each in (self.root / folder).iterdir() if is_ours(each.name) and each.is_file()]

@@ -1,9 +1,9 @@
-"""Where a signed file can be had again: from either service for the copy, and from the copy for the notebook."""
+"""Gets a filed file again: from either service for the local copy, or from the local copy for the notebook."""
 
 from dataclasses import replace
 
 from signbridge.domain.archive.kept_file import kept_file
-from signbridge.domain.archive.local_copy import Copied, signatures_in, signed_files
+from signbridge.domain.archive.local_copy import KnownFolder, signatures_in, signed_files
 from signbridge.domain.documents import Standing, Tracked
 from signbridge.domain.errors import BridgeError, Refused, StateError, Unreadable
 from signbridge.domain.files import Buffer, sha256
@@ -11,6 +11,7 @@ from signbridge.domain.notebook import Filing, Verdict
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import Resources
 from signbridge.flows.archive.file.fetch import fetch_signed
+from signbridge.message import msg
 from signbridge.services.health import patiently
 from signbridge.services.large_files import checksum
 from signbridge.signatures.trust import Authorities
@@ -23,8 +24,8 @@ async def from_notebook(resources: Resources, filing: Filing) -> Buffer:
         if await checksum(data) == filing.sha256:
             return data
         if len(data) < filing.size and filing.verdict != Verdict.CHANGED:
-            raise Unreadable("LabArchives did not give the whole filed file back", service="labarchives")
-        raise Refused("the notebook no longer holds the file that was filed")
+            raise Unreadable(msg("LabArchives did not give the whole filed file back"), service="labarchives")
+        raise Refused(msg("the notebook no longer holds the file that was filed"))
 
     limit = filing.size or 2 * resources.config.network.max_document_size
     return await patiently(download)
@@ -46,18 +47,18 @@ async def from_either_service(resources: Resources, filing: Filing, trusted: Aut
     except StateError:
         raise
     except BridgeError:
-        pass  # the notebook's failure is the one to wait for, or to act on
+        pass  # the notebook's failure is the one to report
     if isinstance(first, Refused):
-        cause = f"there is nothing to make the local copy from: {first.cause}; nor does Paperless give that file"
-        raise Refused(cause, f"Run `signbridge repair {filing.doc_id}`.")
+        cause = msg("the local copy cannot be made: {why}, and Paperless does not give that file", why=first.cause)
+        raise Refused(cause, msg("Run `signbridge repair {id}`.", id=str(filing.doc_id)))
     raise first
 
 
 def from_copy(
-    folders: Folders, known: Copied, tracked: Tracked | None, filing: Filing | None, trusted: Authorities
+    folders: Folders, known: KnownFolder, tracked: Tracked | None, filing: Filing | None, trusted: Authorities
 ) -> tuple[Tracked, SignedFile] | None:
     """The filed file, or with no filing the newest, if its bytes verify. It blocks, and may raise OSError."""
-    if (seen := folders.look(known.folder)) is None:
+    if (seen := folders.look(folder := folders.current_name(known.folder))) is None:
         return None
     contents, facts = seen
     listed = signed_files(contents, known)
@@ -66,7 +67,7 @@ def from_copy(
         tracked = Tracked(facts.document.lost_to(*facts.document.seen), standing=Standing.FILED) if facts else None
     if name is None or name not in contents.found or tracked is None:
         return None
-    data = folders.read(known.folder, name)
+    data = folders.read(folder, name)
     if sha256(data) != (filing.sha256 if filing else listed[name]):
         return None
     file = kept_file(data, tracked, trusted, is_proven=bool(filing and filing.version))
