@@ -31,6 +31,7 @@ def findings(raw: Raw, folder: Path, *, online: bool) -> Findings:
     yield from _account_names(raw)
     yield from _labarchives(_table(raw, "labarchives"))
     yield from _routes(raw)
+    yield from _evidence(raw)
     yield from _addresses(raw)
     yield from _examples(raw)
     if online:
@@ -135,6 +136,11 @@ def _routes(raw: Raw) -> Findings:
     for key in ("notebooks", "allowed_signers"):
         if _table(raw, "signing").get(key) == []:
             yield f"signing.{key}", "is empty; fill it, or remove [signing] to turn signing off"
+
+
+def _evidence(raw: Raw) -> Findings:
+    if "evidence" in raw and not _table(raw, "signatures").get("trust"):
+        yield "evidence", "needs signatures.trust, since only trusted providers are asked; see docs/evidence.md"
 
 
 def _addresses(raw: Raw) -> Findings:

@@ -148,6 +148,12 @@ class SignaturesConfig(Table):
     trust: Annotated[tuple[v.LocalPath, ...], v.Listed] = ()
 
 
+class EvidenceConfig(Table):
+    timestamp_url: v.ProviderUrl | None = None
+    #: For each provider's host.
+    requests_per_second: float = Field(default=1, gt=0, allow_inf_nan=False)
+
+
 class LocalCopyConfig(Table):
     dir: v.LocalPath
     group: v.Group | None = None
@@ -202,6 +208,7 @@ class Config(Table):
     annotate: AnnotateConfig | None = None
     signing: SigningConfig | None = None
     signatures: SignaturesConfig = Field(default_factory=SignaturesConfig)
+    evidence: EvidenceConfig | None = None
     local_copy: LocalCopyConfig | None = None
     schedule: ScheduleConfig = Field(default_factory=ScheduleConfig)
     network: NetworkConfig = Field(default_factory=NetworkConfig)
@@ -229,6 +236,7 @@ TABLES: dict[str, type[Table]] = {
     "annotate": AnnotateConfig,
     "signing": SigningConfig,
     "signatures": SignaturesConfig,
+    "evidence": EvidenceConfig,
     "local_copy": LocalCopyConfig,
     "schedule": ScheduleConfig,
     "network": NetworkConfig,

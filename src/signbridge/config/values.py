@@ -64,6 +64,17 @@ def base_url(value: object) -> URL:
     return url.with_path(re.sub(r"(?i)/(api2?|php)$", "", url.path.rstrip("/")))
 
 
+def provider_url(value: object) -> URL:
+    """A certificate provider's address. Plain HTTP is usual, since every reply is signed."""
+    try:
+        url = web_url(value)
+    except ValueError:
+        raise ValueError("should be a full address that starts with http:// or https://") from None
+    if url.user or url.password:
+        raise ValueError("should hold no user name or password")
+    return url
+
+
 def _address(value: object) -> str:
     if not ADDRESS.fullmatch(address := text(value)):
         raise ValueError(f'"{address}" is not an e-mail address')
@@ -200,6 +211,7 @@ Count = Annotated[int, PlainValidator(_count)]
 Group = Annotated[int, PlainValidator(_group)]
 Size = Annotated[int, PlainValidator(amounts.size)]
 BaseUrl = Annotated[URL, PlainValidator(base_url)]
+ProviderUrl = Annotated[URL, PlainValidator(provider_url)]
 Address = Annotated[str, PlainValidator(_address)]
 AddressPattern = Annotated[str, PlainValidator(_address_pattern)]
 Tag = Annotated[str | int, PlainValidator(_tag)]

@@ -8,6 +8,7 @@ from pathlib import Path
 from signbridge.store.claims import Claims
 from signbridge.store.database import FILE_NAME, Database
 from signbridge.store.documents import Documents
+from signbridge.store.evidence import Evidence, LongTermEntries
 from signbridge.store.filings import Filings, Nodes
 from signbridge.store.jobs import Jobs
 from signbridge.store.journal import Journal
@@ -30,6 +31,8 @@ class Store:
         self.documents = Documents(db)
         self.filings = Filings(db)
         self.signature_verdicts = SignatureVerdicts(db)
+        self.evidence = Evidence(db)
+        self.long_term_entries = LongTermEntries(db)
         self.claims = Claims(db)
         self.nodes = Nodes(db)
         self.jobs = Jobs(db, now)

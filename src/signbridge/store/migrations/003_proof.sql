@@ -25,3 +25,55 @@ END;
 ALTER TABLE requests ADD COLUMN caption TEXT NOT NULL DEFAULT '';
 ALTER TABLE requests ADD COLUMN seen_version INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE requests ADD COLUMN is_late INTEGER NOT NULL DEFAULT 0;
+UPDATE requests SET seen_version = version;
+
+---- Long-term evidence
+
+-- The timestamps and revocation answers that were collected for a document: a signatures.long_term.Proof, in zlib.
+CREATE TABLE proofs (doc_id INTEGER PRIMARY KEY, proof BLOB NOT NULL);
+
+-- How far each filing's evidence has come. The columns are the fields of domain.evidence.records.Coverage.
+CREATE TABLE coverage (
+    doc_id INTEGER PRIMARY KEY,
+    state TEXT NOT NULL,
+    note TEXT NOT NULL,
+    sha256 TEXT NOT NULL,
+    filing_sha256 TEXT NOT NULL,
+    settings TEXT NOT NULL,
+    due_at REAL,
+    deadline REAL,
+    waiting_since REAL,
+    waits_for TEXT NOT NULL,
+    messages TEXT
+);
+CREATE INDEX coverage_by_state ON coverage (state);
+CREATE INDEX coverage_by_due_time ON coverage (due_at);
+
+-- The entries that hold the long-term files. The columns are those of `filings`.
+CREATE TABLE long_term_entries (
+    doc_id INTEGER PRIMARY KEY,
+    place TEXT NOT NULL,
+    entry_id TEXT NOT NULL,
+    version INTEGER NOT NULL,
+    sha256 TEXT NOT NULL,
+    size INTEGER NOT NULL,
+    signatures INTEGER NOT NULL,
+    url TEXT NOT NULL,
+    filed_at REAL NOT NULL,
+    mismatch INTEGER NOT NULL,
+    verdict TEXT NOT NULL,
+    verified_at REAL,
+    origin TEXT NOT NULL
+);
+CREATE INDEX long_term_entries_by_entry ON long_term_entries (entry_id);
+CREATE INDEX long_term_entries_by_verdict ON long_term_entries (verdict);
+CREATE INDEX long_term_entries_by_reading ON long_term_entries (verified_at);
+
+-- Entries that look like a document's long-term file, and are not proven to be.
+CREATE TABLE long_term_claims (
+    doc_id INTEGER NOT NULL,
+    entry_id TEXT NOT NULL,
+    claim TEXT NOT NULL,                    -- JSON: LongTermClaim
+    PRIMARY KEY (doc_id, entry_id)
+) WITHOUT ROWID;
+CREATE INDEX long_term_claims_by_entry ON long_term_claims (entry_id);

@@ -1,0 +1,1 @@
+"""Long-term evidence: what is known of each document, and what to do next."""

@@ -1,0 +1,147 @@
+"""Sends requests to providers. Each host has a transport and a limiter of its own, so none can hold up another."""
+
+from collections.abc import Callable
+
+from yarl import URL
+
+from signbridge.config.schema import EvidenceConfig, NetworkConfig
+from signbridge.config.values import provider_url
+from signbridge.domain.errors import BridgeError, Oversized, Passing, Paused
+from signbridge.message import msg
+from signbridge.services.backoff import Backoff
+from signbridge.services.clock import monotonic
+from signbridge.services.limiter import Limiter
+from signbridge.services.messages import Body, Reply, Request
+from signbridge.services.transport import Transport
+
+SERVICE = "provider"
+_REPLY_LIMIT, _LIST_LIMIT = 2**20, 32 * 2**20
+_MAX_REDIRECTS = 3
+#: Makes up for jitter, so that a provider never sees two requests closer together than the config allows.
+_MARGIN = 1.03
+_SHORTEST_REST = 30.0
+
+
+class Unavailable(BridgeError):
+    """A provider gave no usable reply. That delays only the evidence that needs it."""
+
+    def __init__(self, cause: str, address: str = "") -> None:
+        super().__init__(cause)
+        self.address = address
+
+
+class TrustProviders:
+    """The caller must pass only addresses from the config, or from certificates whose chain is trusted."""
+
+    def __init__(self, config: EvidenceConfig, network: NetworkConfig) -> None:
+        #: Is given the name and the limiter of each new host, before its first request.
+        self.on_new_limiter: Callable[[str, Limiter], None] = lambda name, limiter: None
+        self._gap, self._network = _MARGIN / config.requests_per_second, network
+        self._transports: dict[str, Transport] = {}
+        self._backoff = Backoff()
+        self._causes: dict[str, str] = {}
+        self._is_stopped = False
+
+    async def ocsp(self, address: str, request: bytes) -> bytes:
+        return await self._fetch(address, "ocsp", Body("application/ocsp-request", [request]), _REPLY_LIMIT)
+
+    async def timestamp(self, address: str, request: bytes) -> bytes:
+        return await self._fetch(address, "timestamp", Body("application/timestamp-query", [request]), _REPLY_LIMIT)
+
+    async def revocation_list(self, address: str) -> bytes:
+        return await self._fetch(address, "crl", None, _LIST_LIMIT)
+
+    def is_resting(self, address: str) -> bool:
+        """Whether the address has just failed, so that a request to it would not be sent."""
+        return bool(self._backoff.left(address))
+
+    def rest(self, address: str, seconds: float, cause: str) -> None:
+        """Send nothing to the address for a while. Requests to it fail at once, with this cause."""
+        self._backoff.failed(address, seconds)
+        self._causes[address] = cause
+
+    def stop(self) -> None:
+        self._is_stopped = True
+        for transport in self._transports.values():
+            transport.health.stop()
+
+    async def close(self) -> None:
+        for transport in self._transports.values():
+            await transport.close()
+
+    async def _fetch(self, address: str, what: str, body: Body | None, limit: int) -> bytes:
+        """A quick failure gets a second try. Both kinds of request are harmless to repeat."""
+        began = monotonic()
+        try:
+            try:
+                reply = await self._following_redirects(address, what, body, limit)
+            except Passing as error:
+                is_slow = monotonic() - began >= self._network.timeout
+                if is_slow or error.retry_after or isinstance(error, Paused | Oversized):
+                    raise
+                reply = await self._following_redirects(address, what, body, limit)
+        except (Paused, Unavailable):
+            raise
+        except BridgeError as error:
+            if isinstance(error, Passing):
+                self.rest(address, max(error.retry_after, _SHORTEST_REST), error.cause)
+            raise Unavailable(error.cause, address) from None
+        self._backoff.recovered(address)
+        return bytes(reply.body)
+
+    async def _following_redirects(self, address: str, what: str, body: Body | None, limit: int) -> Reply:
+        url = provider_url(address)
+        transport = self._transport(url)
+
+        def request() -> Request:  # it runs when the turn has come, so those who were waiting fail at once too
+            self._refuse_if_resting(address)
+            return Request(url, body)
+
+        self._refuse_if_resting(address)
+        for _ in range(_MAX_REDIRECTS + 1):
+            reply = await transport.send(request, what, limit=limit)
+            if reply.status == 200:
+                return reply
+            if not reply.location:
+                raise transport.failure(reply, what)
+            if (target := _on_the_same_host(url, reply.location)) is None:
+                break
+            url = target
+        cause = msg(
+            "{host} redirected the request, and signbridge follows no redirect to another host", host=_host(url)
+        )
+        raise Unavailable(cause, address)
+
+    def _refuse_if_resting(self, address: str) -> None:
+        if self.is_resting(address):
+            raise Unavailable(self._causes[address], address)
+
+    def _transport(self, url: URL) -> Transport:
+        host = _host(url)
+        if host not in self._transports:
+            self.on_new_limiter(f"{SERVICE}-{host}", limiter := Limiter(self._gap, at_once=1))
+            self._transports[host] = Transport(SERVICE, host, limiter, self._network)
+        if self._is_stopped:
+            self.stop()
+        return self._transports[host]
+
+
+def is_usable(address: str) -> bool:
+    """Certificates also name addresses of other kinds, such as LDAP."""
+    try:
+        provider_url(address)
+    except ValueError:
+        return False
+    return True
+
+
+def _host(url: URL) -> str:
+    return url.host_port_subcomponent or ""
+
+
+def _on_the_same_host(current: URL, location: str) -> URL | None:
+    try:
+        target = provider_url(str(current.join(URL(location))))
+    except ValueError:
+        return None
+    return target if _host(target) == _host(current) else None
