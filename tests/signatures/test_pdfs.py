@@ -31,8 +31,8 @@ def covering(start=0, gap_start=GAP_START, gap_end=GAP_END, rest=REST):
 
 
 def test_each_signature_is_found_in_order():
-    found = [(each.signer, each.integrity, each.trust, each.reason) for each in verify_file(TWICE, None, SANDBOX)]
-    assert found == [(f"Signer {number}", "intact", "trusted", "") for number in (1, 2)]
+    found = [(each.signer, each.integrity, each.trust, each.pdf_changes) for each in verify_file(TWICE, None, SANDBOX)]
+    assert found == [("Signer 1", "intact", "trusted", "harmless"), ("Signer 2", "intact", "trusted", "none")]
     assert verdict(covering()).integrity == "intact"
 
 
@@ -49,7 +49,7 @@ def test_a_pdf_inside_an_envelope_has_its_own_signatures():
 def test_content_after_the_last_signature_is_reported(pdf, added):
     found = verify_file(pdf, None, SANDBOX)
     assert [(each.integrity, each.content_added) for each in found] == [("intact", each) for each in added]
-    assert ["was added" in each.reason for each in found] == added
+    assert ["was added" in each.reason for each in found] == [any(added)] * len(added)
 
 
 def test_a_broken_signature_does_not_cover_what_was_added():

@@ -1,13 +1,10 @@
-"""Makes small PDFs, and signs them from inside."""
+"""Makes small PDFs, and embeds signatures in them."""
 
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
 
 from signbridge.sandbox import envelopes
-
-#: Hexadecimal digits that are kept free for a signature.
-_ROOM = 8192
 
 
 def make_pdf(text: str, size: int = 0) -> bytes:
@@ -30,15 +27,15 @@ def make_pdf(text: str, size: int = 0) -> bytes:
 
 
 def damaged(pdf: bytes) -> bytes:
-    """As long as the PDF, with one bit in the middle changed."""
+    """The PDF with one bit in the middle changed."""
     middle = len(pdf) // 2
     return pdf[:middle] + bytes([pdf[middle] ^ 1]) + pdf[middle + 1 :]
 
 
 def with_embedded_signatures(pdf: bytes, signatures: int | Sequence[bytes]) -> bytes:
-    """The PDF, signed from inside by those who made these detached signatures, or by so many people."""
+    """The PDF with a signature from each signer of these detached signatures, or from this number of people."""
     if isinstance(signatures, int):
-        signers = [(f"Signer {number + 1}", 1.8e9) for number in range(signatures)]
+        signers = [(f"Signer {number + 1}", 1.7e9) for number in range(signatures)]
     else:
         signers = [envelopes.who_and_when(each) for each in signatures]
     for name, at in signers:
@@ -46,19 +43,22 @@ def with_embedded_signatures(pdf: bytes, signatures: int | Sequence[bytes]) -> b
     return pdf
 
 
-def with_signature(pdf: bytes, sign: Callable[[bytes], bytes]) -> bytes:
-    """One incremental update. `sign` is given the bytes that the signature covers, and returns a detached envelope."""
+def with_signature(pdf: bytes, sign: Callable[[bytes], bytes], room: int = 8192) -> bytes:
+    """The PDF with one incremental update, which keeps `room` hexadecimal digits free for a signature.
+
+    `sign` is given the bytes that the signature covers, and returns a detached envelope or a timestamp token.
+    """
     size, previous = (int((re.findall(key + rb"\s+(\d+)", pdf) or [0])[-1]) for key in (b"/Size", b"startxref"))
     root = (re.findall(rb"/Root\s+\d+ \d+ R", pdf) or [b""])[-1]
     head = b"%d 0 obj\n<< /Type /Sig /Filter /Adobe.PPKLite /SubFilter /ETSI.CAdES.detached " % size
     head += b"/ByteRange [0 %012d %012d %012d] /Contents "
     gap_start = len(pdf) + len(head % (0, 0, 0))
-    gap_end, close = gap_start + _ROOM + 2, b" >>\nendobj\n"
+    gap_end, close = gap_start + room + 2, b" >>\nendobj\n"
     tail = close + b"xref\n%d 1\n%010d 00000 n \n" % (size, len(pdf))
     tail += b"trailer\n<< /Size %d %s /Prev %d >>\n" % (size + 1, root, previous)
     tail += b"startxref\n%d\n%%%%EOF\n" % (gap_end + len(close))
     before = pdf + head % (gap_start, gap_end, len(tail))
-    return b"%s<%s>%s" % (before, sign(before + tail).hex().encode().ljust(_ROOM, b"0"), tail)
+    return b"%s<%s>%s" % (before, sign(before + tail).hex().encode().ljust(room, b"0"), tail)
 
 
 def _detached(name: str, at: float, covered: bytes) -> bytes:

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from signbridge.domain.files import Buffer, sha256
 from signbridge.signatures.arithmetic import IS_NATIVE
+from signbridge.signatures.layers import holds_signed_pdf
 
 T = TypeVar("T")
 
@@ -39,8 +40,8 @@ class MemoryBudget:
 
 
 async def in_thread_if_large(data: Buffer, work: Callable[[], T]) -> T:
-    """Do some work on a file, in a thread if it is large."""
-    return await asyncio.to_thread(work) if len(data) > _LARGE else work()
+    """Do some work on a file, in a thread if it is large. Verifying a signed PDF of any size can take seconds."""
+    return await asyncio.to_thread(work) if len(data) > _LARGE or holds_signed_pdf(data) else work()
 
 
 async def checksum(data: Buffer) -> str:

@@ -1,5 +1,6 @@
 """Takes a signed file apart: an envelope can hold another, and the last can hold a PDF."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -9,7 +10,7 @@ from signbridge.signatures.ber import Buffer
 from signbridge.signatures.content import Content
 from signbridge.signatures.envelopes import Envelope, is_envelope, read_envelope
 from signbridge.signatures.errors import Malformed, OverLimit
-from signbridge.signatures.pdf import goes_on_after, is_pdf
+from signbridge.signatures.pdf import embedded_signatures, goes_on_after, is_pdf, is_zip
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +21,7 @@ class Layer:
 
 
 def layers_of(envelope: Envelope, detached_content: Content | None = None) -> list[Layer]:
-    """Outermost first. Every limit on layers and signers is met here, before anything is computed."""
+    """Outermost first. The limits on layers and signers are enforced here, before any digest is computed."""
     layers: list[Layer] = []
     inner: Envelope | None = envelope
     while inner:
@@ -35,16 +36,18 @@ def layers_of(envelope: Envelope, detached_content: Content | None = None) -> li
     return layers
 
 
-def is_about(data: Buffer, content: Content) -> bool:
-    """Whether this file's verdicts are on that content. One that holds its own is verified against that."""
-    envelope = envelope_in(data)
-    signed = [each.content for each in layers_of(envelope, content)] if envelope else [Content(data)]
-    return any(each is content or (each and each.data == content.data) for each in signed)
+def holds_signed_pdf(data: Buffer) -> bool:
+    """Whether the file is a PDF with embedded signatures, or an envelope around one. Nothing is verified."""
+    with suppress(Malformed):
+        envelope = envelope_in(data)
+        content = layers_of(envelope)[-1].content if envelope else Content(data)
+        return bool(content and is_pdf(content.data) and embedded_signatures(content.data))
+    return False
 
 
 def envelope_in(data: Buffer) -> Envelope | None:
-    """In any encoding. None if it does not even begin as one."""
-    if not is_envelope(data) and is_pdf(data):
+    """The envelope, in any encoding. None if the data does not begin as an envelope."""
+    if not is_envelope(data) and (is_pdf(data) or is_zip(data)):
         return None
     blocks = list(islice(filter(is_envelope, unarmoured(data)), 2))
     if len(blocks) > 1:

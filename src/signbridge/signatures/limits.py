@@ -26,6 +26,16 @@ DIGESTS = 16
 RECORDS = 1000
 NESTING = 32
 
+#: For the child process that compares a PDF's revisions. It also gets four times the PDF's size in memory.
+PDF_CPU_SECONDS, PDF_SECONDS, PDF_MEMORY = 15, 60, 512 << 20
+#: The certificates, answers and lists in a PDF's /DSS.
+PDF_VALIDATION_BYTES = 64 << 20
+ZIP_ENTRIES, ZIP_BYTES = 1000, 256 << 20
+#: Signed PDFs and envelopes in one ZIP file.
+SIGNED_ENTRIES = 20
+#: One XML file; and all the XML that is read and canonicalised for one signed file.
+XML_BYTES, XML_WORK_BYTES = 16 << 20, 128 << 20
+
 
 def enforce(count: int, limit: int, what: str) -> None:
     if count > limit:

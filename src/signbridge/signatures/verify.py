@@ -1,80 +1,102 @@
-"""Bytes in, verdicts out. Everything here raises `Malformed`, or answers."""
+"""Tells what kind of file some bytes are, and verifies it. Everything here raises `Malformed`, or answers.
 
-import hashlib
+Verifying a PDF can wait for a child process, so keep these calls off the event loop.
+"""
+
+import re
 from dataclasses import replace
 
-from signbridge.signatures import ber, limits, pdf
-from signbridge.signatures.algorithms import SHA1
+from signbridge.signatures import limits, pdf
 from signbridge.signatures.ber import Buffer
-from signbridge.signatures.cades import describe, verify_envelope
+from signbridge.signatures.cades import verify_envelope
 from signbridge.signatures.content import Content
-from signbridge.signatures.envelopes import read_envelope
-from signbridge.signatures.errors import Malformed, OverLimit
+from signbridge.signatures.envelopes import Envelope, is_envelope
+from signbridge.signatures.errors import Malformed
+from signbridge.signatures.formats.asic import Container, is_document, naming
+from signbridge.signatures.formats.pades import examine_pdf
+from signbridge.signatures.formats.references import Resolver
+from signbridge.signatures.formats.reports import Report
+from signbridge.signatures.formats.xades import verify_xml
+from signbridge.signatures.formats.xml_files import XmlBudget
+from signbridge.signatures.formats.zips import entries_of
 from signbridge.signatures.layers import envelope_in, layers_of
-from signbridge.signatures.timestamps.tokens import is_token
+from signbridge.signatures.revocation.evidence import NO_EVIDENCE, Evidence
 from signbridge.signatures.trust import NOBODY, Authorities
-from signbridge.signatures.verdicts import Integrity, SignatureVerdict, Trust
+from signbridge.signatures.verdicts import SignatureVerdict
 
-_WEAK = "it was made with SHA-1, which can be forged"
-_ADDED = "content was added to the PDF after this signature"
+#: In UTF-8, or in UTF-16 with a byte order mark.
+_XML = re.compile(rb"(?:\xef\xbb\xbf)?\s*+<|\xff\xfe<\0|\xfe\xff\0<")
 
 
-def verify_file(data: Buffer, content: Content | None = None, trusted: Authorities = NOBODY) -> list[SignatureVerdict]:
-    """Every signature in an envelope or a PDF, outermost first. `content` is for a detached envelope."""
+def verify_file(
+    data: Buffer, content: Content | None = None, trusted: Authorities = NOBODY, evidence: Evidence = NO_EVIDENCE
+) -> list[SignatureVerdict]:
+    """Every signature in the file, outermost first. `content` is for a detached envelope."""
+    return examine_file(data, content, trusted, evidence).signatures
+
+
+def verify_pdf(
+    content: Content, trusted: Authorities = NOBODY, evidence: Evidence = NO_EVIDENCE
+) -> list[SignatureVerdict]:
+    """The signatures that are embedded in the content, if it is a PDF."""
+    return examine_pdf(content, trusted, evidence).signatures
+
+
+def examine_file(data: Buffer, content: Content | None, trusted: Authorities, evidence: Evidence) -> Report:
+    if pdf.is_zip(data):
+        return _examine_zip(entries_of(data), trusted, evidence)
+    if _XML.match(data) and not pdf.is_pdf(data):
+        return Report(verify_xml(Resolver(memoryview(data), {}, XmlBudget()), trusted, evidence))
     envelope = envelope_in(data)
     if envelope is None and not pdf.is_pdf(data):
-        raise Malformed("it is neither a signature envelope nor a PDF")
-    layers = layers_of(envelope, content) if envelope else []
-    innermost = layers[-1].content if layers else Content(data)
-    embedded = verify_pdf(innermost, trusted) if innermost else []
-    found = [verify_envelope(layer.envelope, layer.content, trusted) for layer in layers]
-    return [replace(each, layer=number) for number, group in enumerate([*found, embedded], 1) for each in group]
+        raise Malformed("it is neither a signature envelope nor a PDF, an ASiC container or signed XML")
+    if envelope is None:
+        return examine_pdf(Content(data), trusted, evidence)
+    return _examine_envelope(envelope, content, trusted, evidence)
 
 
-def verify_pdf(content: Content, trusted: Authorities = NOBODY) -> list[SignatureVerdict]:
-    """The signatures that are embedded in it, if it is a PDF."""
-    signatures = pdf.embedded_signatures(content.data) if pdf.is_pdf(content.data) else []
-    found: list[tuple[int, SignatureVerdict]] = []
-    for signature in signatures:
-        found += [(signature.end, each) for each in _verify_embedded(signature, content, trusted)]
-        limits.enforce(len(found), limits.SIGNERS, "signers")
-    covered = max((end for end, each in found if each.integrity == Integrity.INTACT), default=0)
-    verdicts = []
-    for end, verdict in found:
-        if verdict.integrity != Integrity.BROKEN and end >= covered and pdf.goes_on_after(content.data, end):
-            reason = f"{verdict.reason[:-1]}, and {_ADDED}." if verdict.reason else _sentence(_ADDED)
-            verdict = replace(verdict, content_added=True, reason=reason)
-        verdicts.append(replace(verdict, embedded=True))
-    return verdicts
+def is_about(data: Buffer, content: Content, report: Report) -> bool:
+    """Whether the report's signatures are over this content. A file that holds content is verified against its own."""
+    signed: list[Content | None] = [Content(data)]
+    if pdf.is_zip(data):
+        signed += [each for name, each in entries_of(data).items() if name not in report.uncovered]
+    elif envelope := envelope_in(data):
+        signed = [each.content for each in layers_of(envelope, content)]
+    return any(each is content or (each and each.data == content.data) for each in signed)
 
 
-def _verify_embedded(signature: pdf.Embedded, whole: Content, trusted: Authorities) -> list[SignatureVerdict]:
-    covered = whole.excerpt(signature.gap_start, slice(signature.gap_end, signature.end))
-    try:
-        envelope = read_envelope(ber.read(signature.contents).raw)
-        if is_token(envelope):  # a stamp on the whole document, which is nobody's signature
-            return []
-        if not envelope.signer_records:
-            raise Malformed("it names no signer")
-        if signature.fault:
-            reason = _sentence(signature.fault)
-            return [replace(each, integrity=Integrity.BROKEN, reason=reason) for each in describe(envelope)]
-        # The oldest kind signs the SHA-1 of the byte range. Whatever else an envelope holds here is not the PDF.
-        if envelope.content and envelope.whole_content() == covered.digest(SHA1):
-            verdicts = verify_envelope(envelope, Content(covered.digest(SHA1)), trusted, signature.claimed_at)
-            return [
-                replace(each, trust=Trust.UNTRUSTED, reason=_sentence(_WEAK)) if each.trust == Trust.TRUSTED else each
-                for each in verdicts
-            ]
-        return verify_envelope(envelope, covered, trusted, signature.claimed_at)
-    except OverLimit:
-        raise
-    except Malformed as error:
-        verdict = SignatureVerdict(hashlib.sha256(signature.contents).hexdigest()[:16])
-        if signature.contents[0] == ber.OCTETS and not signature.fault:
-            return [replace(verdict, reason="The embedded signature is a bare RSA value, which is not supported.")]
-        return [replace(verdict, integrity=Integrity.BROKEN, reason=f"The embedded signature is damaged: {error}.")]
+def _examine_envelope(envelope: Envelope, content: Content | None, trusted: Authorities, evidence: Evidence) -> Report:
+    layers = layers_of(envelope, content)
+    inside = examine_pdf(layers[-1].content, trusted, evidence) if layers[-1].content else Report()
+    groups = [*(verify_envelope(each.envelope, each.content, trusted, evidence=evidence) for each in layers)]
+    numbered = enumerate([*groups, inside.signatures], 1)
+    return Report([replace(each, layer=number) for number, group in numbered for each in group], inside.timestamps)
 
 
-def _sentence(clause: str) -> str:
-    return f"{clause[0].upper()}{clause[1:]}." if clause else ""
+def _examine_zip(entries: dict[str, Content], trusted: Authorities, evidence: Evidence) -> Report:
+    """An ASiC container's own signatures, and then those of each signed PDF or envelope that the ZIP file stores."""
+    report = Container(entries, trusted, evidence).report()
+    in_container = {name for each in report.signatures for name in each.covers}
+    stored = [name for name, entry in entries.items() if is_document(name) and _has_signatures(entry.data)]
+    limits.enforce(len(stored), limits.SIGNED_ENTRIES, "signed files inside it")
+    for name in stored:
+        beside = name.rpartition(".")[0]  # contract.pdf.p7s can be a detached signature of contract.pdf
+        with naming(name):
+            envelope = envelope_in(entries[name].data)
+            inner = examine_file(entries[name].data, entries.get(beside), trusted, evidence)
+        covers = (beside,) if envelope and not envelope.content and beside in entries else (name,)
+        is_listed_twice = covers != (name,)  # the PDF's embedded signatures are listed under its own name
+        report.signatures += [
+            replace(each, entry=name, covers=covers, layer=each.layer + (name in in_container))
+            for each in inner.signatures
+            if not (is_listed_twice and each.embedded)
+        ]
+        report.timestamps += [replace(each, entry=name) for each in inner.timestamps if not is_listed_twice]
+        limits.enforce(len(report.signatures), limits.SIGNERS, "signers")
+    covered = {name for each in report.signatures for name in (each.entry, *each.covers)}
+    report.uncovered = [name for name in entries if is_document(name) and name not in covered]
+    return report
+
+
+def _has_signatures(data: memoryview) -> bool:
+    return is_envelope(data) or (pdf.is_pdf(data) and bool(pdf.embedded_signatures(data)))

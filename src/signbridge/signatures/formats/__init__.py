@@ -1,0 +1,1 @@
+"""Signed files other than a bare CMS envelope: PDFs, ASiC containers and XAdES."""

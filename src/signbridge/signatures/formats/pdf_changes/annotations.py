@@ -1,0 +1,104 @@
+"""Changes to what lies on top of a page: notes, stamps, form fields and the pictures of signatures."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from signbridge.signatures.formats.pdf_changes.drawing import Box, text_boxes
+from signbridge.signatures.formats.pdf_changes.equality import BOOKKEEPING, differing_keys, same
+from signbridge.signatures.formats.pdf_changes.forms import is_signature_field
+from signbridge.signatures.formats.pdf_changes.kinds import Change
+from signbridge.signatures.formats.pdf_changes.objects import Node
+
+#: These hide what is under them, as does any shape with a fill colour. Notes, links and highlights do not.
+_OPAQUE = ("/FreeText", "/Stamp", "/Redact", "/Watermark", "/Widget")
+_UNSEEN = BOOKKEEPING | {"/P", "/Parent", "/M", "/NM", "/F", "/Ff"}
+#: Signing an empty signature field sets these.
+_SET_BY_SIGNING = {"/V", "/AP", "/AS", "/MK", "/DA", "/DR", "/Lock", "/SV"}
+#: The flags Invisible, Hidden, Print and NoView.
+_VISIBILITY = 0b100111
+_HIDDEN = 0b10
+#: A signature's picture that takes more of the page than this may hide something, even where no text is found.
+_LARGEST_SIGNATURE = 0.25
+
+
+class Annotations:
+    """Compares those of one page in two revisions."""
+
+    def __init__(self, old_page: Node, new_page: Node) -> None:
+        self._page = old_page
+        self._old, self._new = ([each for each in page["/Annots"].items() if each] for page in (old_page, new_page))
+
+    def changes(self) -> Iterator[Change]:
+        remaining = list(self._old)
+        for new in self._new:
+            old = next((each for each in remaining if new.number and each.number == new.number), None)
+            old = old or next((each for each in remaining if not _differences(each, new)), None)
+            if old is None:
+                yield self._added(new)
+                continue
+            if old is not remaining[0] and _box(old).area and _box(remaining[0]).hides(_box(old)):
+                yield Change.ANNOTATED  # two that overlap have changed places
+            remaining.remove(old)
+            yield self._altered(old, new)
+        for old in remaining:
+            if _box(old).area:
+                yield Change.TEXT_COVERED if self._hides_text(old) and not _is_widget(old) else Change.ANNOTATED
+
+    def _added(self, new: Node) -> Change:
+        if _is_widget(new) and is_signature_field(new):
+            is_large = (
+                _box(new).area > _LARGEST_SIGNATURE * Box.around(self._page.inherited("/MediaBox").numbers()).area
+            )
+            is_in_the_way = is_large or self._hides_text(new) or self._hides_a_value(new)
+            return Change.SIGNATURE_OVER_TEXT if is_in_the_way and new["/AP"] else Change.NOTHING_VISIBLE
+        return Change.TEXT_COVERED if self._hides_text(new) else Change.ANNOTATED
+
+    def _altered(self, old: Node, new: Node) -> Change:
+        keys = _differences(old, new)
+        if not keys:
+            return Change.NOTHING_VISIBLE
+        if not _is_widget(old):
+            is_redrawn = bool(keys & {"/AP", "/Rect", "/F"})
+            is_over_text = self._hides_text(old) or self._hides_text(new)
+            return Change.TEXT_COVERED if is_redrawn and is_over_text else Change.ANNOTATED
+        if not is_signature_field(old):
+            return Change.FORM_FILLED if keys & {"/V", "/AS"} else Change.OTHER
+        if old.inherited("/V"):
+            return Change.OTHER
+        # The signer saw this empty field, and so agreed to a picture in its place.
+        return Change.NOTHING_VISIBLE if keys <= _SET_BY_SIGNING else self._added(new)
+
+    def _hides_text(self, annotation: Node) -> bool:
+        is_opaque = annotation["/Subtype"].value in _OPAQUE or annotation["/IC"].items()
+        if not is_opaque or not _box(annotation).area or _flags(annotation) & _HIDDEN:
+            return False
+        return any(map(_box(annotation).hides, self._text))
+
+    def _hides_a_value(self, annotation: Node) -> bool:
+        filled = (each for each in self._old if _is_widget(each) and not is_signature_field(each))
+        return any(_box(annotation).hides(_box(each)) for each in filled if each.inherited("/V"))
+
+    @cached_property
+    def _text(self) -> list[Box]:
+        return text_boxes(self._page)
+
+
+def _differences(old: Node, new: Node) -> set[str]:
+    keys = differing_keys(old, new, _UNSEEN)
+    if (_flags(old) ^ _flags(new)) & _VISIBILITY:
+        keys.add("/F")
+    if _is_widget(old):
+        keys |= {key for key in ("/FT", "/V", "/DA", "/Q", "/Opt") if not same(old.inherited(key), new.inherited(key))}
+    return keys
+
+
+def _is_widget(annotation: Node) -> bool:
+    return bool(annotation["/Subtype"].value == "/Widget")
+
+
+def _flags(annotation: Node) -> int:
+    return int(annotation["/F"].as_number())
+
+
+def _box(annotation: Node) -> Box:
+    return Box.around(annotation["/Rect"].numbers())
