@@ -58,6 +58,7 @@ def _print(report: Report, config: Config, running: bool) -> None:
             rows["  accounts"] = ", ".join(f"{account} {state}" for account, state in report.accounts.items())
     rows |= {"Documents": _counted(report.documents), "Read back": _counted(report.filings)}
     trust = {name: count for name, count in report.signatures["trust"].items() if name != "unchecked"}
+    rows["Validity"] = _counted(report.signatures["validity"])
     rows["Signatures"] = _counted(report.signatures["integrity"] | trust)
     if report.unjudged_filings:
         rows["Signatures"] += f"; those of {plural(report.unjudged_filings, 'filing')} are still to be verified"

@@ -11,6 +11,7 @@ from signbridge.domain.errors import Unreadable
 from signbridge.domain.files import Buffer, is_plain_pdf, is_whole_pdf, sha256
 from signbridge.domain.signatures import Signature, merged
 from signbridge.domain.text import one_line
+from signbridge.message import msg
 from signbridge.signatures.algorithms import GOST, GOST_34311
 from signbridge.signatures.cades import describe, verify_envelope
 from signbridge.signatures.content import Content
@@ -19,7 +20,7 @@ from signbridge.signatures.errors import Malformed
 from signbridge.signatures.layers import Layer, layers_of
 from signbridge.signatures.pdf import embedded_signatures
 from signbridge.signatures.trust import NOBODY, Authorities
-from signbridge.signatures.verdicts import Integrity, SignatureVerdict, Trust
+from signbridge.signatures.verdicts import Integrity, Revocation, SignatureVerdict, Trust
 from signbridge.signatures.verify import verify_file, verify_pdf
 
 Verdicts = tuple[SignatureVerdict, ...]
@@ -35,7 +36,7 @@ class SignedFile:
     signatures: tuple[Signature, ...]
     #: Whether some signature's digest is that of another document.
     mismatch: bool
-    #: One for each signature, under its id, then any that were embedded in the original. None has a tax number.
+    #: One for each of `signatures`, then the counter-signatures and those inside the original. No tax numbers.
     verdicts: Verdicts = ()
     #: The original inside `data`, if the listed hash proves it to be so.
     original: Content | None = field(default=None, compare=False, repr=False)
@@ -49,16 +50,16 @@ class SignedFile:
         return all(each.integrity == Integrity.INTACT for each in self.verdicts[: len(self.signatures)])
 
     def leaves_no_doubt(self, known: tuple[Signature, ...]) -> bool:
-        """Whether it verifies and says what the list said, so that no other copy could be better."""
-        is_untrusted = any(each.trust == Trust.UNTRUSTED for each in self.verdicts[: len(self.signatures)])
+        """Whether this file verifies and agrees with the signature list, so that no other copy could be better."""
+        is_doubted = any(_is_doubted(each) or each.broken_timestamps for each in self.verdicts[: len(self.signatures)])
         is_embedded = any(each.embedded for each in self.verdicts[:1])
-        return self.is_intact and not is_untrusted and (is_embedded or set(known) <= set(self.signatures))
+        return self.is_intact and not is_doubted and (is_embedded or set(known) <= set(self.signatures))
 
 
 def as_offered(
     data: Buffer, document: Document, known: tuple[Signature, ...], trusted: Authorities = NOBODY
 ) -> SignedFile | None:
-    """Paperless's own signed file, if it holds the document and lacks no signature. They may yet be broken."""
+    """Paperless's own signed file, if it holds the document and lacks no signature, whether broken or not."""
     with suppress(Malformed):
         if is_plain_pdf(data):
             return _signed_from_inside(data, document, known, trusted, every=True)
@@ -98,9 +99,10 @@ def better(offered: SignedFile, built: SignedFile) -> SignedFile:
     """Paperless's own file is the better record, unless ours verifies better."""
 
     def faults(file: SignedFile) -> tuple[int, ...]:
-        unchecked = sum(each.integrity == Integrity.UNCHECKED for each in file.verdicts)
-        untrusted = sum(each.trust == Trust.UNTRUSTED for each in file.verdicts)
-        return file.broken, unchecked, untrusted, sum(each.stamped_at is None for each in file.verdicts)
+        unchecked = sum(each.integrity == Integrity.UNCHECKED and not each.countersigns for each in file.verdicts)
+        own = file.verdicts[: len(file.signatures)]
+        damaged_stamps, unstamped = sum(each.broken_timestamps for each in own), sum(not each.stamped_at for each in own)
+        return file.broken, unchecked, sum(map(_is_doubted, own)), damaged_stamps, unstamped
 
     return built if faults(built) < faults(offered) else offered
 
@@ -124,11 +126,11 @@ def holds(
 
 
 def verdicts_in(data: Buffer, known: tuple[Signature, ...], trusted: Authorities) -> Verdicts:
-    """For a file that is already filed, whatever it is like. There is always at least one."""
+    """The verdicts on a filed file, whatever it holds. There is always at least one verdict."""
     try:
-        found, why = verify_file(data, None, trusted), "The filed file holds no signature that can be read."
+        found, why = verify_file(data, None, trusted), msg("The filed file holds no signature that can be read.")
     except Malformed as error:
-        found, why = [], f"The filed file cannot be verified: {error}."
+        found, why = [], msg("The filed file cannot be verified: {cause}.", cause=str(error))
     if found and found[0].embedded:
         waiting = list(known)
         found = [replace(each, id=one.id) if (one := _take_signer(each, waiting)) else each for each in found[::-1]]
@@ -138,7 +140,7 @@ def verdicts_in(data: Buffer, known: tuple[Signature, ...], trusted: Authorities
 
 
 def signature_ids_in(data: Buffer) -> tuple[str, ...] | None:
-    """Of the signatures in an envelope, unverified. None for a PDF with embedded ones, which have other ids."""
+    """The ids of an envelope's signatures, unverified. None for a signed PDF, whose ids are not the listed ones."""
     with suppress(Malformed):
         if is_plain_pdf(data):
             return None if embedded_signatures(memoryview(data)) else ()
@@ -147,7 +149,7 @@ def signature_ids_in(data: Buffer) -> tuple[str, ...] | None:
 
 
 def signatures_of(envelopes: Iterable[Envelope]) -> tuple[Signature, ...]:
-    """What they say of themselves. Nothing is verified."""
+    """What the signer records state. Nothing is verified."""
     try:
         return merged(tuple(_signature(each) for envelope in envelopes for each in describe(envelope)))
     except Malformed as error:
@@ -157,6 +159,11 @@ def signatures_of(envelopes: Iterable[Envelope]) -> tuple[Signature, ...]:
 def listed_hash(digest: str) -> str:
     """A GOST digest as Paperless spells it: reversed, in URL-safe base64 without padding."""
     return base64.urlsafe_b64encode(bytes.fromhex(digest)[::-1]).decode().rstrip("=")
+
+
+def _is_doubted(verdict: SignatureVerdict) -> bool:
+    """Whether another copy might be trusted. A copy that only lacks the proof of a revocation is no better."""
+    return verdict.trust == Trust.UNTRUSTED and verdict.revocation != Revocation.REVOKED
 
 
 def _is_listed(content: Content, document: Document) -> bool | None:
@@ -186,16 +193,16 @@ def _verified(
         for each in verify_envelope(layer.envelope, layer.content, trusted)
     ]
     content = layers[-1].content
-    if content is None or not (verdicts := _under_known_ids(found, known)):
+    if content is None or not (verdicts := _under_known_ids([each for each in found if not each.countersigns], known)):
         return None
     is_listed = _is_listed(content, document)
     mismatch = any(each.matches_content is False for each in verdicts) or (
         not is_listed and any(_is_not_listed(each, document) for each in verdicts if each.layer == len(layers))
     )
-    inside: list[SignatureVerdict] = []
+    others = [each for each in found if each.countersigns]
     with suppress(Malformed):  # what the original itself holds cannot stop its filing
-        inside = [replace(each, layer=len(layers) + 1) for each in verify_pdf(content, trusted)]
-    return _file(data, verdicts, inside, content if is_listed else None, mismatch=mismatch)
+        others += [replace(each, layer=len(layers) + 1) for each in verify_pdf(content, trusted)]
+    return _file(data, verdicts, others, content if is_listed else None, mismatch=mismatch)
 
 
 def _is_not_listed(verdict: SignatureVerdict, document: Document) -> bool:
@@ -214,19 +221,19 @@ def _under_known_ids(found: list[SignatureVerdict], known: tuple[Signature, ...]
     distinct, known_ids = {each.id: each for each in worst_last}, {each.id for each in known}
     for missing in [each for each in known if each.id not in distinct]:
         spare = (each for each in distinct.values() if each.id not in known_ids)
-        twin = next((each for each in spare if _signature(each).is_copy_of(missing)), None)
-        if twin is None:
+        other_copy = next((each for each in spare if _signature(each).is_copy_of(missing)), None)
+        if other_copy is None:
             return []
-        distinct[missing.id] = replace(distinct.pop(twin.id), id=missing.id)
+        distinct[missing.id] = replace(distinct.pop(other_copy.id), id=missing.id)
     return list(distinct.values())
 
 
 def _signed_from_inside(
     data: Buffer, document: Document, known: tuple[Signature, ...], trusted: Authorities, *, every: bool
 ) -> SignedFile | None:
-    """The original, then updates that the known signers signed, to the last byte.
+    """Accepts a PDF that is the original, followed only by updates that the known signers signed.
 
-    An embedded signature covers byte ranges of the new file, so it is not the listed one. Its certificate is.
+    An embedded signature covers the new file, so its value differs from the listed one. It is matched by certificate.
     """
     whole, size = Content(data), document.size
     original = whole.excerpt(size)
@@ -236,6 +243,9 @@ def _signed_from_inside(
     earlier, waiting, added = {each.id for each in before}, list(known), []
     for each in verify_pdf(whole, trusted):
         if each.id in earlier:
+            continue
+        if each.countersigns:
+            before.append(each)
             continue
         listed = _take_signer(each, waiting)
         if listed is None or each.integrity != Integrity.INTACT or each.content_added:
@@ -247,7 +257,7 @@ def _signed_from_inside(
 
 
 def _is_as_listed(layer: Layer, listed: Envelope) -> bool:
-    """Its records are the listed ones, byte for byte, and what else it carries takes nothing from them."""
+    """Whether the layer has only listed signer records, with their own certificates and no hidden PDF."""
     envelope = layer.envelope
     if not envelope.signer_records or not set(envelope.signer_records) <= set(listed.signer_records):
         return False
@@ -264,19 +274,19 @@ def _is_as_listed(layer: Layer, listed: Envelope) -> bool:
 def _file(
     data: Buffer,
     own: list[SignatureVerdict],
-    inside: list[SignatureVerdict],
+    others: list[SignatureVerdict],
     original: Content | None,
     *,
     mismatch: bool,
 ) -> SignedFile:
     by_id = {each.id: each for each in own}
     signatures = merged(tuple(map(_signature, own)))
-    verdicts = tuple(each.without_tax_number() for each in (*(by_id[one.id] for one in signatures), *inside))
+    verdicts = tuple(each.without_tax_number() for each in (*(by_id[one.id] for one in signatures), *others))
     return SignedFile(data, sha256(data), signatures, mismatch, verdicts, original)
 
 
 def _take_signer(verdict: SignatureVerdict, waiting: list[Signature]) -> Signature | None:
-    """Removes a signature that was made with the same certificate."""
+    """Removes from `waiting`, and returns, a signature that was made with the same certificate."""
     said = _signature(verdict)
     same = (each for each in waiting if (each.issuer, each.serial) == (said.issuer, said.serial) and said.certificate)
     found = next((each for each in same if each.certificate in ("", said.certificate)), None)

@@ -61,6 +61,7 @@ async def dismissible_items(store: Store) -> list[Item]:
 async def _findings(store: Store, signatures: SignatureSummary) -> list[Item]:
     found = [_item(verdict, words, await store.filings.judged(verdict)) for verdict, words in FINDINGS.items()]
     found.append(_item("broken", CONCERNS["broken"], signatures.broken))
+    found.append(_item("invalid", CONCERNS["invalid"], signatures.invalid))
     problems: defaultdict[tuple[str, str, str], list[int | str]] = defaultdict(list)
     for each in await store.problems.of_items():
         problems[each.kind, each.cause, each.advice].append(each.about or "")

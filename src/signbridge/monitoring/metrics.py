@@ -34,6 +34,7 @@ class _Snapshot(Collector):
         yield _gauge("documents", "Documents known, by where they stand.", "standing", report.documents)
         yield _gauge("filings", "Filed documents, by their last verdict.", "verdict", report.filings)
         yield _gauge("signatures", "Filed signatures, by integrity.", "integrity", report.signatures["integrity"])
+        yield _gauge("signature_validity", "Filed signatures, by validity.", "validity", report.signatures["validity"])
         yield _gauge("signature_trust", "Filed signatures, by trust.", "trust", report.signatures["trust"])
         yield _gauge("reviews", "Reviews, by stage.", "stage", report.reviews)
         age = max(now - (report.oldest_job or now), 0)

@@ -29,7 +29,7 @@ class Report:
     polls: dict[str, float | None]
     documents: dict[str, int]
     filings: dict[str, int]
-    #: The signatures in filed documents, counted under "integrity" and under "trust".
+    #: The signatures in filed documents, counted under "validity", under "integrity" and under "trust".
     signatures: dict[str, dict[str, int]]
     #: How many filings have no verdicts on their signatures yet.
     unjudged_filings: int
@@ -76,7 +76,7 @@ async def read_report(store: Store, config: Config) -> Report:
         polls={name: polled.get(name) for name in (*names, "sweep")},
         documents=await store.documents.counts(),
         filings=await store.filings.counts(),
-        signatures={"integrity": signatures.integrity, "trust": signatures.trust},
+        signatures={"validity": signatures.validity, "integrity": signatures.integrity, "trust": signatures.trust},
         unjudged_filings=signatures.waiting,
         reviews=await store.reviews.counts(),
         sent_for_signature=await store.requests.count_sent(),

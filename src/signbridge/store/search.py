@@ -14,6 +14,7 @@ from signbridge.domain.text import LOOK_ALIKES, one_line
 from signbridge.signatures.verdicts import Validity
 from signbridge.store import Store
 from signbridge.store.jobs import IS_STUCK, Waiting
+from signbridge.store.verdicts import VALIDITY
 
 _MOST_WORDS = 50
 _LONGEST_WORD = 300
@@ -58,9 +59,6 @@ _JUDGED = {
     Judged.TRUSTED: _WITH("trusted = intact AND broken + unchecked = 0"),
 }
 _HAS_WORD = "words GLOB ? OR +id IN (SELECT doc_id FROM signer_words WHERE signer_words.words GLOB ?)"
-_ANY_SIGNATURE = "EXISTS (SELECT 1 FROM json_each(verdicts) WHERE json_extract(value, '$.validity') IS {})".format
-_VALIDITY = f"""CASE WHEN {_ANY_SIGNATURE("'invalid'")} THEN 'invalid'
-    WHEN {_ANY_SIGNATURE("NOT 'valid'")} THEN 'indeterminate' ELSE 'valid' END"""
 _DATED = {
     Dated.CREATED: "+created BETWEEN ? AND ?",
     Dated.FILED: "+id IN (SELECT doc_id FROM filings WHERE filed_at BETWEEN ? AND ?)",
@@ -101,8 +99,7 @@ class Found:
     @property
     def validity(self) -> Validity | None:
         """That of its worst signature. None until its signatures have been verified."""
-        verdicts = self.judgement.verdicts if self.judgement else ()
-        return max((each.validity for each in verdicts), key=list(Validity).index, default=None)
+        return self.judgement.validity if self.judgement else None
 
     @property
     def verdict(self) -> str | None:
@@ -116,7 +113,7 @@ class Found:
 
 async def find(store: Store, query: Query) -> Sequence[int]:
     """The ids, newest first. A document whose id is all that was asked for leads."""
-    where, values = _conditions(query)
+    where, values = _conditions(query, store.now())
     # Each `+` keeps SQLite from walking an index and seeking every row, which is slower than one scan and a sort.
     each = " UNION ALL ".join(f"SELECT id, +created AS age FROM {source} WHERE {where}" for source in _SOURCES)
     sql = f"SELECT group_concat(id) FROM (SELECT id FROM ({each}) ORDER BY age DESC, id DESC)"
@@ -137,7 +134,7 @@ async def described(store: Store, ids: Sequence[int]) -> AsyncIterator[Found]:
             yield Found(tracked, filings.get(doc_id), judgements.get(doc_id), stuck.get(doc_id))
 
 
-def _conditions(query: Query) -> tuple[str, list[object]]:
+def _conditions(query: Query, now: float) -> tuple[str, list[object]]:
     conditions = [_HAS_WORD] * len(query.words)
     values: list[object] = [pattern for word in query.words for pattern in [_pattern(word)] * 2]
     if query.standings:
@@ -146,8 +143,8 @@ def _conditions(query: Query) -> tuple[str, list[object]]:
     if query.verdicts:
         conditions.append(" OR ".join(f"({_JUDGED[each]})" for each in set(query.verdicts)))
     if query.validities:
-        conditions.append(_WITH(f"{_VALIDITY} IN ({', '.join('?' * len(query.validities))})"))
-        values += query.validities
+        conditions.append(_WITH(f"{VALIDITY} IN ({', '.join('?' * len(query.validities))})"))
+        values += [now, *query.validities]
     if query.only_stuck:
         conditions.append(f"+id IN (SELECT doc_id FROM jobs WHERE {IS_STUCK})")
     if query.since or query.until:

@@ -30,9 +30,9 @@ class Store:
         self.transaction = db.transaction
         self.documents = Documents(db)
         self.filings = Filings(db)
-        self.signature_verdicts = SignatureVerdicts(db)
         self.evidence = Evidence(db)
         self.long_term_entries = LongTermEntries(db)
+        self.signature_verdicts = SignatureVerdicts(db, now)
         self.claims = Claims(db)
         self.nodes = Nodes(db)
         self.jobs = Jobs(db, now)

@@ -12,7 +12,7 @@ from signbridge.flows.adoption.survey import NotebookSearch
 from signbridge.flows.archive.adopt.adopter import Adopter
 from signbridge.flows.archive.adopt.claim_finder import ClaimFinder
 from signbridge.flows.archive.audit.read_back import Auditor
-from signbridge.flows.archive.audit.verdicts import Judge
+from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.archive.discover import Discovery
 from signbridge.flows.archive.file.filer import Filer
 from signbridge.flows.archive.file.preview import preview
@@ -23,10 +23,10 @@ from signbridge.flows.routing.planner import Planner
 
 def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow:
     discovery = Discovery(resources, planner)
-    judge = Judge(resources)
-    copy = LocalCopy(resources, judge)
-    auditor = Auditor(resources, planner, judge, copy.keep)
-    uploader = Uploader(resources, planner, judge, copy)
+    verdicts = FiledVerdicts(resources)
+    copy = LocalCopy(resources, verdicts)
+    auditor = Auditor(resources, planner, verdicts, copy.keep)
+    uploader = Uploader(resources, planner, verdicts, copy)
     claims = ClaimFinder(resources, planner, search)
     adopter = Adopter(resources, planner, claims, auditor, uploader.lock)
     filer = Filer(resources, planner, adopter, auditor, uploader)
@@ -35,14 +35,18 @@ def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow
         async with uploader.lock(job.doc_id):
             await auditor.verify(job)
 
+    async def start() -> None:
+        await verdicts.start()
+        await copy.start()
+
     async def sweep() -> None:
         await auditor.queue_rechecks()
         await claims.queue_unexamined()
-        await judge.queue_due()
+        await verdicts.queue_due()
         await discovery.sweep()
 
     async def before_sync(full: bool) -> None:
-        await judge.queue_due(everything=True)
+        await verdicts.queue_due(everything=True)
         await discovery.before_sync(full)
 
     async def on_planned(planned: Planned) -> None:
@@ -63,7 +67,7 @@ def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow
         markers=claims,
         on_changes=auditor.notice_changes,
         on_planned=on_planned,
-        on_start=copy.start,
+        on_start=start,
         on_sweep=sweep,
         on_sync=before_sync,
         preview=partial(preview, resources, planner, discovery.refresh_accounts, adopter.prove),

@@ -77,3 +77,19 @@ CREATE TABLE long_term_claims (
     PRIMARY KEY (doc_id, entry_id)
 ) WITHOUT ROWID;
 CREATE INDEX long_term_claims_by_entry ON long_term_claims (entry_id);
+
+
+---- Validity
+
+-- How many of the file's signatures were valid, and how many invalid, when it was judged.
+ALTER TABLE signature_verdicts ADD COLUMN valid INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE signature_verdicts ADD COLUMN invalid INTEGER NOT NULL DEFAULT 0;
+-- When the first of the valid ones stops being valid. It is set to 0 when the trust list changes.
+ALTER TABLE signature_verdicts ADD COLUMN valid_until REAL;
+-- The earliest date among the valid ones.
+ALTER TABLE signature_verdicts ADD COLUMN provable_until REAL;
+UPDATE signature_verdicts SET invalid = broken WHERE broken > 0;
+DROP INDEX signature_verdicts_counted;
+CREATE INDEX signature_verdicts_counted
+    ON signature_verdicts (broken, unchecked, untrusted, intact, trusted, valid, invalid, valid_until);
+CREATE INDEX signature_verdicts_by_end ON signature_verdicts (valid_until) WHERE valid_until IS NOT NULL;

@@ -11,7 +11,7 @@ from signbridge.domain.plan import DAY, Job, Kind, Priority, ReadBack
 from signbridge.domain.signatures import Signature, merged
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit.entry_contents import later_version_in
-from signbridge.flows.archive.audit.verdicts import Judge
+from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.routing.planner import Planner
 from signbridge.services.large_files import checksum
 from signbridge.store import Store
@@ -29,9 +29,9 @@ class Auditor:
     """Hold the document's write lock while a filing is read back, so that an upload is never taken for tampering."""
 
     def __init__(
-        self, resources: Resources, planner: Planner, judge: Judge, keep_copy: Callable[[int, Buffer], Awaitable[None]]
+        self, resources: Resources, planner: Planner, verdicts: FiledVerdicts, keep_copy: Callable[[int, Buffer], Awaitable[None]]
     ) -> None:
-        self.signatures = judge
+        self.signatures = verdicts
         self._resources = resources
         self._store = resources.store
         self._planner = planner
@@ -122,7 +122,7 @@ class Auditor:
 
     async def _use_bytes(self, filing: Filing, data: Buffer) -> None:
         """While the filed file is in memory, verify its signatures if that is due, and update the local copy."""
-        await self.signatures.look_at(filing, data)
+        await self.signatures.judge_if_due(filing, data)
         await self._keep_copy(filing.doc_id, data)
 
     async def _announce(self, filing: Filing, was: Verdict, details: dict[str, object]) -> None:

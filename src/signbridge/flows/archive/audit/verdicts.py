@@ -1,8 +1,9 @@
-"""Keeps the verdicts on filed signatures, and gives them to filings that have none."""
+"""Stores the verdicts on filed signatures, and judges a filing again when its verdicts are missing or out of date."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
+from signbridge.domain.advice import with_ids
 from signbridge.domain.documents import Document, Tracked
 from signbridge.domain.errors import UsageError
 from signbridge.domain.files import Buffer
@@ -17,6 +18,8 @@ from signbridge.signatures.trust import Authorities
 from signbridge.signatures.trust_files import load_authorities
 
 _PER_SWEEP = 300
+#: Raise this when a release judges signatures differently, so that earlier filings are judged again.
+_RULES = 2
 
 
 def trusted_authorities(paths: Iterable[Path]) -> Authorities:
@@ -27,23 +30,26 @@ def trusted_authorities(paths: Iterable[Path]) -> Authorities:
         raise UsageError(f"signatures.trust: {error}", advice) from None
 
 
-class Judge:
+class FiledVerdicts:
     def __init__(self, resources: Resources) -> None:
         self._store = resources.store
-        self.trusted = trusted_authorities(resources.config.signatures.trust)
+        self.trusted = trusted_authorities(resources.config.signatures.trust).with_clock(resources.now)
+        self._trust_list = f"{_RULES}:{self.trusted.fingerprint}"
+
+    async def start(self) -> None:
+        await self._store.signature_verdicts.keep_valid_only_under(self._trust_list)
 
     def judgement(self, verdicts: Verdicts) -> Judgement:
-        return Judgement(verdicts, self.trusted.fingerprint)
+        return Judgement(verdicts, self._trust_list)
 
     async def queue_due(self, *, everything: bool = False) -> None:
-        """Reading a filing back judges it."""
-        due = await self._store.signature_verdicts.due(self.trusted.fingerprint, None if everything else _PER_SWEEP)
+        """Queue a read-back of the filings that need new verdicts. The read-back calls `judge_if_due`."""
+        due = await self._store.signature_verdicts.due(self._trust_list, None if everything else _PER_SWEEP)
         await self._store.jobs.add_all(Kind.VERIFY, due, Priority.IDLE)
 
-    async def look_at(self, filing: Filing, data: Buffer) -> None:
+    async def judge_if_due(self, filing: Filing, data: Buffer) -> None:
         """`data` is the filed file, as the notebook has given it back."""
-        known = await self._store.signature_verdicts.get(filing.doc_id)
-        if known and known.trust_list == self.trusted.fingerprint:
+        if await self._store.signature_verdicts.is_up_to_date(filing.doc_id, self._trust_list):
             return
         tracked = await self._store.documents.get(filing.doc_id) or Tracked(Document(filing.doc_id))
         verdicts = await in_thread_if_large(data, lambda: verdicts_in(data, tracked.signatures, self.trusted))
@@ -54,12 +60,14 @@ class Judge:
         async with store.transaction():
             before = await store.signature_verdicts.get(doc_id) or Judgement()
             await store.signature_verdicts.save(filing, judgement)
+            if judgement.trust_list != self._trust_list:  # it was made before a restart, for an upload that ended later
+                await self.start()
             for concern, reason in judgement.concerns.items():
                 if concern not in before.concerns:
                     await store.journal.record(
                         f"document.signature_{concern}",
                         doc_id,
-                        level="error" if concern == "broken" else "warning",
+                        level="error" if concern in ("broken", "invalid") else "warning",
                         cause=reason,
-                        advice=CONCERNS[concern][1].format(id=doc_id),
+                        advice=with_ids(CONCERNS[concern][1], [doc_id]),
                     )

@@ -13,7 +13,7 @@ from signbridge.domain.plan import Job
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit.read_back import learn_signatures
-from signbridge.flows.archive.audit.verdicts import Judge
+from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.archive.file.fetch import fetch_signed
 from signbridge.flows.archive.file.intent import FilingIntent, find_upload, record_upload
 from signbridge.flows.archive.local_copy import LocalCopy
@@ -25,13 +25,13 @@ FilingWrite = Write[FilingIntent, Entry]
 
 
 class Uploader:
-    def __init__(self, resources: Resources, planner: Planner, judge: Judge, copy: LocalCopy) -> None:
+    def __init__(self, resources: Resources, planner: Planner, verdicts: FiledVerdicts, copy: LocalCopy) -> None:
         self._resources = resources
         self._store = resources.store
-        self._judge = judge
+        self._verdicts = verdicts
         self._copy = copy
         self._destinations = Destinations(resources, planner)
-        self._find, self._record = partial(find_upload, resources), partial(record_upload, resources, planner, judge)
+        self._find, self._record = partial(find_upload, resources), partial(record_upload, resources, planner, verdicts)
 
     def lock(self, doc_id: int) -> AbstractAsyncContextManager[FilingWrite]:
         """The document's write lock. Taking it first settles any upload whose reply was lost."""
@@ -98,7 +98,7 @@ class Uploader:
         wants_better = facts.is_repair and proven and proven.verdict == Verdict.INTACT
         paperless = self._resources.paperless
         try:
-            file = await fetch_signed(paperless, tracked, self._judge.trusted, failed_before=job.attempts > 0)
+            file = await fetch_signed(paperless, tracked, self._verdicts.trusted, failed_before=job.attempts > 0)
         except BridgeError:
             kept = await self._copy.signed_file(job.doc_id, proven) if facts.is_repair and not wants_better else None
             if kept is None:
@@ -121,5 +121,5 @@ class Uploader:
             title=document.title,
             repair=facts.is_repair,
             former=facts.filing.entry_id if facts.filing else None,
-            judgement=self._judge.judgement(file.verdicts),
+            judgement=self._verdicts.judgement(file.verdicts),
         )
