@@ -118,7 +118,9 @@ class Judgement:
 def _as_of(verdict: SignatureVerdict, now: float, is_trust_list_changed: bool) -> SignatureVerdict:
     if verdict.validity == Validity.VALID:
         if is_trust_list_changed:
-            reason = msg("The list of trusted authorities has changed, and this signature has not been judged again yet.")
+            reason = msg(
+                "The list of trusted authorities has changed, and this signature has not been judged again yet."
+            )
             return replace(verdict.at_most(Validity.INDETERMINATE, reason), provable_until=None)
         if (end := verdict.valid_until or 0) < now:
             return verdict.at_most(Validity.INDETERMINATE, msg("Its proof ran out on {day}.", day=day(end)))
@@ -143,7 +145,9 @@ def _not_judged(signature: Signature) -> SignatureVerdict:
     return SignatureVerdict(
         id=signature.id,
         signer=signature.name,
-        reason=msg("It has not been verified yet: that is done when it is filed, or when its filing is next read back."),
+        reason=msg(
+            "It has not been verified yet: that is done when it is filed, or when its filing is next read back."
+        ),
         signed_at=signature.time,
         time_source=source if signature.time else None,
         claimed_at=signature.signed_at,

@@ -101,7 +101,10 @@ def better(offered: SignedFile, built: SignedFile) -> SignedFile:
     def faults(file: SignedFile) -> tuple[int, ...]:
         unchecked = sum(each.integrity == Integrity.UNCHECKED and not each.countersigns for each in file.verdicts)
         own = file.verdicts[: len(file.signatures)]
-        damaged_stamps, unstamped = sum(each.broken_timestamps for each in own), sum(not each.stamped_at for each in own)
+        damaged_stamps, unstamped = (
+            sum(each.broken_timestamps for each in own),
+            sum(not each.stamped_at for each in own),
+        )
         return file.broken, unchecked, sum(map(_is_doubted, own)), damaged_stamps, unstamped
 
     return built if faults(built) < faults(offered) else offered

@@ -125,6 +125,12 @@ def in_words(fields: Mapping[str, object]) -> list[tuple[str, str]]:
 def _signature(verdict: SignatureVerdict) -> dict[str, object]:
     names = ("signed_at", "claimed_at", "stamped_at", "provable_until", "valid_until", "certificate_ends")
     times = {name: iso(getattr(verdict, name)) for name in names}
-    fields = {"name": verdict.signer, "validity": verdict.validity, "reason": verdict.reason, **as_fields(verdict), **times}
+    fields = {
+        "name": verdict.signer,
+        "validity": verdict.validity,
+        "reason": verdict.reason,
+        **as_fields(verdict),
+        **times,
+    }
     del fields["tax_number"]  # it is not stored; `inspect` shows it
     return fields

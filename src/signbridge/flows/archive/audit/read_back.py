@@ -29,7 +29,11 @@ class Auditor:
     """Hold the document's write lock while a filing is read back, so that an upload is never taken for tampering."""
 
     def __init__(
-        self, resources: Resources, planner: Planner, verdicts: FiledVerdicts, keep_copy: Callable[[int, Buffer], Awaitable[None]]
+        self,
+        resources: Resources,
+        planner: Planner,
+        verdicts: FiledVerdicts,
+        keep_copy: Callable[[int, Buffer], Awaitable[None]],
     ) -> None:
         self.signatures = verdicts
         self._resources = resources
