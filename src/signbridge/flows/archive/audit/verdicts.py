@@ -48,11 +48,12 @@ class FiledVerdicts:
         await self._store.jobs.add_all(Kind.VERIFY, due, Priority.IDLE)
 
     async def judge_if_due(self, filing: Filing, data: Buffer) -> None:
-        """`data` is the filed file, as the notebook has given it back."""
+        """`data` is the filed file, as the notebook has given it back. The proof collected for it counts too."""
         if await self._store.signature_verdicts.is_up_to_date(filing.doc_id, self._trust_list):
             return
         tracked = await self._store.documents.get(filing.doc_id) or Tracked(Document(filing.doc_id))
-        verdicts = await in_thread_if_large(data, lambda: verdicts_in(data, tracked.signatures, self.trusted))
+        proven = await self._store.evidence.long_term_file(filing.doc_id, data) or data
+        verdicts = await in_thread_if_large(proven, lambda: verdicts_in(proven, tracked.signatures, self.trusted))
         await self.keep(filing, self.judgement(verdicts))
 
     async def keep(self, filing: Filing, judgement: Judgement) -> None:
