@@ -6,56 +6,52 @@ import pytest
 
 from signbridge.domain.documents import Document
 from signbridge.domain.notebook import Entry, Notebook
-from signbridge.domain.signing.claims import Claim, Evidence, Finding, weigh
+from signbridge.domain.signing.claims import Claim, ClaimFacts, Finding, examine
 from signbridge.domain.signing.requests import (
-    Novelty,
     Precedent,
     Request,
-    StartingLine,
-    all_have_signed,
+    WatchStart,
     is_early_copy,
     may_predate_state,
-    novelty,
     precedent,
-    starting_line,
     wait_for_room,
+    watch_start,
 )
+from signbridge.domain.signing.signers import all_have_signed
 from tests.support.world import ADA, BOB, DAY
 
 BOOK, LAB, NOW = Notebook("", "n", "N"), "lab@example.org", 100 * DAY
 
 
 @pytest.mark.parametrize(
-    ("saved", "turned_on_for", "line"),
+    ("saved", "turned_on_for", "start", "back_to"),
     [
-        (None, 30, StartingLine(NOW - 30, NOW - 30, is_first=True)),
-        (None, -30, StartingLine(NOW, NOW, is_first=True)),
-        (None, 7300 * DAY, StartingLine(NOW, NOW, is_first=True)),
-        (NOW + 60, 30, StartingLine(NOW + 60)),
-        (NOW + 61, 30, StartingLine(NOW, NOW + 61)),
+        (None, 30, WatchStart(NOW - 30, is_catching_up=True), 0),
+        (None, -30, WatchStart(NOW, is_catching_up=True), 0),
+        (None, 7300 * DAY, WatchStart(NOW, is_catching_up=True), 0),
+        (NOW + 60, 30, WatchStart(NOW + 60), None),
+        (NOW + 61, 30, WatchStart(NOW, former=NOW + 61), NOW),
     ],
 )
-def test_where_orders_begin(saved, turned_on_for, line):
-    assert starting_line(saved, NOW, turned_on_for) == line
+def test_where_orders_begin(saved, turned_on_for, start, back_to):
+    assert (watch_start(saved, NOW, turned_on_for), start.back_to) == (start, back_to)
 
 
 @pytest.mark.parametrize(
-    ("updated", "known_version", "line", "expected"),
+    ("updated", "start", "is_late"),
     [
-        (99, None, StartingLine(100.5), Novelty.NO_NEWS),
-        (100, None, StartingLine(100.5), Novelty.NEW),
-        (100, None, StartingLine(100.5, 100.5), Novelty.OLD),
-        (101, None, StartingLine(100, 101), Novelty.NEW),
-        (150, 2, StartingLine(100), Novelty.NO_NEWS),
-        (150, 1, StartingLine(100), Novelty.NEW),
-        (260, None, StartingLine(100, 100, is_first=True), Novelty.NEW),
-        (261, None, StartingLine(100, 100, is_first=True), Novelty.OLD),
-        (261, None, StartingLine(100), Novelty.NEW),
+        (99, WatchStart(100.5), True),
+        (100, WatchStart(100.5), False),
+        (100, WatchStart(100.5, is_catching_up=True), True),
+        (100, WatchStart(100, former=101), True),
+        (101, WatchStart(100, former=101), False),
+        (260, WatchStart(100, is_catching_up=True), False),
+        (261, WatchStart(100, is_catching_up=True), True),
+        (261, WatchStart(100), False),
     ],
 )
-def test_whether_an_order_is_new(updated, known_version, line, expected):
-    known = known_version and Request("e", BOOK, version=known_version)
-    assert novelty(Entry("e", 2, updated=updated), known, line, now=200) == expected
+def test_whether_an_order_is_late(updated, start, is_late):
+    assert start.is_after(Entry("e", 2, updated=updated), now=200) == is_late
 
 
 def test_which_entries_an_earlier_database_may_have_sent():
@@ -135,5 +131,5 @@ def test_what_a_sent_comment_proves(changes, finding):
     case = {"login": LAB, "same": True, "created": 900, "said": 1010, "ahead": 0, "skipped": False, "may_send": True}
     case |= changes
     claim, entry = Claim(1, "e", BOOK, said_at=case["said"]), Entry("e", created=case["created"])
-    evidence, document = Evidence(claim, entry, case["same"], case["may_send"]), Document(1, author=LAB, created=1000)
-    assert weigh(evidence, document, case["login"], is_skipped=case["skipped"], clock_ahead=case["ahead"]) == finding
+    facts, document = ClaimFacts(claim, entry, case["same"], case["may_send"]), Document(1, author=LAB, created=1000)
+    assert examine(facts, document, case["login"], is_skipped=case["skipped"], clock_ahead=case["ahead"]) == finding

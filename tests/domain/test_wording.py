@@ -26,7 +26,9 @@ def test_a_server_that_has_moved_needs_no_second_invitation():
     assert [invitation(7, link, {key: text})[0] for link in links] == ["review-7", "review-7-2"]
 
 
-@pytest.mark.parametrize("tag", ["#sign", "#SIGN", "#sіgn", "#si\u200dgn", "#sig\u0336n"])
+@pytest.mark.parametrize(
+    "tag", ["#sign", "#SIGN", "#sіgn", "#si\u200dgn", "#sig\u0336n", "#підпис", "#ПІДПИС", "#пiдпис"]
+)
 def test_no_spelling_of_the_tag_survives_in_outside_text(tag):
     assert inert(f"{tag} ada@example.org").startswith("＃")
 

@@ -20,7 +20,7 @@ from signbridge.domain.notebook import Comment, Entry
 from signbridge.domain.plan import Kind
 from signbridge.domain.review.note_exchange import comments_owed, notes_owed
 from signbridge.domain.review.reviews import Note
-from signbridge.domain.signing.comments import Told
+from signbridge.domain.signing.history import History
 from signbridge.store import Store, database
 from signbridge.store.codec import load_place
 from signbridge.store.local_copy.facts import read_facts
@@ -97,7 +97,7 @@ def test_the_first_markers_are_read():
     assert filing_marker_of(everything).doc_id == 1003
     kinds = [key.split("-")[0] for key in sealed_keys(everything)]
     assert kinds == ["review", "note", "moved", "sent", "signed", "complete", "review", "filed", "comment"]
-    assert Told(everything).uploads == {1003: None}
+    assert History(everything).uploads == {1003: None}
     assert [read_copy_tag(tag) or tag for tag in MARKERS["tags"][0].split(",")] == ["signbridge", 1001, CLOSED_TAG]
 
 

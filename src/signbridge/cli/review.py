@@ -18,7 +18,7 @@ command = typer.Typer(help="Manage reviews in A.nnotate.", no_args_is_help=True,
 
 @command.command()
 def close(context: typer.Context, name: Annotated[str, typer.Argument(metavar="ID")]) -> None:
-    """Close a document's review now: carry the last notes over, and file the annotated export."""
+    """Close a document's review now: copy the last notes to the notebook, and file the annotated export."""
     finish(asyncio.run(_close(context, document_id(name))))
 
 

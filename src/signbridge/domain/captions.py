@@ -8,6 +8,8 @@ from signbridge.domain.documents import Document
 from signbridge.domain.markers import FilingMarker, export_marker
 from signbridge.domain.signatures import Judgement, verdicts_for
 from signbridge.domain.text import inert, moment, one_line, shorten
+from signbridge.language import ENGLISH, translate
+from signbridge.message import msg
 from signbridge.signatures.verdicts import Integrity, SignatureVerdict
 
 if TYPE_CHECKING:  # the store imports this module, and `status` must not wait for the verifier
@@ -52,11 +54,15 @@ def filing_caption(document: Document, file: "SignedFile", zone: tzinfo) -> str:
     return f"{warning}{cut}… {marker}"
 
 
-def export_caption(doc_id: int) -> str:
-    return (
-        f"Review copy of Paperless document {doc_id}, with its notes. It bears no signature: "
-        f"the signed document is a separate entry. {export_marker(doc_id)}"
+def export_caption(doc_id: int, language: str = ENGLISH) -> str:
+    text = msg(
+        "Review copy of Paperless document {id}, with its notes. It bears no signature: "
+        "the signed document is a separate entry.",
+        id=str(doc_id),
     )
+    marker = export_marker(doc_id)
+    fitting = translate(text, language).encode()[: CAPTION_LIMIT - len(marker) - 1].decode(errors="ignore")
+    return f"{fitting} {marker}"
 
 
 def _signer(verdict: SignatureVerdict, zone: tzinfo, when: str) -> str:

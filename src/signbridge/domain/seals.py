@@ -1,4 +1,4 @@
-"""The last line of each comment or note of ours: a key that says what it is, and a checksum of its words.
+"""A seal is the last line of each of our comments and notes. It has a key, and a checksum of the text above it.
 
 Seals stay in notebooks for good, so nothing that goes into a checksum may ever change.
 """
@@ -29,7 +29,7 @@ class Seal:
 
     @property
     def fits(self) -> bool:
-        """False for a seal that was pasted under other words. Anyone can compute one, so True is only a claim."""
+        """False for a seal that was pasted under other words. True proves little: anyone can compute a seal."""
         return self.check in (digest(self.key, gist(self.body)), digest(self.key, _UNSTABLE.sub("", self.body)))
 
     def __str__(self) -> str:
@@ -42,11 +42,11 @@ def read_seal(text: str) -> Seal | None:
 
 
 def gist(text: str) -> str:
-    """What is left of a text on any server, whether that keeps it, reflows it, escapes it or reads it as HTML."""
+    """The form in which texts are compared. It stays the same if a server reflows a text, or treats it as HTML."""
     return _UNSTABLE.sub("", as_a_browser_shows(text))
 
 
 def as_a_browser_shows(text: str) -> str:
-    """Without anything that looks like HTML. That loses words, so it is for comparing and never for passing on."""
+    """Removes anything that looks like HTML. That can lose real words, so use it only to compare texts."""
     text = _TAG_LIKE.sub(lambda tag: "\n" * (tag[1].lower() in _LINE_TAGS), text)
     return clean(html.unescape(_ENDLESS_NUMBER.sub("&amp;", text)))

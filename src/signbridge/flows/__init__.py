@@ -52,7 +52,7 @@ class Resources:
         self.pages = Pages(self.labarchives, self.store, self.writer, self.tree, self.discards)
         self.attachments = Attachments(self.labarchives, self.pages)
         self.downloads = Downloads(self.labarchives, self.config.network.max_document_size)
-        self.remarks = Remarks(self.labarchives, self.store, self.writer)
+        self.remarks = Remarks(self.labarchives, self.store, self.writer, self.config.language)
 
 
 @dataclass(frozen=True, slots=True)

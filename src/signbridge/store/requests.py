@@ -8,27 +8,22 @@ from signbridge.domain.signing.requests import Request
 from signbridge.store.codec import as_fields, dump
 from signbridge.store.database import Database, Row
 from signbridge.store.request_claims import RequestClaims
-from signbridge.store.saved_values import Key, SavedValues
 
-_ORDERS_FROM = Key("signing-since", float)
 _JSON = ("notebook", "recipients", "dropped")
 
 
 class Requests:
     def __init__(self, db: Database) -> None:
         self._db = db
-        self._saved = SavedValues(db)
         self.claims = RequestClaims(db)
-
-    async def orders_count_from(self, notebook: Notebook) -> float | None:
-        """By LabArchives' clock. Earlier captions are not orders."""
-        return await self._saved.get(_ORDERS_FROM.of(notebook.id))
-
-    async def count_orders_from(self, notebook: Notebook, since: float) -> None:
-        await self._saved.set(_ORDERS_FROM.of(notebook.id), since)
 
     async def get(self, entry_id: str) -> Request | None:
         return _request(await self._db.one("SELECT * FROM requests WHERE entry_id = ?", entry_id))
+
+    async def of_job(self, entry_id: str) -> Request:
+        request = await self.get(entry_id)
+        assert request, "a request is stored together with its job"
+        return request
 
     async def for_document(self, doc_id: int) -> Request | None:
         """Only a proven link: what a comment merely says is in `claims`."""
@@ -70,4 +65,5 @@ def _request(row: Row | None) -> Request | None:
     fields["recipients"] = tuple(json.loads(row["recipients"]))
     fields["dropped"] = tuple(json.loads(row["dropped"]))
     fields["page_is_unknown"] = bool(fields.pop("homeless"))
+    fields["is_late"] = bool(row["is_late"])
     return Request(**fields)

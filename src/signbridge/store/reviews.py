@@ -4,7 +4,7 @@ import json
 from collections.abc import AsyncIterator, Iterable
 from typing import Any
 
-from signbridge.domain.review.reviews import Copy, Review, Stage, TaggedCopy
+from signbridge.domain.review.reviews import REASONS, Copy, Review, Stage, TaggedCopy
 from signbridge.store.codec import dump, load_place
 from signbridge.store.database import Database, Row
 
@@ -36,7 +36,7 @@ class Reviews:
             last = rows[-1]["doc_id"]
 
     async def started_among(self, ids: Iterable[int]) -> frozenset[int]:
-        """Those that have a copy, or had one."""
+        """The documents that have a review copy, or had one."""
         rows = await self._db.run(
             """SELECT value FROM json_each(?)
                WHERE EXISTS (SELECT 1 FROM reviews WHERE doc_id = value AND (copy NOT NULL OR stage = 'closed'))
@@ -68,7 +68,7 @@ class Reviews:
         await self._db.run("REPLACE INTO claimed_exports VALUES (?, ?, ?)", doc_id, entry_id, user)
 
     async def claimed_exports(self, doc_id: int) -> dict[str, str]:
-        """The entries that bear a document's export marker, each with a user who can see it."""
+        """The entries that have a document's export marker, each with a user who can see it."""
         rows = await self._db.run("SELECT entry_id, user FROM claimed_exports WHERE doc_id = ?", doc_id)
         return {row["entry_id"]: row["user"] for row in rows}
 
@@ -97,6 +97,7 @@ class Reviews:
 def _review(row: Row) -> Review:
     read: dict[str, Any] = {
         "stage": Stage(row["stage"]),
+        "reason": next((each for each in REASONS if each == row["reason"]), row["reason"]),  # so that it translates
         "copy": _copy(row["copy"]) if row["copy"] else None,
         "place": load_place(json.loads(row["place"])) if row["place"] else None,
         "close_wanted": bool(row["close_wanted"]),

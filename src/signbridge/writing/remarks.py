@@ -11,6 +11,7 @@ from signbridge.domain.plan import Job, Kind, Priority
 from signbridge.domain.review.reviews import Note
 from signbridge.domain.seals import Seal, gist, read_seal
 from signbridge.domain.text import digest, portable
+from signbridge.language import translate
 from signbridge.services.labarchives import LabArchives
 from signbridge.store import Store
 from signbridge.store.jobs import details_of
@@ -72,7 +73,8 @@ def comments_of(entry: Entry) -> tuple[Comment, ...]:
 
 
 class Remarks:
-    def __init__(self, labarchives: LabArchives, store: Store, writer: Writer) -> None:
+    def __init__(self, labarchives: LabArchives, store: Store, writer: Writer, language: str) -> None:
+        self._language = language
         self._store = store
         self._labarchives = labarchives
         self._writer = writer
@@ -90,7 +92,7 @@ class Remarks:
 
     async def tell(self, discussion: Discussion[R], key: str, text: str, seen: OursAndTheirs[R] | None = None) -> None:
         """Leave a remark, unless the one with this key is there. `seen` saves reading the discussion again."""
-        seal = Seal.over(key, portable(text))
+        seal = Seal.over(key, portable(translate(text, self._language)))
 
         async def send() -> bool:
             await discussion.post(str(seal))
@@ -104,15 +106,15 @@ class Remarks:
                 saying = _Saying(key, seal.check, 0, _opening(seal.body))
                 await write(replace(saying, lookalikes=_count_like(saying, seen.everything)), send)
 
-    async def own_stumps(self, discussion: Discussion[R], stumps: Iterable[R]) -> None:
+    async def remember_cut_short(self, discussion: Discussion[R], remarks: Iterable[R]) -> None:
         """Remember that these are remarks of ours whose ends, and so whose seals, the server has cut off."""
-        for stump in stumps:
-            await self._store.remarks.add(discussion.name, _stump_key(stump), "")
+        for remark in remarks:
+            await self._store.remarks.add(discussion.name, _cut_short_key(remark), "")
 
     async def queue(self, user: str, entry_id: str, doc_id: int | None, key: str, text: str) -> None:
         """Comment on an entry soon. Inside a transaction, the comment is owed exactly if that commits."""
         if key not in await self._store.remarks.on(f"entry:{entry_id}"):
-            owed = _OwedComment(user, entry_id, key, text)
+            owed = _OwedComment(user, entry_id, key, translate(text, self._language))
             await self._store.jobs.add(Kind.COMMENT, f"{entry_id} {key}", Priority.POLL, owed, about=doc_id)
 
     async def comment(self, job: Job) -> None:
@@ -143,7 +145,7 @@ class Remarks:
             seal = read_seal(remark.text)
             if seal and seal.fits and discussion.may_be_ours(remark) and ledger.get(seal.key, seal.check) == seal.check:
                 ours.setdefault(seal.key, seal.body)  # the first, since whoever imitates one comes later
-            elif _stump_key(remark) not in ledger:
+            elif _cut_short_key(remark) not in ledger:
                 others.append((remark, seal))
         theirs = []
         for remark, seal in others:
@@ -166,5 +168,5 @@ def _opening(text: str) -> str:
     return digest(gist(text)[:_OPENING])
 
 
-def _stump_key(remark: R) -> str:
+def _cut_short_key(remark: R) -> str:
     return f"stump-{digest(remark.id, gist(remark.text))}"

@@ -10,14 +10,18 @@ from signbridge.domain.markers import read_export_marker
 from signbridge.domain.notebook import Entry, Place
 from signbridge.domain.routing.routes import Route
 from signbridge.domain.seals import read_seal
+from signbridge.message import msg
 
-# Why a review ended. These are stored.
-NOT_WANTED = "its route says review = false"
-NO_ROUTE = "no route sends it for review"
-TOO_OLD = "it is older than annotate.since"
-PROTECTED = "A.nnotate cannot convert a password-protected PDF"
-COPY_DELETED = "its copy has been deleted from A.nnotate"
+# Why a review ended. The English text is the stored value.
+NOT_WANTED = msg("its route says review = false")
+NO_ROUTE = msg("no route sends it for review")
+TOO_OLD = msg("it is older than annotate.since")
+PROTECTED = msg("A.nnotate cannot convert a password-protected PDF")
+COPY_DELETED = msg("its copy has been deleted from A.nnotate")
+PRIVATE_NOTE = msg("the annotated export was not filed, because it could show a private note")
+REASONS = (NOT_WANTED, NO_ROUTE, TOO_OLD, PROTECTED, COPY_DELETED, PRIVATE_NOTE)
 
+#: It is the same in every language, because a new database finds the export by it.
 EXPORT_SUFFIX = " (review copy)"
 _EXPORT_NAME = re.compile(r"(?i)review.copy")  # a server may replace spaces and brackets
 _LINK = re.compile(r"/php/pdfnotate\.php\?d=([0-9-]{10})&(?:amp;)?c=([\w-]+)")
@@ -33,11 +37,11 @@ class Copy:
 
 @dataclass(frozen=True, slots=True)
 class TaggedCopy:
-    """A document in A.nnotate that bears a copy tag. Tags can be typed, so that is only a claim."""
+    """A document in A.nnotate that has the tag of a review copy. Anyone can type a tag, so it may not be ours."""
 
     doc_id: int
     copy: Copy
-    #: False if it was uploaded under a file name that is not its tag, as ours never are.
+    #: Whether its file name is its tag, as it is for every copy that we upload.
     is_named: bool
     is_closed: bool
 
@@ -87,7 +91,7 @@ class Review:
     stage: Stage = Stage.NEW
     reason: str = ""
     copy: Copy | None = None
-    #: The entry that carries the conversation. It stays put when a late signature makes a new entry.
+    #: The entry whose comments are exchanged. It stays the same when a late signature makes a new entry.
     entry_id: str | None = None
     place: Place | None = None
     opened_at: float | None = None
@@ -112,7 +116,7 @@ class Invitation:
 
 
 def reason_for_no_copy(document: Document, route: Route | None, since: float) -> str:
-    """Empty if the document gets one. A date that Paperless does not give is not an old one."""
+    """Empty if the document gets a copy. A document without a date does not count as old."""
     if route is None or route.skip:
         return NO_ROUTE
     if not route.review:
@@ -134,24 +138,25 @@ def invitations_on(entry: Entry, doc_id: int) -> list[Invitation]:
 
 
 def own_copy(tagged: Sequence[TaggedCopy], invitations: Sequence[Invitation]) -> TaggedCopy | None:
-    """The copy that an earlier database made. It takes a second witness beside the tag: the file name, or our link."""
+    """The copy that an earlier database made. Besides the tag, it must have our file name or be in our link."""
     linked = {each.copy for each in invitations}
-    witnessed = [each for each in tagged if each.is_named or each.copy in linked]
-    return min(witnessed, key=lambda each: (not each.is_named, each.copy not in linked, each.copy.date), default=None)
+    confirmed = [each for each in tagged if each.is_named or each.copy in linked]
+    return min(confirmed, key=lambda each: (not each.is_named, each.copy not in linked, each.copy.date), default=None)
 
 
 def could_be_us(author: str, our_names: Collection[str]) -> bool:
-    """A name that LabArchives leaves out rules nobody out."""
+    """If LabArchives gives no author, it could be anyone."""
     return not author or author.casefold() in {name.casefold() for name in our_names}
 
 
-def is_export(entry: Entry, doc_id: int, our_names: Collection[str], *, found_closed: bool) -> bool:
-    """Whether an entry shows that a review's export has been filed.
+def is_export(entry: Entry, doc_id: int, name: str, our_names: Collection[str], *, found_closed: bool) -> bool:
+    """Whether an entry shows that an earlier database filed the export, which would have this file name.
 
-    No two exports have the same bytes, so the witnesses are its file name and who put it there. People move
-    and rename entries, so either will do where an earlier database came as far as closing the copy.
+    No two exports have the same bytes, so it goes by the marker, the file name and who saved the entry. People rename
+    and move entries, and a server may cut a caption. So if the copy was found closed, two of the three are enough.
     """
-    if not entry.is_attachment or read_export_marker(entry.caption) != doc_id:
-        return False
-    witnesses = [bool(_EXPORT_NAME.search(entry.filename)), could_be_us(entry.changed_by, our_names)]
-    return any(witnesses) if found_closed else all(witnesses)
+    has_marker = read_export_marker(entry.caption) == doc_id
+    has_name = bool(_EXPORT_NAME.search(entry.filename)) if has_marker else entry.filename == name
+    signs = has_marker + has_name + could_be_us(entry.changed_by, our_names)
+    is_anothers = read_export_marker(entry.caption) not in (None, doc_id)
+    return entry.is_attachment and not is_anothers and signs >= (2 if found_closed else 3)

@@ -1,4 +1,4 @@
-"""Weighs a "sent" comment. Anyone can type one, and every copy of an entry bears it."""
+"""Decides whether a "sent" comment is true. Anyone can type one, and every copy of an entry has it."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -35,12 +35,12 @@ class Claim:
     #: When the first such comment was written, by LabArchives' clock.
     said_at: float | None = None
     finding: Finding = Finding.OPEN
-    #: How often a service has refused to show what it is about.
+    #: How often a service has refused to show the entry or the document.
     refusals: int = 0
 
 
 @dataclass(frozen=True, slots=True)
-class Evidence:
+class ClaimFacts:
     claim: Claim
     entry: Entry
     #: Whether the entry's PDF is the document's original, byte for byte.
@@ -50,23 +50,23 @@ class Evidence:
 
     @property
     def rank(self) -> tuple[bool, float, float]:
-        """Of several that would be proven, the lowest is. A comment's date is the server's, and cannot be typed."""
+        """If several claims pass, the one with the lowest rank wins. Nobody can forge a comment's date."""
         created = self.entry.created or 0
         return not self.may_send, self.claim.said_at or created, created
 
 
-def weigh(evidence: Evidence, document: Document, login: str, *, is_skipped: bool, clock_ahead: float) -> Finding:
+def examine(facts: ClaimFacts, document: Document, login: str, *, is_skipped: bool, clock_ahead: float) -> Finding:
     """`login` is the sending account's, and `clock_ahead` is by how much LabArchives' clock leads ours."""
     if not login or not document.author:
         return Finding.UNPROVEN
-    if document.author != login:  # with the same bytes, another account may have been the sending one
-        return Finding.UNPROVEN if evidence.has_same_bytes else Finding.FALSE
-    if not evidence.has_same_bytes:
+    if document.author != login:  # If the bytes match, that account may have been the sending one then.
+        return Finding.UNPROVEN if facts.has_same_bytes else Finding.FALSE
+    if not facts.has_same_bytes:
         return Finding.REPLACED
-    # A true request runs one way: the entry, the upload, the comment.
-    uploaded, said_at = document.created, evidence.claim.said_at
-    if uploaded and (evidence.entry.created or 0) > uploaded + max(clock_ahead, 0) + _JITTER:
+    # In a true request, the entry is made first, then the upload, and then the comment.
+    uploaded, said_at = document.created, facts.claim.said_at
+    if uploaded and (facts.entry.created or 0) > uploaded + max(clock_ahead, 0) + _JITTER:
         return Finding.COPY
     if said_at and said_at < uploaded + min(clock_ahead, 0) - MINUTE:
         return Finding.UNPROVEN
-    return Finding.UNPROVEN if is_skipped and not evidence.may_send else Finding.PROVEN
+    return Finding.UNPROVEN if is_skipped and not facts.may_send else Finding.PROVEN

@@ -1,170 +1,241 @@
-"""What we tell an entry that asks for signatures, and what its comments show that we have told it.
+"""The comments that signbridge writes on an entry that asks for signatures.
 
-A key says what a comment is about, and never changes with its wording: that is what keeps it from being said twice.
+A comment's key says what it is about. The key is the same in every wording and language, so nothing is said twice.
 """
 
-import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 
+from signbridge.domain.documents import Document
 from signbridge.domain.notebook import Entry
-from signbridge.domain.seals import read_seal
-from signbridge.domain.text import ADDRESS, digest, inert
+from signbridge.domain.signatures import Signature
+from signbridge.domain.signing import history
+from signbridge.domain.signing.history import Status
+from signbridge.domain.text import digest, inert
+from signbridge.message import Message, joined, msg, plural, with_values_changed
+from signbridge.signatures.verdicts import SignatureVerdict
 
-_UPLOADED = re.compile(r"(?:sent|unasked)-(\d{1,18})(?:-\w+)?")
-_ASKED = re.compile(r"Sent for signature to (.*?), as Paperless", re.DOTALL)
-_NOT_ASKED = re.compile(r"Not asked: (.*?)\. Paperless", re.DOTALL)
-_AGAIN = "then save the caption again."
-_ON_PURPOSE = "attach the file as a new entry and put the tag in its caption."
+_SEND_ON_PURPOSE = msg("To send it on purpose, attach the file as a new entry and put the tag in its caption.")
 
 
 @dataclass(frozen=True, slots=True)
-class Message:
+class Answer:
     key: str
     text: str
+    #: For the journal: why the order is not followed. Empty unless this is a refusal.
+    reason: str = ""
 
 
-@dataclass(frozen=True, slots=True)
-class Refusal:
-    """Why an order is not followed. It is the researcher's to put right, and no failure of ours."""
-
-    reason: str
-    text: str
-    #: What makes this a new refusal, and so worth another comment.
-    about: object = ""
-
-    @property
-    def key(self) -> str:
-        return f"refused-{self.reason}-{digest(self.about)}"
-
-
-HELD = Message(
-    "held", "Not sent yet: the lab has reached its daily limit. It will go out by itself when there is room."
+HELD = Answer(
+    history.HELD,
+    msg("Not sent yet: the lab has reached its daily limit. It will go out by itself when there is room."),
 )
 
 
-class Told:
-    """What the sealed comments on an entry say. They are claims: they may hold mail back, and prove nothing."""
-
-    def __init__(self, entry: Entry) -> None:
-        self.keys: set[str] = set()
-        #: The documents that it was uploaded as, and when each was first named.
-        self.uploads: dict[int, float | None] = {}
-        self._texts: dict[int, list[str]] = {}
-        for comment in entry.comments:
-            if (seal := read_seal(comment.text)) is None or not seal.fits:
-                continue
-            self.keys.add(seal.key)
-            if found := _UPLOADED.fullmatch(seal.key):
-                self.uploads.setdefault(doc_id := int(found[1]), comment.created)
-                self._texts.setdefault(doc_id, []).append(seal.body)
-
-    @property
-    def is_promised(self) -> bool:
-        """Whether it was held, with a promise to go out that has not been kept."""
-        return HELD.key in self.keys and not self.uploads
-
-    def asked(self, doc_id: int) -> set[str]:
-        return self._named(doc_id, _ASKED)
-
-    def not_asked(self, doc_id: int) -> set[str]:
-        return self._named(doc_id, _NOT_ASKED)
-
-    def _named(self, doc_id: int, sentence: re.Pattern[str]) -> set[str]:
-        lists = (found[1] for text in self._texts.get(doc_id, ()) if (found := sentence.search(text)))
-        return {address for each in lists for address in ADDRESS.findall(each)}
-
-
 def shared(
-    doc_id: int, asked: Collection[str], dropped: Collection[str], *, author: str, is_first: bool, unwrapped: bool
-) -> Message:
-    """Its key is also what tells a new database that the entry was uploaded."""
-    lines = []
+    document: Document, asked: Collection[str], dropped: Collection[str], *, is_first: bool, unwrapped: bool
+) -> Answer:
+    """`history` relies on the order of the addresses: first those who were asked, then the others."""
+    lines, doc_id = [], str(document.id)
     if asked:
-        lines.append(f"Sent for signature to {_listed(asked)}, as Paperless document {doc_id}.")
+        text = msg(
+            "Sent for signature to {addresses}, as Paperless document {id}.", addresses=_listed(asked), id=doc_id
+        )
+        lines.append(text)
     elif is_first:
-        lines.append(f"Nobody was asked to sign. The file waits as Paperless document {doc_id}.")
+        lines.append(msg("Nobody was asked to sign. The file waits as Paperless document {id}.", id=doc_id))
     if dropped:
-        lines.append(f"Not asked: {_listed(dropped)}. Paperless did not add them to the document.")
-    if author in dropped:
-        lines.append("It never asks the account's own address: its owner can open the document there and sign.")
-    if set(dropped) - {author}:
         lines.append(
-            "It drops some addresses, such as those with an apostrophe, or with a hyphen late in the domain. "
-            f"Put another address for them in the caption, or check this one, {_AGAIN}"
+            msg("Not asked: {addresses}. Paperless did not add them to the document.", addresses=_listed(dropped))
+        )
+    if document.author in dropped:
+        lines.append(
+            msg("Paperless never asks the account's own address. Its owner can open the document there and sign.")
+        )
+    if set(dropped) - {document.author}:
+        lines.append(
+            msg(
+                "Paperless drops some addresses, such as those with an apostrophe, or with a hyphen late in the "
+                "domain. Check the address, or put another one for that person in the caption, and save it again."
+            )
         )
     if unwrapped and is_first:
         lines.append(
-            "The file was already signed, so the PDF inside it was used: the earlier signatures stay in this entry."
+            msg(
+                "The file was already signed, so the PDF inside it was used: the earlier signatures stay in this entry."
+            )
         )
-    kind, about = ("sent", asked) if asked else ("unasked", dropped)
-    return Message(f"{kind}-{doc_id}-{digest(*sorted(about))}", "\n".join(lines))
+    status, addresses = (Status.ASKED, asked) if asked else (Status.DROPPED, dropped)
+    return _about_signers(status, document, addresses, joined("\n", lines))
 
 
-def declined(address: str) -> Message:
-    return Message(
-        f"declined-{digest(address)}",
-        f"Declined by {inert(address)}, who put the document in their bin unsigned. They can still sign it. To go on "
+def still_asked(document: Document, addresses: Collection[str]) -> Answer:
+    text = msg("Back in the caption: {addresses}. Paperless already lists them as asked.", addresses=_listed(addresses))
+    return _about_signers(Status.ASKED, document, addresses, text)
+
+
+def removed(document: Document, addresses: Collection[str]) -> Answer:
+    lines = [msg("No longer in the caption: {addresses}.", addresses=_listed(addresses))]
+    if awaited := _listed(each for each in addresses if each in document.awaited):
+        lines.append(
+            msg(
+                "That takes nothing back: Paperless still asks {addresses} to sign. "
+                "Only the owner of the Paperless account can take a signer off.",
+                addresses=awaited,
+            )
+        )
+    if signed := _listed(each for each in addresses if document.shares.get(each)):
+        lines.append(msg("What {addresses} signed stays signed.", addresses=signed))
+    if unlisted := _listed(each for each in addresses if each not in document.shares):
+        lines.append(msg("Paperless no longer asks {addresses} to sign.", addresses=unlisted))
+    return _about_signers(Status.REMOVED, document, addresses, joined(" ", lines))
+
+
+def taken_off(document: Document, addresses: Collection[str]) -> Answer:
+    text = msg(
+        "Not asked again: {addresses}. They were asked before, and Paperless no longer lists them. To ask them "
+        "again, take them out of the caption, wait for the comment that confirms it, and put them back.",
+        addresses=_listed(addresses),
+    )
+    return _about_signers(Status.TAKEN_OFF, document, addresses, text)
+
+
+def signed(signature: Signature, time: datetime | None) -> Answer:
+    name = inert(signature.name)
+    text = msg("Signed by {name} on {time}.", name=name, time=time) if time else msg("Signed by {name}.", name=name)
+    return Answer(f"signed-{signature.id}", text)
+
+
+def invalid(verdict: SignatureVerdict) -> Answer:
+    text = msg(
+        "Not valid: the signature of {name} does not count, so the request stays open until they sign again. {reason}",
+        name=verdict.signer,
+        reason=verdict.reason,
+    )
+    return Answer(f"invalid-{digest(verdict.id)}", _with_inert_values(text))
+
+
+def declined(address: str) -> Answer:
+    text = msg(
+        "Declined by {address}, who put the document in their bin unsigned. They can still sign it. To go on "
         "without them, have the account's owner take them off in Paperless, and take them out of the caption.",
+        address=inert(address),
     )
+    return Answer(f"declined-{digest(address)}", text)
 
 
-def complete(signers: Iterable[str], where: str) -> Message:
-    text = f"Complete: everyone has signed. The signed document is filed at {where}"
-    return Message(f"complete-{digest(*sorted(signers))}", text)
+def filed_elsewhere(place: str) -> Answer:
+    text = msg("This entry's page could not be identified, so the signed document is filed at {place}", place=place)
+    return Answer("elsewhere", text)
 
 
-def incomplete(missing: Collection[str], where: str) -> Message:
-    return Message(
-        f"incomplete-{digest(*sorted(missing))}",
-        f"Still open: the caption names {_listed(missing)}, whom Paperless does not list as asked. Correct the "
-        f"address, or take it out of the caption. The document with the other signatures is filed at {where}",
+def complete(signers: Iterable[str], place: str, unchecked: int = 0) -> Answer:
+    lines = [msg("Complete: everyone has signed. The signed document is filed at {place}", place=place)]
+    if unchecked:
+        lines.append(
+            plural("{count} signature could not be verified.", "{count} signatures could not be verified.", unchecked)
+        )
+    return Answer(f"complete-{digest(*sorted(signers))}", joined("\n", lines))
+
+
+def incomplete(missing: Collection[str], place: str) -> Answer:
+    text = msg(
+        "Still open: the caption names {addresses}, whom Paperless does not list as asked. Correct the "
+        "address, or take it out of the caption. The document with the other signatures is filed at {place}",
+        addresses=_listed(missing),
+        place=place,
     )
+    return Answer(f"incomplete-{digest(*sorted(missing))}", text)
 
 
-def unclear(doubt: str) -> Refusal:
-    return _not_sent("unclear", f"{inert(doubt)}. List only the signers' addresses after the tag.", doubt)
+def unclear(doubt: str) -> Answer:
+    text = msg("Not sent for signature: {doubt}. List only the signers' addresses after the tag.", doubt=doubt)
+    return _refusal("unclear", doubt, _with_inert_values(text))
 
 
-def not_allowed(addresses: Collection[str]) -> Refusal:
-    advice = f"Correct the caption, or ask whoever runs signbridge to add the address to allowed_signers, {_AGAIN}"
-    return _not_sent("address", f"{_listed(addresses)} may not be asked to sign. {advice}", sorted(addresses))
+def not_allowed(addresses: Collection[str]) -> Answer:
+    text = msg(
+        "Not sent for signature: {addresses} may not be asked to sign. Correct the caption, or ask whoever runs "
+        "signbridge to add the address to allowed_signers, then save the caption again.",
+        addresses=_listed(addresses),
+    )
+    return _refusal("address", sorted(addresses), text)
 
 
-def unpaid(entry: Entry) -> Refusal:
-    why = f"the lab's Paperless account has an unpaid bill. Ask its owner to pay, {_AGAIN}"
-    return _not_sent("unpaid", why, entry.size)
+def late(addresses: Collection[str]) -> Answer:
+    text = msg(
+        "Not sent for signature to {addresses}: this caption was saved before signbridge began to watch for it, "
+        "for example while sending was turned off. If it should still be sent, save the caption again.",
+        addresses=_listed(addresses),
+    )
+    return _refusal("late", sorted(addresses), text)
 
 
-def too_large(entry: Entry) -> Refusal:
-    return _not_sent("too-large", "the file is too large. Replace it with a smaller PDF.", entry.size)
+def cancelled() -> Answer:
+    text = msg("Not sent for signature after all: the caption has lost its tag, or this notebook may no longer send.")
+    return _refusal("cancelled", "", text)
 
 
-def not_pdf(entry: Entry) -> Refusal:
-    why = "the file is not a PDF. Save it as a PDF, and replace this attachment with that."
-    return _not_sent("not-pdf", why, entry.size)
+def unpaid(entry: Entry) -> Answer:
+    text = msg(
+        "Not sent for signature: the lab's Paperless account has an unpaid bill. "
+        "Ask its owner to pay, then save the caption again."
+    )
+    return _refusal("unpaid", entry.size, text)
 
 
-def replaced(sha256: str) -> Refusal:
-    text = (
+def too_large(entry: Entry) -> Answer:
+    text = msg("Not sent for signature: the file is too large. Replace it with a smaller PDF.")
+    return _refusal("too-large", entry.size, text)
+
+
+def not_pdf(entry: Entry) -> Answer:
+    text = msg(
+        "Not sent for signature: the file is not a PDF. Save it as a PDF, and replace this attachment with that."
+    )
+    return _refusal("not-pdf", entry.size, text)
+
+
+def replaced(sha256: str) -> Answer:
+    text = msg(
         "The new file was not sent: the signers already have the earlier one, and that is what they "
         "will sign. To send the new file, attach it as a new entry and put the tag in its caption."
     )
-    return Refusal("replaced", text, sha256)
+    return _refusal("replaced", sha256, text)
 
 
-def copied(entry: Entry) -> Refusal:
-    why = "this entry is a copy of one that was already sent, so nobody was mailed again."
-    return _not_sent("copy", f"{why} To send it on purpose, {_ON_PURPOSE}", entry.id)
+def copied(entry: Entry) -> Answer:
+    text = msg("Not sent for signature: this entry is a copy of one that was already sent, so nobody was mailed again.")
+    return _refusal("copy", entry.id, joined(" ", [text, _SEND_ON_PURPOSE]))
 
 
-def sent_before(entry: Entry, doc_id: int) -> Refusal:
-    why = f"it seems to have gone out before, as Paperless document {doc_id}, which cannot be tied to this entry."
-    return _not_sent("sent-before", f"{why} To send it on purpose, {_ON_PURPOSE}", entry.id)
+def sent_before(entry: Entry, doc_id: int) -> Answer:
+    text = msg(
+        "Not sent for signature: it seems to have gone out before, as Paperless document {id}, "
+        "which cannot be tied to this entry.",
+        id=str(doc_id),
+    )
+    return _refusal("sent-before", entry.id, joined(" ", [text, _SEND_ON_PURPOSE]))
 
 
-def _not_sent(reason: str, why: str, about: object) -> Refusal:
-    return Refusal(reason, f"Not sent for signature: {why}", about)
+def of_a_change(refusal: Answer) -> Answer:
+    """The same refusal, for an entry that has gone out before."""
+    rest = msg("Only this change was not followed. Anyone who was asked earlier can still sign.")
+    return replace(refusal, text=joined("\n", [refusal.text, rest]))
+
+
+def _refusal(reason: str, about: object, text: str) -> Answer:
+    """A different `about` makes it a different refusal."""
+    return Answer(f"refused-{reason}-{digest(about)}", text, reason)
+
+
+def _about_signers(status: Status, document: Document, addresses: Iterable[str], text: str) -> Answer:
+    return Answer(f"{status}-{document.id}-{digest(*sorted(addresses))}", text)
+
+
+def _with_inert_values(text: Message) -> Message:
+    return with_values_changed(text, lambda _, value: inert(value) if isinstance(value, str) else value)
 
 
 def _listed(addresses: Iterable[str]) -> str:

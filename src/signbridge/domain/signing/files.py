@@ -33,6 +33,6 @@ def outgoing(attachment: Buffer) -> Outgoing:
 
 
 def _is_whole(data: Buffer) -> bool:
-    """Anything may follow its end, as web applications append a page, but for more PDF: then it was cut short."""
+    """A web page after the last %%EOF is harmless. A PDF object after it shows that the file was cut short."""
     end = max((found.end() for found in _END.finditer(data)), default=0)
     return is_pdf(data) and end > 0 and not _OBJECT.search(data, end)

@@ -1,20 +1,24 @@
-"""Reads "#sign" orders from captions, as people type them."""
+"""Reads "#sign" and "#підпис" orders from captions, as people type them."""
 
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import StrEnum
 
 from signbridge.domain.markers import filing_marker_of, read_export_marker
 from signbridge.domain.notebook import Entry
 from signbridge.domain.text import ADDRESS, from_html, matches, one_line, shorten
+from signbridge.message import msg
 
-_TAG = re.compile(r"(?<![\w/#&])#sign(?![\w-])", re.IGNORECASE)
+_TAG = re.compile(r"(?<![\w/#&])#(?:sign|підпис)(?![\w-])", re.IGNORECASE)
+#: With a Latin letter for a Cyrillic one, or with what a Ukrainian keyboard has on the "#" key.
+_ALMOST_UKRAINIAN = re.compile(r"(?<![\w/#&])[#№♯][пnπ][іiїıӏιl1]д[пnπ][иu][сc](?![\w-])", re.IGNORECASE)
 _ANY_TAG = re.compile(r"(?<![\w/#&])[#№♯]((?:\w[\u0300-\u036f]*){4})(?![\w-])")
 _CANDIDATE = re.compile(r"(?<![^\s,;:<>()\[\]\"“”«»])[^\s,;:<>()\[\]\"“”«»@]*@[^\s,;<>()\[\]\"“”«»]*")
-#: Those that show nothing, though Unicode does not count them as formatting: selectors, fillers and the like.
+#: Characters that show nothing, though Unicode does not count them as formatting: selectors, fillers and the like.
 _BLANKS = re.compile(r"[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u3164\ufe00-\ufe0f\uffa0\U000e0000-\U000e0fff]")
-#: For each letter of the tag, those of other alphabets that pass for it, in lower case.
+#: For each letter of "sign", the characters that look like it, in lower case.
 _LOOK_ALIKES = ("sѕꜱƽꮪꮥꭶꓢտ5", "iіїӏιıɩɪꭵꙇǀꓲl1", "gɡɢԍցƍᶃꮐᏻꓖq9", "nոռпηνɴꓠⲛ")
 
 _STOP = re.compile(r"[.!?](?!\w)")
@@ -31,7 +35,7 @@ def _set(words: str) -> frozenset[str]:
 
 _JOINERS = _set("and also by to please mailto sign і й та и")
 _PARTICLES = _set("van von der den de del della da di du la le al el bin ten ter d o")
-#: They make of a name something else: an exception, a choice, or an address in disguise.
+#: Words that show a text to be more than a name, as in "not Ada", "Ada or Bob" and "ada at example dot org".
 _NO_NAME = _set(
     "not no nor but except without instead or if unless cc bcc copy fyi ask questions from for with at dot "
     "не ні але крім окрім без замість або чи якщо копія для від кроме или если копия"
@@ -45,11 +49,19 @@ _CLOSING = _JOINERS | _set(
 )
 
 
+class Tag(StrEnum):
+    ENGLISH = "#sign"
+    UKRAINIAN = "#підпис"
+
+
 @dataclass(frozen=True, slots=True)
 class Order:
     addresses: tuple[str, ...] = ()
-    #: Why the order cannot be followed for certain. A refusal's key is made of it, so a wording must never change.
+    #: Why the order cannot be followed for certain. A refusal's key is a digest of the English, so keep that as it is.
     doubt: str = ""
+    tag: Tag = Tag.ENGLISH
+    #: Whether it was saved before signbridge watched for it. It then gets a comment, and nobody is mailed.
+    is_late: bool = False
 
     def outside(self, allowed: Iterable[str]) -> list[str]:
         allowed = list(allowed)
@@ -69,9 +81,20 @@ def read_order(caption: str) -> Order | None:
     text = _visible(from_html(caption))
     for found in _ANY_TAG.finditer(text):
         if not _TAG.fullmatch(found[0]) and _looks_like_the_tag(found[1]):
-            return Order(doubt=f"“{found[0]}” only looks like the tag, so type it again on an English keyboard")
-    tag = _TAG.search(text)
-    return _read_signers(text[tag.end() :]) if tag else None
+            return Order(
+                doubt=msg("“{typed}” only looks like the tag, so type it again on an English keyboard", typed=found[0])
+            )
+    if tag := _TAG.search(text):
+        return replace(
+            _read_signers(text[tag.end() :]), tag=Tag.UKRAINIAN if len(tag[0]) > len(Tag.ENGLISH) else Tag.ENGLISH
+        )
+    # "№підпис" can be an ordinary heading, so it takes an address to make it look like an order.
+    if (almost := _ALMOST_UKRAINIAN.search(text)) and "@" in text[almost.end() :]:
+        doubt = msg(
+            "“{typed}” only looks like the tag, which is # and then підпис in Ukrainian letters", typed=almost[0]
+        )
+        return Order(doubt=doubt, tag=Tag.UKRAINIAN)
+    return None
 
 
 def _read_signers(text: str) -> Order:
@@ -85,16 +108,24 @@ def _read_signers(text: str) -> Order:
                 break
         address = found[0].rstrip(".!?:'…’").lstrip("'‘")
         if not ADDRESS.fullmatch(address):
-            return Order(doubt=f"“{shorten(address, 80)}” is not an e-mail address")
+            return Order(doubt=msg("“{typed}” is not an e-mail address", typed=shorten(address, 80)))
         is_afterthought = addresses and _words(between) and re.match(r"[>)\]]?[.!?]", between)
         if (is_afterthought and not _TAG.search(between)) or not _only_introduces(between, address):
-            return Order(doubt=f"the words “{_quoted(between)}” leave it unclear whether {address} should sign")
+            return Order(
+                doubt=msg(
+                    "the words “{words}” leave it unclear whether {address} should sign",
+                    words=_quoted(between),
+                    address=address,
+                )
+            )
         addresses[address.lower()] = None
         position = found.start() + found[0].index(address) + len(address)
     if not addresses:
-        return Order(doubt="no e-mail address follows the tag")
+        return Order(doubt=msg("no e-mail address follows the tag"))
     if stray := _left_over(_after_own_name(text[position:])):
-        return Order(doubt=f"the words “{_quoted(stray)}” may mean another signer, but give no e-mail address")
+        return Order(
+            doubt=msg("the words “{words}” may mean another signer, but give no e-mail address", words=_quoted(stray))
+        )
     return Order(tuple(addresses))
 
 
@@ -105,7 +136,7 @@ def _visible(text: str) -> str:
 
 
 def _looks_like_the_tag(word: str) -> bool:
-    """No table has every look-alike, so beside two letters that fit, any that is not ASCII will do."""
+    """No table has every look-alike. So if two letters match, any letter outside ASCII counts for the others."""
     letters = [each for each in word if not unicodedata.combining(each)]
     plain = [unicodedata.normalize("NFKD", each)[0].lower() for each in letters]
     fits = [
@@ -163,7 +194,7 @@ def _is_other_matter(text: str) -> bool:
 
 
 def _left_over(text: str) -> str:
-    """What follows the last address in its sentence, or carries that sentence on, unless it names nobody."""
+    """The words after the last address that may name another signer. Empty if they are only a courtesy or a date."""
     first, *later = _STOP.split(text, maxsplit=1)
     goes_on = later and re.match(r"(?i)\s*(?:and|also|plus|і|й|та|також|и|также)\b|\s*\S+ at \S+\.\w", later[0])
     ending = _OTHER_TAG.sub("", text if goes_on else first)

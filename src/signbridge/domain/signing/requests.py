@@ -1,4 +1,4 @@
-"""An entry's request for signatures, and the decisions on its way: is it new, was it sent, who is left to ask."""
+"""An entry's request for signatures: whether it is new, whether it has gone out before, and when it may."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -19,71 +19,65 @@ class Request:
     tree_path: str = ""
     #: The version of the entry that we last acted on.
     version: int = 0
-    #: Set only on evidence: we uploaded it, or a claim was proven.
+    #: Set only if we uploaded the document, or have proven a "sent" comment true.
     doc_id: int | None = None
     #: Of the PDF that was sent.
     sha256: str = ""
-    #: Those whom Paperless has shown as asked.
+    #: Everyone whom Paperless has ever shown as asked.
     recipients: tuple[str, ...] = ()
     sent_at: float | None = None
-    #: Set once we know that the entry's page cannot be found, so the routes decide.
+    #: Whether the last search for the entry's page failed, so that the routes chose the page.
     page_is_unknown: bool = False
-    #: The config's name for the Paperless account that holds the document.
+    #: What the config called the sending account. It is used only if Paperless does not name the author.
     account: str = DEFAULT_ACCOUNT
-    #: Those whom Paperless has left out, as the entry has been told.
+    #: The addresses that Paperless has dropped, and that a comment names as not asked.
     dropped: tuple[str, ...] = ()
+    #: The caption of `version`.
     caption: str = ""
+    #: The newest version that a poll has seen, and whether it was saved before the notebook was watched.
     seen_version: int = 0
     is_late: bool = False
 
 
 @dataclass(frozen=True, slots=True)
-class StartingLine:
-    """Divides a notebook's orders from what was there before the first run with [signing]."""
+class WatchStart:
+    """Since when a notebook has been watched for orders without a break. Times are by LabArchives' clock."""
 
-    #: By LabArchives' clock.
     since: float
-    #: Set on the poll that draws the line. Times alone cannot place entries of that very second, or those
-    #: dated before the clock went back, so the ones older than this are noted one by one.
-    drawn_at: float = 0
-    is_first: bool = False
+    #: True until all the older captions have been seen.
+    is_catching_up: bool = False
+    #: Set if LabArchives' clock has gone back past the start: what `since` was before.
+    former: float | None = None
+
+    @property
+    def back_to(self) -> float | None:
+        """How far back the next poll must look, if further than usual."""
+        return 0 if self.is_catching_up else None if self.former is None else self.since
+
+    def is_after(self, entry: Entry, now: float) -> bool:
+        """Whether the watch began after the entry was saved. An entry's time has only whole seconds."""
+        saved = entry.updated or 0
+        if self.is_catching_up:  # A date in the future was given before the clock went back.
+            return saved < self.since or saved > now + MINUTE
+        return saved < (self.former or math.floor(self.since))
 
 
-def starting_line(saved: float | None, now: float, turned_on_for: float) -> StartingLine:
-    """It is drawn at a notebook's first poll, and again if LabArchives' clock goes back past it."""
+def watch_start(saved: float | None, now: float, turned_on_for: float, *, is_catching_up: bool = False) -> WatchStart:
     if saved is None:
-        since = now - (turned_on_for if 0 < turned_on_for < 30 * DAY else 0)  # or else our clock was wrong
-        return StartingLine(since, drawn_at=since, is_first=True)
-    return StartingLine(now, drawn_at=saved) if saved > now + MINUTE else StartingLine(saved)
+        is_believable = 0 < turned_on_for < 30 * DAY  # Otherwise our own clock was wrong.
+        return WatchStart(now - turned_on_for if is_believable else now, is_catching_up=True)
+    return WatchStart(now, is_catching_up, former=saved) if saved > now + MINUTE else WatchStart(saved, is_catching_up)
 
 
-class Novelty(Enum):
-    NEW = auto()
-    #: From before the line, though its date alone will not always say so: note this version as dealt with.
-    OLD = auto()
-    NO_NEWS = auto()
-
-
-def novelty(entry: Entry, known: Request | None, line: StartingLine, now: float) -> Novelty:
-    """Of an entry with an order in its caption."""
-    changed = entry.updated or 0
-    if changed < math.floor(line.since):
-        return Novelty.NO_NEWS
-    # On the first poll, a date in the future is from before the clock went back.
-    if changed < line.drawn_at or (line.is_first and changed > now + MINUTE):
-        return Novelty.OLD
-    return Novelty.NEW if known is None or known.version != entry.version else Novelty.NO_NEWS
-
-
-def may_predate_state(request: Request, entry: Entry, line: float, now: float) -> bool:
-    """A clock that went back makes an old entry look new, so one that was passed over before counts too."""
-    return request.version > 0 or not line < (entry.created or 0) <= now + 1
+def may_predate_state(request: Request, entry: Entry, since: float, now: float) -> bool:
+    """Whether a lost database may have known the entry. A clock that went back makes an old entry look new."""
+    return request.version > 0 or not since < (entry.created or 0) <= now + 1
 
 
 class Precedent(Enum):
-    """What a document of the sending account is to an order, if it has the same name and the same bytes."""
+    """How an order relates to a document of the sending account that already has its name and its bytes."""
 
-    #: A lost or restored database uploaded it, and did not get to say so.
+    #: A lost or restored database uploaded it, but wrote no comment about it.
     OUR_UPLOAD = auto()
     #: Its signers would be mailed twice, but nothing ties it to this entry.
     SENT_OTHERWISE = auto()
@@ -101,7 +95,7 @@ def precedent(document: Document, entry: Entry, addresses: Collection[str], *, i
 
 
 def is_early_copy(entry: Entry, sent: Entry, announced_at: float | None) -> bool:
-    """Of two entries with one PDF. A copy that was made before the "sent" comment has nothing else to show it."""
+    """Whether an entry with the same PDF as `sent` was copied from it before it got its "sent" comment."""
     is_alike = (entry.filename, entry.caption) == (sent.filename, sent.caption)
     return is_alike and (announced_at is None or (entry.created or 0) < announced_at)
 
@@ -111,14 +105,3 @@ def wait_for_room(sent_at: Sequence[float], under_way: int, limit: int, now: flo
     if len(sent_at) + under_way < limit:
         return None
     return MINUTE if under_way else min(min(sent_at, default=now) + DAY - now, DAY)
-
-
-def signers_wanted(document: Document, named: Collection[str]) -> list[str]:
-    """Paperless never lists the account as its own recipient, so only the caption can ask for that signature."""
-    return sorted({*document.shares, *([document.author] if document.author in named else [])})
-
-
-def all_have_signed(document: Document, signatures: int, wanted: Collection[str]) -> bool:
-    signed = {address for address, done in document.shares.items() if done}
-    signed |= {document.author} if document.signed_by_us else set()
-    return bool(wanted) and signed >= set(wanted) and signatures >= len(wanted)

@@ -1,10 +1,10 @@
-"""Carries notes to the notebook, and comments to the review."""
+"""Repeats the reviewers' notes in the notebook, and the notebook's comments in A.nnotate."""
 
 from collections.abc import Sequence
 from functools import partial
 
 from signbridge.domain.notebook import Comment
-from signbridge.domain.review.note_exchange import comments_owed, fingerprint, invitation, notes_owed, stumps_among
+from signbridge.domain.review.note_exchange import comments_owed, cut_short_among, fingerprint, invitation, notes_owed
 from signbridge.domain.review.reviews import Copy, Note
 from signbridge.flows import Resources
 from signbridge.services.annotate import Annotate
@@ -17,12 +17,12 @@ class Conversation:
         self._annotate = annotate
         self._remarks = resources.remarks
 
-    async def carry(self, doc_id: int, copy: Copy, user: str, entry_id: str, *, both_ways: bool) -> Sequence[Note]:
-        """Bring the entry up to date with the copy, and maybe the reverse. Returns every note that the copy had."""
+    async def exchange(self, doc_id: int, copy: Copy, user: str, entry_id: str, *, both_ways: bool) -> Sequence[Note]:
+        """Bring the entry up to date, and with `both_ways` the copy too. Returns every note that the copy had."""
         on_entry, on_copy = self._remarks.on_entry(user, entry_id, doc_id), self._on_copy(doc_id, copy)
         comments, notes = await self._remarks.read(on_entry), await self._remarks.read(on_copy)
-        their_comments = await self._without_stumps(on_entry, comments.theirs, notes.theirs)
-        their_notes = await self._without_stumps(on_copy, notes.theirs, their_comments)
+        their_comments = await self._without_our_own(on_entry, comments.theirs, notes.theirs)
+        their_notes = await self._without_our_own(on_copy, notes.theirs, their_comments)
         our_notes = set(notes.everything) - set(their_notes)
 
         link = invitation(doc_id, self._annotate.link(copy), comments.ours)
@@ -38,12 +38,12 @@ class Conversation:
         )
         return notes.everything
 
-    async def _without_stumps(
+    async def _without_our_own(
         self, discussion: Discussion[R], remarks: list[R], originals: Sequence[Note | Comment]
     ) -> list[R]:
-        stumps = stumps_among((each for each in remarks if discussion.may_be_ours(each)), originals)
-        await self._remarks.own_stumps(discussion, [each for each in remarks if each.id in stumps])
-        return [each for each in remarks if each.id not in stumps]
+        cut_short = cut_short_among((each for each in remarks if discussion.may_be_ours(each)), originals)
+        await self._remarks.remember_cut_short(discussion, [each for each in remarks if each.id in cut_short])
+        return [each for each in remarks if each.id not in cut_short]
 
     def _on_copy(self, doc_id: int, copy: Copy) -> Discussion[Note]:
         return Discussion(

@@ -17,7 +17,7 @@ _HAS_LISTED = Key("adopted:annotate", bool)
 
 @dataclass(frozen=True, slots=True)
 class _Uploading:
-    #: The documents that already bore its tag, and are not ours.
+    #: The documents that already had its tag, and are not ours.
     others: tuple[Copy, ...] = ()
 
 
@@ -29,7 +29,7 @@ class Copies:
         self._has_listed = False
 
     async def list_once(self) -> None:
-        """In each process, since the database may be new, or a backup that has not heard of some copies."""
+        """List the copies once in each process. The database may be new, or a backup that lacks some of them."""
         if self._has_listed:
             return
         wait, is_new = self._resources.writer.wait_from_start, not await self._store.saved.get(_HAS_LISTED)

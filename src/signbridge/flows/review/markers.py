@@ -1,5 +1,6 @@
 """Notes the entries that claim to be a review's export. `export` examines them, when it is about to file one."""
 
+from signbridge.domain.errors import BridgeError, Reach
 from signbridge.domain.markers import filing_marker_of, read_export_marker
 from signbridge.domain.notebook import Entry, Place
 from signbridge.services.labarchives import LabArchives
@@ -28,11 +29,17 @@ class OurNames:
         self._labarchives = labarchives
         self._known: dict[str, tuple[str, str]] = {}
 
-    async def of(self, user: str) -> tuple[str, str]:
-        if user not in self._known:
-            account = await self._labarchives.account(user)
-            self._known[user] = (account.name, account.email)
-        return self._known[user]
+    async def all(self) -> list[str]:
+        """The names of every user in the config, because one user may have taken over from another."""
+        for each in set(self._labarchives.users) - self._known.keys():
+            try:
+                account = await self._labarchives.account(each)
+            except BridgeError as error:
+                if error.reach != Reach.USER:
+                    raise
+            else:
+                self._known[each] = (account.name, account.email)
+        return [name for names in self._known.values() for name in names]
 
 
 def _export_of(entry: Entry) -> int | None:

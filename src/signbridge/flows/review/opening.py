@@ -67,7 +67,7 @@ class Opening:
         found = own_copy([each for each in tagged if review.copy in (None, each.copy)], invitations)
         if not found and reason:
             return await end(self._store, review, Stage.SKIPPED, reason)
-        if not found and not has_begun and await self._is_any_ours(invitations, filing.user):
+        if not found and not has_begun and await self._is_any_ours(invitations):
             tagged = await self._copies.look_again(document.id, [each.copy for each in invitations])
             if not (found := own_copy(tagged, invitations)):
                 return await end(self._store, review, Stage.CLOSED, COPY_DELETED)
@@ -92,7 +92,7 @@ class Opening:
             await self._reviewers.admit(copy, route.reviewers)
 
     async def on_own_entry(self, review: Review, copy: Copy, filing: Filing) -> Review:
-        """An older release took any entry with a "review" comment for the review's own, even a copy of it."""
+        """Release 0.1.0 took any entry with a "review" comment for the review's own, even a copy of it."""
         is_proven = review.entry_id in await self._store.filings.entries_of(review.doc_id)
         if is_proven or f"review-{review.doc_id}" in await self._store.remarks.on(f"entry:{review.entry_id}"):
             return review
@@ -117,8 +117,8 @@ class Opening:
                 found += invitations_on(entry, filing.doc_id) if comments_of(entry) else []
         return found
 
-    async def _is_any_ours(self, invitations: list[Invitation], user: str) -> bool:
-        return any([could_be_us(each.author, await self._our_names.of(user)) for each in invitations])
+    async def _is_any_ours(self, invitations: list[Invitation]) -> bool:
+        return any([could_be_us(each.author, await self._our_names.all()) for each in invitations])
 
 
 async def end(store: Store, review: Review, stage: Stage, reason: str) -> Review:

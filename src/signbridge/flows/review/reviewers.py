@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from signbridge.domain.review.reviews import Copy
 from signbridge.flows import Resources
+from signbridge.message import msg
 from signbridge.services.annotate import Annotate, NoSuchCall
 from signbridge.store.notices import Notice
 from signbridge.writing.safe_write import Plain, Scope
@@ -38,12 +39,18 @@ class Reviewers:
         """It names the reviewers of every route, so that it stays one notice."""
         everyone = {address for route in self._resources.config.routes for address in route.reviewers}
         addresses = ", ".join(sorted(everyone - {self._annotate.owner}))
-        workspace = " ".join(filter(None, ["the workspace", self._annotate.config.workspace]))
-        return Notice(
-            "review",
-            "A.nnotate has no call to let reviewers in to a copy, so access follows its workspace",
-            f"In A.nnotate, add the reviewers to {workspace}: {addresses}. Reviews go on meanwhile.",
+        advice = msg(
+            "In A.nnotate, add the reviewers to the workspace: {addresses}. Reviews go on meanwhile.",
+            addresses=addresses,
         )
+        if name := self._annotate.config.workspace:
+            advice = msg(
+                "In A.nnotate, add the reviewers to the workspace {name}: {addresses}. Reviews go on meanwhile.",
+                name=name,
+                addresses=addresses,
+            )
+        cause = msg("A.nnotate has no call to let reviewers in to a copy, so access follows its workspace")
+        return Notice("review", cause, advice)
 
     async def _ensure_account(self, address: str) -> None:
         async def look(_: Plain | None = None) -> bool | None:

@@ -7,12 +7,13 @@ from signbridge.domain.documents import Document
 from signbridge.domain.errors import BridgeError, Gone, HeldBack, Paused
 from signbridge.domain.notebook import Filing, Place
 from signbridge.domain.plan import Job, Kind, Priority, ReadBack
-from signbridge.domain.review.reviews import COPY_DELETED, Copy, Note, Review, Stage
+from signbridge.domain.review.reviews import COPY_DELETED, PRIVATE_NOTE, Copy, Note, Review, Stage
 from signbridge.flows import Resources
 from signbridge.flows.review.conversation import Conversation
 from signbridge.flows.review.copies import Copies
 from signbridge.flows.review.export import Export
 from signbridge.flows.review.opening import Opening, earlier_clock, end
+from signbridge.message import msg
 from signbridge.services.annotate import Annotate
 from signbridge.store.jobs import details_of
 
@@ -43,7 +44,7 @@ class Visits:
         await self._copies.list_once()
         tracked, filing = await self._store.documents.get(job.doc_id), await self._store.filings.proven(job.doc_id)
         if tracked is None or filing is None:
-            return  # it is queued again once its filing is proven
+            return  # The job is queued again once the filing is proven.
         document, review = tracked.document, await self._store.reviews.get(job.doc_id) or Review(job.doc_id)
         if review.stage == Stage.NEW:
             review = await self._opening.open(document, filing, review)
@@ -54,7 +55,7 @@ class Visits:
             if review.stage == Stage.OPEN:
                 if why.rerouted:
                     await self._opening.admit_reviewers(document, copy)
-                await self._carry(review, copy, both_ways=True)
+                await self._exchange(review, copy, both_ways=True)
                 if why.moved:
                     await self._find_page(review)
                 review = await self._stop_notes_if_over(review, copy)
@@ -71,10 +72,10 @@ class Visits:
         now = await earlier_clock(self._resources)
         return review.close_wanted or now >= (review.opened_at or now) + self._annotate.config.open_for
 
-    async def _carry(self, review: Review, copy: Copy, *, both_ways: bool) -> Sequence[Note]:
+    async def _exchange(self, review: Review, copy: Copy, *, both_ways: bool) -> Sequence[Note]:
         assert review.entry_id and review.place, "a review is opened on an entry"
         user = review.place.notebook.user
-        return await self._conversation.carry(review.doc_id, copy, user, review.entry_id, both_ways=both_ways)
+        return await self._conversation.exchange(review.doc_id, copy, user, review.entry_id, both_ways=both_ways)
 
     async def _find_page(self, review: Review) -> None:
         if review.entry_id and (last := review.place):
@@ -86,14 +87,14 @@ class Visits:
         if not await self.is_over(review):
             return review
         await self._annotate.close_for_comments(copy, review.doc_id)
-        # An older release took an export's id from its marker, even while the review was open.
+        # Release 0.1.0 may have stored the id of an entry that only had the export's marker.
         return await self._store.reviews.set(review.doc_id, stage=Stage.CLOSING, export_id=None)
 
     async def _close(self, document: Document, filing: Filing, review: Review, copy: Copy) -> None:
         """No more notes can come now, so these are the last."""
-        notes, reason = await self._carry(review, copy, both_ways=False), ""
+        notes, reason = await self._exchange(review, copy, both_ways=False), ""
         if any(not note.shared and not note.deleted for note in notes):
-            reason = "the annotated export was not filed, because it could show a private note"
+            reason = PRIVATE_NOTE
         elif any(note.visible for note in notes):
             await self._export.file(document, filing, copy)
         await end(self._store, review, Stage.CLOSED, reason)
@@ -105,4 +106,7 @@ class Visits:
             await self._store.jobs.add(Kind.REVIEW, review.doc_id, Priority.REVIEW)
             return
         await self._store.jobs.add(Kind.VERIFY, review.doc_id, Priority.REVIEW, ReadBack(reported=True))
-        raise HeldBack("the review's entry has been deleted", f"Run `signbridge repair {review.doc_id}`.")
+        raise HeldBack(
+            msg("the review's entry has been deleted"),
+            msg("Run {repair}.", repair=f"`signbridge repair {review.doc_id}`"),
+        )

@@ -26,11 +26,12 @@ class Destinations:
         if filing and (place := await self.beside(filing.place)):
             return place
         request = await self._store.requests.for_document(document.id)
-        if request and not request.page_is_unknown:
+        if request:
             page = await self._pages.locate(request.notebook, request.entry_id, hint=request.tree_path)
-            if page and not await self._discards.holds(page):
+            page = None if page and await self._discards.holds(page) else page
+            await self._store.requests.set(request.entry_id, page_is_unknown=page is None)
+            if page:
                 return await self._pages.unfrozen(page)
-            await self._store.requests.set(request.entry_id, page_is_unknown=True)
         if filing and self._route(document) is None:
             return await self._pages.make(filing.place.notebook, filing.place.path)
         return await self._pages.make(*await self.routed(document))

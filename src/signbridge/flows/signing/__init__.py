@@ -15,7 +15,11 @@ from signbridge.flows.signing.watching import OrderWatch
 
 def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Flow:
     config, both = resources.config.signing, (PAPERLESS, LABARCHIVES)
-    claims, progress = Claims(resources, planner), Progress(resources)
+    claims, progress, watch = Claims(resources, planner), Progress(resources), OrderWatch(resources)
+
+    async def on_start() -> None:
+        await claims.start()
+        await watch.start()
 
     async def on_planned(planned: Planned) -> None:
         await claims.hurry(planned)
@@ -27,23 +31,17 @@ def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Fl
             Kind.PROGRESS: JobHandler(progress.report, both),
             CLAIM: JobHandler(adoption.before(claims.work), both),
         },
-        markers=RequestMarkers(resources, claims),
+        markers=RequestMarkers(resources.store, claims),
         on_planned=on_planned,
-        on_start=claims.start,
+        on_start=on_start,
         before_filing=claims.examine,
     )
     if config is None:
         return following
-    sending, watch = Sending(resources, config, claims, progress), OrderWatch(resources, config.notebooks)
-
-    async def on_start() -> None:
-        await claims.start()
-        await watch.start()
-
+    sending = Sending(resources, config, claims, watch)
     return replace(
         following,
         handlers={**following.handlers, Kind.SEND: JobHandler(adoption.before(sending.send), both)},
         watcher=Watcher([(None, name) for name in config.notebooks], watch.begin),
-        on_start=on_start,
         preview=sending.preview,
     )

@@ -24,11 +24,13 @@ class _Upload:
     size: int
     sha256: str
     changed_by: str
-    #: It cannot be listed with an earlier date than this.
+    #: The earliest date that Paperless can give the upload.
     since: float
     #: The documents of this size that were there before.
     others: tuple[int, ...] = ()
+    #: The sending account's name in the config, and its address, which stays the same if it is renamed.
     account: str = DEFAULT_ACCOUNT
+    login: str = ""
 
 
 class Uploads:
@@ -53,8 +55,9 @@ class Uploads:
         return [document async for document in self._matches(intent)]
 
     async def take_over(self, entry: Entry, file: Outgoing, document: Document) -> None:
+        intent = await self._intent(entry, file)
         async with self._store.transaction():
-            await self._keep(entry.id, await self._intent(entry, file), document)
+            await self._keep(entry.id, intent, document)
 
     async def upload(self, entry: Entry, file: Outgoing, unrelated: list[Document]) -> None:
         intent = await self._intent(entry, file)
@@ -67,37 +70,39 @@ class Uploads:
         name, now = f"{without_pdf(entry.filename) or 'Document'}.pdf", self._resources.now()
         # Paperless's newest date stands in for its clock, in case ours is ahead.
         since = min(now, await self._store.documents.newest_listed(now, self._account)) - DAY
-        return _Upload(name, len(file.data), file.sha256, entry.changed_by, since, account=self._account)
+        client = self._resources.paperless.of(self._account)
+        login = client.login or (await client.account()).login
+        return _Upload(name, len(file.data), file.sha256, entry.changed_by, since, account=self._account, login=login)
 
     def _scope(self, entry_id: str) -> Scope[_Upload, Document]:
         return Scope(_SCOPE + entry_id, _Upload, self._look, partial(self._keep, entry_id))
 
     async def _look(self, intent: _Upload) -> Document | None:
-        return next(iter([document async for document in self._matches(intent)]), None)
+        found = [document async for document in self._matches(intent)]
+        return max(found, key=lambda each: _names_agree(each.title, intent.name), default=None)
 
     async def _matches(self, intent: _Upload) -> AsyncIterator[Document]:
-        """By name, size and bytes, among the account's own documents that no other entry has sent."""
-        client, wanted = self._resources.paperless.of(intent.account), _plain(intent.name)
+        """The account's own documents that have these bytes, and that no other entry has sent."""
+        client = await self._resources.paperless.logged_in_as(intent.login, intent.account)
         for pages in client.listings(intent.since):
             async for page in pages:
                 for document in page:
+                    # Without a size, the name keeps this from downloading every document.
+                    is_alike = (
+                        document.size == intent.size if document.size else may_be_named_after(document, intent.name)
+                    )
                     if (
-                        document.size in (0, intent.size)
+                        is_alike
                         and document.id not in intent.others
-                        and _names_agree(_plain(document.title), wanted)
-                        and await self._is_unspoken_for(document)
-                        and await self._is_own(document, intent.account)
+                        and (not client.login or document.author in ("", client.login))
+                        and await self._is_unlinked(document)
                         and await checksum(await client.original(document)) == intent.sha256
                     ):
                         yield document
 
-    async def _is_unspoken_for(self, document: Document) -> bool:
+    async def _is_unlinked(self, document: Document) -> bool:
         await self._claims.examine(document.id)
         return await self._store.requests.for_document(document.id) is None
-
-    async def _is_own(self, document: Document, account: str) -> bool:
-        login = (await self._resources.paperless.of(account).account()).login
-        return not login or document.author in ("", login)
 
     async def _keep(self, entry_id: str, intent: _Upload, document: Document) -> None:
         store, now = self._store, self._resources.now()
@@ -110,10 +115,12 @@ class Uploads:
         await store.journal.record("request.uploaded", document.id, entry_id=entry_id, **details)
 
 
-def _plain(name: str) -> str:
-    """Paperless drops the extension and escapes some signs, so only letters and digits are compared."""
-    return re.sub(r"[\W_]", "", without_pdf(name)).casefold()
+def may_be_named_after(document: Document, name: str) -> bool:
+    """Paperless can garble any name that is not ASCII, so such a name rules no title out."""
+    return not name.isascii() or _names_agree(document.title, name)
 
 
-def _names_agree(listed: str, sent: str) -> bool:
-    return sent.startswith(listed) or listed.startswith(sent)  # a long name is cut
+def _names_agree(title: str, name: str) -> bool:
+    """Paperless drops the extension, escapes some signs and cuts a long name short."""
+    listed, sent = (re.sub(r"[\W_]", "", without_pdf(each)).casefold() for each in (title, name))
+    return sent.startswith(listed) or listed.startswith(sent)
