@@ -26,7 +26,7 @@ async def test_the_round_trip(world, oauth):
 
     assert world.entry(paper).page is item.page
     assert [text.split()[0] for text in said(item)] == ["Sent", "Signed", "Signed", "Complete:"]
-    assert (len(world.annotate.uploads), report.attention, item.version) == (1, [], 1)
+    assert (len(world.annotate.uploads), report.attention, item.version) == (0, [], 1)  # no route asks for a review
     async with world.store() as store:
         (step,) = (step for step in await store.journal.about(paper.id, item.id) if step.event == "request.sent")
     assert (step.details["changed_by"], step.details["recipients"], len(step.details["sha256"])) == (
