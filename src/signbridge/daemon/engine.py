@@ -18,6 +18,7 @@ from signbridge.services.clock import monotonic
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.limiter import Limiter
 from signbridge.services.paperless import Paperless
+from signbridge.services.trust_providers import TrustProviders
 from signbridge.store import Store
 from signbridge.store.daemon_record import DAEMON_RECORD
 from signbridge.store.lock import exclusive
@@ -45,10 +46,17 @@ async def open_resources(
         if annotate:
             stack.push_async_callback(annotate.close)
         writer = Writer(store, config.network.timeout, enabled=not dry)
-        resources = Resources(config, store, paperless, labarchives, annotate, writer, now)
-        for name, limiter in _limiters(resources).items():
+
+        def share(name: str, limiter: Limiter) -> None:
             # The daemon's uploads can be long, but a guest only reads.
             limiter.share(config.state_dir, name, patience=None if dry else config.network.timeout + _GUEST_GRACE)
+
+        providers = TrustProviders(config.evidence, config.network, share) if config.evidence else None
+        if providers:
+            stack.push_async_callback(providers.close)
+        resources = Resources(config, store, paperless, labarchives, annotate, writer, now, providers)
+        for name, limiter in _limiters(resources).items():
+            share(name, limiter)
         yield resources
 
 
@@ -154,6 +162,8 @@ class Engine:
     def _send_no_more(self) -> None:
         self.outages.stop()
         self.resources.writer.stop()
+        if self.resources.providers:
+            self.resources.providers.stop()
 
     async def _poll_patiently(self, name: str) -> None:
         for _ in range(3):

@@ -41,6 +41,9 @@ class Kind(StrEnum):
     REVIEW = "review"
     SEND = "send"
     PROGRESS = "progress"
+    EVIDENCE = "evidence"
+    EVIDENCE_VERIFY = "evidence-verify"
+    EVIDENCE_REPAIR = "evidence-repair"
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,7 +26,7 @@ from signbridge.signatures.verify import verify_file, verify_pdf
 Verdicts = tuple[SignatureVerdict, ...]
 
 _LISTED_HASH = re.compile(r"[A-Za-z0-9_-]{43}=?")
-_PDF_SYNTAX = re.compile(rb"%PDF-|startxref|endobj")
+PDF_SYNTAX = re.compile(rb"%PDF-|startxref|endobj")
 
 
 @dataclass(frozen=True, slots=True)
@@ -267,7 +267,7 @@ def _is_as_listed(layer: Layer, listed: Envelope) -> bool:
     # PDF readers look for a document in the whole file, so another could be hidden beside the signed one.
     extra = {*envelope.algorithms, *envelope.certificates, *envelope.revocations}
     extra -= {*listed.algorithms, *listed.certificates, *listed.revocations}
-    if envelope.content_type != listed.content_type or any(map(_PDF_SYNTAX.search, [envelope.version, *extra])):
+    if envelope.content_type != listed.content_type or any(map(PDF_SYNTAX.search, [envelope.version, *extra])):
         return False
     with_listed = replace(envelope, certificates=listed.certificates)
     pairs = zip(describe(envelope), describe(with_listed), strict=True)

@@ -18,6 +18,7 @@ from signbridge.services.annotate import Annotate
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.large_files import MemoryBudget
 from signbridge.services.paperless import Paperless
+from signbridge.services.trust_providers import TrustProviders
 from signbridge.store import Store
 from signbridge.writing.attachments import Attachments
 from signbridge.writing.discards import Discards
@@ -43,6 +44,8 @@ class Resources:
     writer: Writer
     #: The wall clock. Waits are measured on the event loop's, which never jumps.
     now: Callable[[], float]
+    #: None unless evidence is turned on.
+    providers: TrustProviders | None = None
 
     def __post_init__(self) -> None:
         self.memory_budget = MemoryBudget()

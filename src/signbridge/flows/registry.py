@@ -4,11 +4,11 @@ from collections.abc import AsyncIterator
 
 from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.text import plural
-from signbridge.flows import LABARCHIVES, PAPERLESS, JobHandler, Poll, Resources, archive, review, signing
+from signbridge.flows import LABARCHIVES, PAPERLESS, JobHandler, Poll, Resources, archive, evidence, review, signing
 from signbridge.flows.adoption.survey import NotebookSearch
 from signbridge.flows.routing.planner import Planner
 
-FLOWS = (archive.flow, signing.flow, review.flow)
+FLOWS = (archive.flow, signing.flow, review.flow, evidence.flow)
 
 
 class Flows:

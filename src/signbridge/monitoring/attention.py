@@ -9,6 +9,7 @@ from signbridge.domain.documents import Standing
 from signbridge.domain.notebook import FINDINGS
 from signbridge.domain.signatures import CONCERNS
 from signbridge.message import msg
+from signbridge.monitoring.evidence import evidence_findings, evidence_notices
 from signbridge.monitoring.items import Item
 from signbridge.store import Store
 from signbridge.store.jobs import Trouble
@@ -65,6 +66,7 @@ async def _findings(store: Store, signatures: SignatureSummary) -> list[Item]:
     problems: defaultdict[tuple[str, str, str], list[int | str]] = defaultdict(list)
     for each in await store.problems.of_items():
         problems[each.kind, each.cause, each.advice].append(each.about or "")
+    found += await evidence_findings(store)
     return [item for item in found if item.ids] + [Item(*words, ids) for words, ids in problems.items()]
 
 
@@ -82,7 +84,7 @@ async def _notices(store: Store, signatures: SignatureSummary) -> list[Item]:
         _item("untrusted", CONCERNS["untrusted"], signatures.untrusted),
     ]
     posted = [Item(each.kind, each.cause, each.advice, [*each.ids]) for each in (await store.notices.all()).values()]
-    return posted + [item for item in found if item.ids]
+    return posted + [item for item in found if item.ids] + await evidence_notices(store)
 
 
 def _item(kind: str, words: tuple[str, str], ids: Iterable[int]) -> Item:

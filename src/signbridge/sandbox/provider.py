@@ -197,10 +197,13 @@ class ProviderStandIn(StandIn):
         return revocation.make_crl(signer, hour, recent, lasts=2 * HOUR, number=int(hour // HOUR) * 2 + 1, base=number)
 
     def _term(self, at: float | None, years: int) -> tuple[float, float]:
-        """The validity of the newest of the provider's own certificates at a time."""
-        age = (self.now() if at is None else at) - self._founded
-        since = self._founded + age // _RENEWED_EVERY * _RENEWED_EVERY
-        return since, since + years * YEAR
+        """The validity of the newest of the provider's own certificates at a time.
+
+        The first ones reach ten years back, so that documents can be older than the sandbox.
+        """
+        renewals = max((self.now() if at is None else at) - self._founded, 0) // _RENEWED_EVERY
+        since = self._founded + renewals * _RENEWED_EVERY
+        return since if renewals else since - 10 * YEAR, since + years * YEAR
 
 
 def _signer(honest: Holder, flaw: str | None, extensions: list[bytes]) -> Holder:

@@ -79,6 +79,15 @@ class Evidence:
     async def in_state(self, state: State) -> list[Coverage]:
         return [_coverage(row) for row in await self._db.run("SELECT * FROM coverage WHERE state = ?", state)]
 
+    async def ids_in_state(self, state: State) -> list[int]:
+        return [row[0] for row in await self._db.run("SELECT doc_id FROM coverage WHERE state = ?", state)]
+
+    async def lapsing(self, start: float, end: float) -> dict[int, float]:
+        """The documents with a valid signature whose proof ends in this period, each with that time."""
+        sql = """SELECT doc_id, provable_until FROM signature_verdicts
+                 WHERE valid_until >= ? AND valid_until < ?2 AND provable_until < ?2 ORDER BY provable_until"""
+        return {row[0]: row[1] for row in await self._db.run(sql, start, end)}
+
     async def counts(self) -> dict[str, int]:
         found = await self._db.tally("SELECT state, count(*) FROM coverage GROUP BY state")
         return {each.value: found.get(each, 0) for each in State}

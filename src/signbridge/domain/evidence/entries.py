@@ -1,13 +1,16 @@
 """The notebook entry that holds a long-term file: its name, its caption, and what can be wrong with it."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import date
 
 from signbridge.domain.advice import REPAIR, VERIFY
 from signbridge.domain.captions import CAPTION_LIMIT, file_name
 from signbridge.domain.documents import Document
+from signbridge.domain.evidence.records import LongTermClaim
 from signbridge.domain.markers import sealed_keys
-from signbridge.domain.notebook import Entry, Verdict
+from signbridge.domain.notebook import Entry, Origin, Verdict
 from signbridge.domain.text import from_html
 from signbridge.language import translate
 from signbridge.message import msg
@@ -42,6 +45,11 @@ def comment_key(doc_id: int) -> str:
     return f"evidence-of-{doc_id}"
 
 
+def marked_sha256(entry: Entry) -> str:
+    found = re.search(r"sha256:([0-9a-f]{64})\]", entry.caption)
+    return found[1] if found else ""
+
+
 def marked_document(entry: Entry) -> int | None:
     """The document whose long-term file this entry claims to hold."""
     found = [_MARKER.search(from_html(entry.caption)), *map(_COMMENT_KEY.fullmatch, sealed_keys(entry))]
@@ -55,3 +63,22 @@ def long_term_caption(doc_id: int, sha256: str, provable_until: date | None, lan
         text = msg("The signed document with long-term proof added. Provable until {day}.", day=provable_until)
     fitting = translate(text, language).encode()[: CAPTION_LIMIT - len(marker) - 1].decode(errors="ignore")
     return f"{fitting} {marker}"
+
+
+@dataclass(frozen=True, slots=True)
+class Examined:
+    """A claim whose bytes are the filing with proof added."""
+
+    claim: LongTermClaim
+    #: See `steps.strength`.
+    strength: float
+
+
+def best_of(examined: Iterable[Examined]) -> Examined | None:
+    """The one with the most proof. Among equals it is the oldest, since a copy is never older than its original."""
+    return min(examined, key=lambda each: (-each.strength, each.claim.created, not each.claim.is_by_us), default=None)
+
+
+def origin_of(claim: LongTermClaim) -> Origin:
+    """A person's copy starts at version 1 under their name. They may since have moved or captioned our own entry."""
+    return Origin.OURS if claim.is_by_us or claim.version > 1 else Origin.THEIRS

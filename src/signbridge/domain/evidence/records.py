@@ -36,6 +36,8 @@ class Coverage:
     deadline: float | None = None
     waiting_since: float | None = None
     waits_for: str = ""
+    #: The least wait between tries, if it waits for something other than a provider that failed.
+    pause: float = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,3 +51,5 @@ class LongTermClaim:
     created: float
     #: Whether LabArchives names one of our users as the last to change it.
     is_by_us: bool
+    #: False if only its file name suggests it.
+    is_marked: bool

@@ -1,10 +1,11 @@
 """Decides from a signature's verdict what evidence it needs, and when its document must be looked at again."""
 
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from signbridge.domain.evidence.records import State
+from signbridge.domain.evidence.records import Coverage, State
 from signbridge.domain.plan import DAY, HOUR, MINUTE
 from signbridge.message import joined, msg
 from signbridge.signatures.times import day
@@ -14,6 +15,7 @@ from signbridge.signatures.verdicts import Integrity, Revocation, SignatureVerdi
 RENEWAL_PERIOD = 365 * DAY
 #: Evidence that is still missing this close to the end of a certificate needs attention.
 CLOSE_TO_EXPIRY = 30 * DAY
+TOO_LATE_ADVICE = msg("The filing is kept as it is. If it must stay provable, have the document signed again.")
 _LONGEST_WAIT = 6 * HOUR
 
 
@@ -93,7 +95,26 @@ def waiting(verdict: SignatureVerdict, cause: str, address: str, pause: float = 
     return Shortfall(State.WAITING, sentence, address, deadline(verdict), pause)
 
 
-def state_of(verdicts: Sequence[SignatureVerdict], shortfalls: Sequence[Shortfall]) -> State:
+def coverage_of(
+    before: Coverage, verdicts: Sequence[SignatureVerdict], shortfalls: Sequence[Shortfall], now: float
+) -> Coverage:
+    """`verdicts` are of the whole long-term file, and `shortfalls` say what its signatures lack."""
+    waits, renewal = [each for each in shortfalls if each.state == State.WAITING], _next_renewal(verdicts, now)
+    addresses = {each.address for each in waits}
+    coverage = replace(
+        before,
+        state=_state_of(verdicts, shortfalls),
+        note=joined(" ", dict.fromkeys(each.sentence for each in shortfalls)),
+        due_at=renewal,
+        deadline=min(filter(None, (each.deadline for each in waits)), default=None),
+        waiting_since=(before.waiting_since or now) if waits else None,
+        waits_for=addresses.pop() if len(addresses) == 1 else "",
+        pause=min((each.pause for each in waits), default=0),
+    )
+    return replace(coverage, due_at=min(next_try(coverage, now), renewal or math.inf)) if waits else coverage
+
+
+def _state_of(verdicts: Sequence[SignatureVerdict], shortfalls: Sequence[Shortfall]) -> State:
     states = {each.state for each in shortfalls}
     if graver := next((each for each in (State.WAITING, State.TOO_LATE) if each in states), None):
         return graver
@@ -102,20 +123,16 @@ def state_of(verdicts: Sequence[SignatureVerdict], shortfalls: Sequence[Shortfal
     return State.PARTLY_COVERED if any(map(is_proven, verdicts)) else State.NOT_COVERED
 
 
-def note_of(shortfalls: Sequence[Shortfall]) -> str:
-    return joined(" ", dict.fromkeys(each.sentence for each in shortfalls))
-
-
-def next_renewal(verdicts: Iterable[SignatureVerdict], now: float) -> float | None:
+def _next_renewal(verdicts: Iterable[SignatureVerdict], now: float) -> float | None:
     ends = (each.provable_until or 0 for each in verdicts if is_proven(each) and can_be_extended(each))
     return min((end - RENEWAL_PERIOD for end in ends if end - RENEWAL_PERIOD >= now), default=None)
 
 
-def next_try(now: float, waiting_since: float, too_late_at: float | None, pause: float = 0) -> float:
+def next_try(coverage: Coverage, now: float) -> float:
     """Waits as long again as it has waited, but tries more often as the deadline comes near."""
-    wait = max(min(now - waiting_since, _LONGEST_WAIT), pause)
-    if too_late_at is not None and too_late_at > now:
-        wait = min(wait, (too_late_at - now) / 4)
+    wait = max(min(now - (coverage.waiting_since or now), _LONGEST_WAIT), coverage.pause)
+    if coverage.deadline is not None and coverage.deadline > now:
+        wait = min(wait, (coverage.deadline - now) / 4)
     return now + max(wait, MINUTE)
 
 

@@ -38,6 +38,7 @@ class Providers:
     def __init__(self, client: TrustProviders, trusted: Authorities) -> None:
         self._client = client
         self._trusted = trusted
+        self.is_resting = client.is_resting
         #: By address: each list, and until when it is used.
         self._lists: dict[str, tuple[RevocationList, float]] = {}
         self._list_locks: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)

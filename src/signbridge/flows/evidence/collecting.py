@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from signbridge.domain.evidence import steps
+from signbridge.domain.evidence.records import Coverage
 from signbridge.domain.evidence.steps import Shortfall, Step
 from signbridge.domain.plan import DAY, HOUR
 from signbridge.flows.evidence.asking import Providers
-from signbridge.flows.evidence.filed_file import FiledEnvelope
+from signbridge.flows.evidence.filed_envelope import FiledEnvelope
 from signbridge.message import msg
 from signbridge.services.trust_providers import Unavailable, is_usable
 from signbridge.signatures.algorithms import SHA256, Digest, digest_named
@@ -73,6 +74,18 @@ class Collector:
             except _Stopped as stopped:
                 shortfalls.append(stopped.shortfall)
         return proof, shortfalls
+
+    @property
+    def settings(self) -> str:
+        """Changes with the parts of the config that decide what can be collected."""
+        return f"{self.trusted.fingerprint} {self.timestamp_url}"
+
+    def is_futile(self, coverage: Coverage) -> bool:
+        """Whether another try at a document that waits would now end as the last one did."""
+        address = coverage.waits_for
+        return (
+            self.would_not_extend(address, coverage.deadline) if coverage.pause else self.providers.is_resting(address)
+        )
 
     def would_not_extend(self, address: str, end: float | None) -> bool:
         """Whether this timestamp server has lately been seen with a certificate that lasts no longer than `end`."""

@@ -33,9 +33,9 @@ class Unavailable(BridgeError):
 class TrustProviders:
     """The caller must pass only addresses from the config, or from certificates whose chain is trusted."""
 
-    def __init__(self, config: EvidenceConfig, network: NetworkConfig) -> None:
-        #: Is given the name and the limiter of each new host, before its first request.
-        self.on_new_limiter: Callable[[str, Limiter], None] = lambda name, limiter: None
+    def __init__(self, config: EvidenceConfig, network: NetworkConfig, share: Callable[[str, Limiter], None]) -> None:
+        """`share` is given a name and the limiter of each new host, so that other processes can take turns at it."""
+        self._share = share
         self._gap, self._network = _MARGIN / config.requests_per_second, network
         self._transports: dict[str, Transport] = {}
         self._backoff = Backoff()
@@ -119,7 +119,7 @@ class TrustProviders:
     def _transport(self, url: URL) -> Transport:
         host = _host(url)
         if host not in self._transports:
-            self.on_new_limiter(f"{SERVICE}-{host}", limiter := Limiter(self._gap, at_once=1))
+            self._share(f"{SERVICE}-{host.replace(':', '-')}", limiter := Limiter(self._gap, at_once=1))
             self._transports[host] = Transport(SERVICE, host, limiter, self._network)
         if self._is_stopped:
             self.stop()

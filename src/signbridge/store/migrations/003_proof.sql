@@ -44,6 +44,7 @@ CREATE TABLE coverage (
     deadline REAL,
     waiting_since REAL,
     waits_for TEXT NOT NULL,
+    pause REAL NOT NULL,
     messages TEXT
 );
 CREATE INDEX coverage_by_state ON coverage (state);

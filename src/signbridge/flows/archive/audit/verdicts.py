@@ -48,15 +48,30 @@ class FiledVerdicts:
         await self._store.jobs.add_all(Kind.VERIFY, due, Priority.IDLE)
 
     async def judge_if_due(self, filing: Filing, data: Buffer) -> None:
+        if not await self._store.signature_verdicts.is_up_to_date(filing.doc_id, self._trust_list):
+            await self.judge(filing, data)
+
+    async def judge(self, filing: Filing, data: Buffer) -> Verdicts:
         """`data` is the filed file, as the notebook has given it back. The proof collected for it counts too."""
-        if await self._store.signature_verdicts.is_up_to_date(filing.doc_id, self._trust_list):
-            return
-        tracked = await self._store.documents.get(filing.doc_id) or Tracked(Document(filing.doc_id))
-        proven = await self._store.evidence.long_term_file(filing.doc_id, data) or data
+        store, doc_id = self._store, filing.doc_id
+        tracked, proof = (
+            await store.documents.get(doc_id) or Tracked(Document(doc_id)),
+            await store.evidence.proof(doc_id),
+        )
+        proven = await store.evidence.with_proof(doc_id, data)
         verdicts = await in_thread_if_large(proven, lambda: verdicts_in(proven, tracked.signatures, self.trusted))
-        await self.keep(filing, self.judgement(verdicts))
+        async with store.transaction():  # whoever has changed the filing or the proof meanwhile gives newer verdicts
+            current = await store.filings.get(doc_id)
+            if current and current.sha256 == filing.sha256 and await store.evidence.proof(doc_id) == proof:
+                await self._save(filing, self.judgement(verdicts))
+        return verdicts
 
     async def keep(self, filing: Filing, judgement: Judgement) -> None:
+        """For verdicts on the filed file alone. If there is proof for it, the next read-back gives better ones."""
+        if not await self._store.evidence.proof(filing.doc_id):
+            await self._save(filing, judgement)
+
+    async def _save(self, filing: Filing, judgement: Judgement) -> None:
         store, doc_id = self._store, filing.doc_id
         async with store.transaction():
             before = await store.signature_verdicts.get(doc_id) or Judgement()
