@@ -239,7 +239,8 @@ class LabArchivesStandIn(StandIn):
         found = [
             (item, item.page)
             for item in self.notebooks.items.values()
-            if int(item.updated) > since and item.page and item.page.book in books and not self.search_omits(item)
+            if int(item.updated) > since and item.page and item.page.book in books
+            if not item.is_trashed and not self.search_omits(item)
         ]
         if not found:
             raise Answer(web.Response(status=404))

@@ -32,6 +32,7 @@ class Item:
     version: int = 1
     is_attachment: bool = True
     comments: list[Remark] = field(default_factory=list)
+    is_trashed: bool = False
 
 
 @dataclass(eq=False)
@@ -153,6 +154,18 @@ class Notebooks:
         del self.branches[thing.id]
         if thing.parent:
             thing.parent.children.remove(thing)
+
+    def trash(self, item: Item) -> None:
+        """Delete an entry in such a way that it is on no page and in no search, but still answers by its id."""
+        if item.page:
+            item.page.items.remove(item)
+        item.is_trashed = True
+
+    def restore(self, item: Item) -> None:
+        """Bring back an entry that was deleted or trashed. Its version and its times stay as they were."""
+        self.items[item.id], item.is_trashed = item, False
+        if item.page:
+            item.page.items.append(item)
 
     def _fill(self, copy: Branch, original: Branch) -> Branch:
         for child in original.children:
