@@ -14,7 +14,7 @@ from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit.read_back import learn_signatures
 from signbridge.flows.archive.audit.verdicts import FiledVerdicts
-from signbridge.flows.archive.file.fetch import fetch_signed
+from signbridge.flows.archive.fetch import fetch_signed
 from signbridge.flows.archive.file.intent import FilingIntent, find_upload, record_upload
 from signbridge.flows.archive.local_copy import LocalCopy
 from signbridge.flows.routing.destinations import Destinations

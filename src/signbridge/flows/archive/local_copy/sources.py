@@ -10,7 +10,7 @@ from signbridge.domain.files import Buffer, sha256
 from signbridge.domain.notebook import Filing, Verdict
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import Resources
-from signbridge.flows.archive.file.fetch import fetch_signed
+from signbridge.flows.archive.fetch import fetch_signed
 from signbridge.message import msg
 from signbridge.services.health import patiently
 from signbridge.services.large_files import checksum
