@@ -39,6 +39,9 @@ async def _retry(config: Config, ids: list[str] | None) -> bool:
             elif item is not None and not retried.jobs:
                 err.print(f"{item} is not parked. `signbridge status` shows what is.")
                 ok = False
-    then = "The daemon works on them now." if is_held(config.state_dir) else "Run `signbridge sync` to work on them."
-    out.print(f"{plural(count, 'job')} back in the queue. {then if count else ''}".strip())
+    out.print(f"{plural(count, 'job')} back in the queue. {who_goes_on(config) if count else ''}".strip())
     return ok
+
+
+def who_goes_on(config: Config) -> str:
+    return "The daemon does the work now." if is_held(config.state_dir) else "Run `signbridge sync` to do the work."

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
+from typing import NamedTuple
 
 from signbridge.domain.documents import Document, Standing, Tracked
 from signbridge.domain.routing.routes import Route
@@ -19,7 +20,7 @@ class Priority(IntEnum):
     FRESH = 0
     POLL = 10
     BACKFILL = 20
-    #: The first look at an old document. Below BACKFILL, so that downloads keep the uploads fed.
+    #: The first check of an old document. It comes after BACKFILL, so that filing starts while checks go on.
     SURVEY = 25
     #: What an operator has asked for. It does not wait for a backlog to end.
     ASKED = 28
@@ -29,7 +30,7 @@ class Priority(IntEnum):
 
 
 class Kind(StrEnum):
-    """The kinds of job that more than one room speaks of. A flow may name others. The values are stored."""
+    """The kinds of job that several packages use. A flow may add its own. The values are stored."""
 
     CHECK = "check"
     FILE = "file"
@@ -49,13 +50,13 @@ class Kind(StrEnum):
 @dataclass(frozen=True, slots=True)
 class Job:
     kind: str
-    #: What it is about: a document's id, or an entry's. There is one job for each kind and key.
+    #: The id of a document or an entry. There is one job for each kind and key.
     key: str
     priority: int
     #: JSON: the record that it was queued with.
     details: str = "{}"
     attempts: int = 0
-    #: Rises when the job is queued again, so that news that arrives while it runs is not lost.
+    #: Rises when the job is queued again, so that a job that was queued while it ran is run once more.
     revision: int = 0
     #: The document that it concerns, whatever its key.
     about: int | None = None
@@ -74,18 +75,24 @@ class ReadBack:
     reported: bool = False
 
 
+class Situation(NamedTuple):
+    tracked: Tracked
+    #: How many of its signatures its entry holds. None if it has no entry.
+    filed: int | None
+    #: Whether we sent it out for signature. Such a document needs no route.
+    requested: bool
+
+
 def is_wanted(document: Document, since: Mapping[str, float], *, is_begun: bool = False) -> bool:
-    """Whether an account in today's config has it, from its `since` on. No date stops one that is filed or sent."""
+    """Whether an account in today's config got it after its `since`. One that is filed or sent has no date limit."""
     return any(
         account in since and (is_begun or not each.created or each.created >= since[account])
-        for account, each in document.seen.items()
+        for account, each in document.holders.items()
     )
 
 
-def standing(
-    tracked: Tracked, route: Route | None, filed: int | None, *, requested: bool, wanted: bool = True
-) -> Standing:
-    """`filed` is how many signatures its entry holds. One that we `requested` signatures for needs no route."""
+def standing(situation: Situation, route: Route | None, *, wanted: bool) -> Standing:
+    tracked, filed, requested = situation
     if filed is not None and filed >= len(tracked.signatures):
         return Standing.FILED
     if not wanted:
@@ -100,13 +107,13 @@ def standing(
         return Standing.QUEUED
     if route is None:
         return Standing.UNROUTED
-    if route.file_when == "all-signed" and tracked.document.awaited:
+    if route.file_when == "all-signed" and not tracked.is_signed_by_all:
         return Standing.AWAITING
     return Standing.QUEUED
 
 
 def needs_check(before: Tracked, listed: Document) -> bool:
-    """Whether a listing's news is more than that a further account sees it, with the signatures that we know of."""
+    """Whether a listing shows a change. That one more account sees the same document is no reason for a check."""
     known = before.document
     if listed.seen.keys() == known.seen.keys():
         return listed != known

@@ -5,12 +5,13 @@ is written in the journal, together with any `details` that the caller gives, su
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from signbridge.config.schema import Config
+from signbridge.domain.documents import Standing, Tracked
 from signbridge.domain.errors import UsageError
 from signbridge.domain.plan import Kind, Priority
-from signbridge.domain.text import one_line
+from signbridge.domain.text import iso, one_line
 from signbridge.message import joined, msg
 from signbridge.monitoring.attention import dismissible_items
 from signbridge.store import Store
@@ -33,8 +34,7 @@ async def retry(store: Store, item: int | str | None, **details: str) -> Retried
             await store.journal.record_about(item, TAKEN_BACK, **details)
         revived = await store.jobs.revive(None if item is None else str(item))
         for job in revived:
-            about = job.doc_id or job.key.partition(" ")[0]
-            await store.journal.record_about(about, "job.revived", job=job.kind, **details)
+            await store.journal.record_about(job.item, "job.revived", job=job.kind, **details)
     return Retried(len(revived), was_dismissed)
 
 
@@ -64,3 +64,32 @@ async def repair(store: Store, config: Config, doc_id: int, **details: str) -> b
             await store.jobs.revive(str(doc_id), kind)
         await store.journal.record_about(doc_id, "item.repair_asked", **details)
     return True
+
+
+async def accept(store: Store, doc_id: int, **details: str) -> bool:
+    """Let a document be filed without the signatures that are gone, or without those of the people who declined.
+
+    Returns False if its filing waits for neither. Paperless is asked about the document again before it is filed.
+    """
+    async with store.transaction():
+        if (tracked := await store.documents.get(doc_id)) is None or not can_accept(tracked):
+            return False
+        if tracked.standing == Standing.AWAITING:
+            what: dict[str, object] = {"declined": tracked.document.declined}
+            tracked = replace(tracked, excused=tuple(tracked.document.declined))
+            await store.problems.clear_item(doc_id, "declined")
+        else:
+            gone = [each for each in tracked.signatures if each.id in tracked.missing]
+            what = {"signatures_gone": [{"id": s.id, "signer": s.name, "signed_at": iso(s.time)} for s in gone]}
+            tracked = tracked.without_missing_signatures()
+        await store.documents.save(replace(tracked, standing=Standing.UNCHECKED))
+        await store.journal.record_about(doc_id, "document.accepted", **what, **details)
+        await store.jobs.revive(str(doc_id))
+        await store.jobs.add(Kind.CHECK, doc_id, Priority.FRESH)
+    return True
+
+
+def can_accept(tracked: Tracked) -> bool:
+    if tracked.standing == Standing.AWAITING:
+        return not tracked.document.is_gone and not set(tracked.document.declined) <= set(tracked.excused)
+    return tracked.standing == Standing.QUEUED and bool(tracked.missing)

@@ -14,6 +14,8 @@ from signbridge.store.database import Row
 from signbridge.store.messages import MESSAGES, with_messages, with_templates
 
 T = TypeVar("T")
+#: The fields of `Tracked` that have no column of their own.
+_BESIDE_LISTING = ("missing", "unshared_since", "withdrawn", "excused")
 
 
 def as_fields(value: Any) -> dict[str, Any]:
@@ -50,11 +52,19 @@ def load_place(said: dict[str, Any]) -> Place:
     return Place(Notebook(**said["notebook"]), said["parent_id"], said["page_id"], tuple(said["path"]))
 
 
+def dump_listing(tracked: Tracked) -> str:
+    """The `listing` column: the document's fields, and those of `_BESIDE_LISTING` that are set."""
+    extra = {name: value for name in _BESIDE_LISTING if (value := getattr(tracked, name))}
+    return dump(as_fields(tracked.document) | extra)
+
+
 def load_tracked(row: Row) -> Tracked:
     signatures = tuple(Signature(**each) for each in json.loads(row["signatures"]))
     listing = json.loads(row["listing"])
     listing["sightings"] = {name: Sighting(**each) for name, each in listing.get("sightings", {}).items()}
-    return Tracked(Document(**listing), signatures, Standing(row["standing"]))
+    extra: dict[str, Any] = {name: listing.pop(name) for name in _BESIDE_LISTING if name in listing}
+    extra = {name: tuple(value) if isinstance(value, list) else value for name, value in extra.items()}
+    return Tracked(Document(**listing), signatures, Standing(row["standing"]), **extra)
 
 
 def load_filing(row: Row) -> Filing:

@@ -4,8 +4,8 @@ from collections.abc import AsyncIterator, Iterable
 from typing import TypeVar
 
 from signbridge.domain.documents import DEFAULT_ACCOUNT, Document, Standing, Tracked
-from signbridge.domain.plan import LONGEST_CHECK_INTERVAL, check_interval, last_activity
-from signbridge.store.codec import dump, load_tracked
+from signbridge.domain.plan import LONGEST_CHECK_INTERVAL, Situation, check_interval, last_activity
+from signbridge.store.codec import dump, dump_listing, load_tracked
 from signbridge.store.database import Database
 from signbridge.store.saved_values import Key, SavedValues
 
@@ -40,14 +40,29 @@ class Documents:
         row = await self._db.one("SELECT * FROM documents WHERE id = ?", doc_id)
         return load_tracked(row) if row else None
 
-    async def situation(self, doc_id: int) -> tuple[Tracked, int | None, bool] | None:
-        """A document, how many of its signatures are filed, and whether we sent it out for signature."""
-        row = await self._db.one(
+    async def situation(self, doc_id: int) -> Situation | None:
+        return (await self.situations([doc_id])).get(doc_id)
+
+    async def situations(self, ids: Iterable[int]) -> dict[int, Situation]:
+        rows = await self._db.run(
             """SELECT *, (SELECT signatures FROM filings WHERE doc_id = id) AS filed,
-               EXISTS (SELECT 1 FROM requests WHERE doc_id = id) AS requested FROM documents WHERE id = ?""",
-            doc_id,
+               EXISTS (SELECT 1 FROM requests WHERE doc_id = id) AS requested
+               FROM documents WHERE id IN (SELECT value FROM json_each(?))""",
+            dump(list(ids)),
         )
-        return (load_tracked(row), row["filed"], bool(row["requested"])) if row else None
+        found = {}
+        for row in rows:
+            tracked, filed = load_tracked(row), row["filed"]
+            if filed and tracked.withdrawn:
+                filed -= await self._withdrawn_in_filing(tracked)
+            found[row["id"]] = Situation(tracked, filed, bool(row["requested"]))
+        return found
+
+    async def _withdrawn_in_filing(self, tracked: Tracked) -> int:
+        """How many signatures of the filed file the document no longer has."""
+        gone = set(tracked.withdrawn) - {each.id for each in tracked.signatures}
+        sql = "SELECT json_extract(value, '$.id') FROM signature_verdicts, json_each(verdicts) WHERE doc_id = ?"
+        return len(gone & {row[0] for row in await self._db.run(sql, tracked.document.id)})
 
     async def among(self, ids: Iterable[int]) -> dict[int, Tracked]:
         sql = "SELECT * FROM documents WHERE id IN (SELECT value FROM json_each(?))"
@@ -73,7 +88,7 @@ class Documents:
         await self._db.run(sql, active, now + check_interval(now - active), tracked.document.id)
 
     async def due(self, now: float, budget: int) -> list[int]:
-        """Half for the liveliest, where a signature is likely; half for the most overdue, so none starves."""
+        """Documents to check: half by recent activity, which makes a signature likely, and half the most overdue."""
         found: dict[int, None] = {}
         for order, index, share in (("active_at DESC", "activity", budget // 2), ("check_at", "check", budget)):
             rows = await self._db.run(
@@ -92,7 +107,7 @@ class Documents:
         await self._db.run(sql, now, LONGEST_CHECK_INTERVAL)
 
     async def ids(self, due_by: float | None = None) -> AsyncIterator[list[int]]:
-        """All of them, or those with a check due, in batches."""
+        """The ids of all documents, or of those with a check due, in batches."""
         last = -1
         sql = "SELECT id FROM documents WHERE id > ?1 AND (?2 IS NULL OR +check_at <= ?2) ORDER BY id LIMIT ?3"
         while rows := await self._db.run(sql, last, due_by, _BATCH):
@@ -106,10 +121,15 @@ class Documents:
             yield [row["id"] for row in rows]
             last = rows[-1]["id"]
 
-    async def stuck(self, kind: str) -> list[int]:
-        """Those whose job of this kind is parked or postponed."""
-        sql = "SELECT doc_id FROM jobs WHERE trouble IN ('parked', 'postponed') AND +kind = ?"
-        return [row[0] for row in await self._db.run(sql, kind)]
+    async def earliest_wanted(self, since: float) -> float:
+        """The date to list from. A document that is filed or sent is followed even if it is older than `since`."""
+        row = await self._db.one(
+            """SELECT created FROM documents WHERE created > 1 AND created < ? AND (EXISTS
+               (SELECT 1 FROM filings WHERE doc_id = id) OR EXISTS (SELECT 1 FROM requests WHERE doc_id = id))
+               ORDER BY created LIMIT 1""",
+            since,
+        )
+        return row[0] - 1 if row else since
 
     async def oldest_awaited(self, account: str = DEFAULT_ACCOUNT) -> float | None:
         sql = f"SELECT created FROM documents WHERE awaited > 0 AND {_SEEN_BY} ORDER BY created LIMIT 1"
@@ -146,4 +166,4 @@ def _row(tracked: Tracked) -> tuple[object, ...]:
     people = [document.author, *document.shares, *signers]
     words = " ".join([str(document.id), document.title, *people]).casefold()
     awaited = 0 if document.is_gone else len(document.awaited)
-    return document.id, dump(document), dump(signatures), tracked.standing, document.created, awaited, words
+    return document.id, dump_listing(tracked), dump(signatures), tracked.standing, document.created, awaited, words

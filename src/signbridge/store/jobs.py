@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum, StrEnum
 from typing import TypeVar
 
+from signbridge.domain.advice import with_ids
 from signbridge.domain.errors import BridgeError, Reach
-from signbridge.domain.plan import Job, Kind
+from signbridge.domain.plan import MAX_ATTEMPTS, Job, Kind
 from signbridge.store.codec import as_fields, dump, load
 from signbridge.store.database import Database, Row
 from signbridge.store.messages import messages_column, row_with_messages
@@ -25,18 +26,18 @@ class Trouble(StrEnum):
 
 
 class Doubt(IntEnum):
-    """Whether a job's failure is its scope's, and so would meet other jobs too. The values are stored."""
+    """How sure it is that a failure lies with the job's scope, so that other jobs would fail too. It is stored."""
 
-    #: It takes a second job to show that.
+    #: The scope is blamed only if a second job fails in it too.
     UNLIKELY = 0
-    #: A notebook has failed it, and has taken nothing since it was queued.
+    #: The job failed in a notebook that has accepted no upload since the job was queued.
     LIKELY = 1
     CERTAIN = 2
 
 
 @dataclass(frozen=True, slots=True)
 class Waiting:
-    """A job, as `status` and `show` tell of it."""
+    """A job, as `status` and `show` report it."""
 
     kind: str
     key: str
@@ -46,6 +47,11 @@ class Waiting:
     trouble: str | None
     cause: str | None
     advice: str | None
+
+    @property
+    def item(self) -> int | str:
+        """The id that `retry` and `dismiss` take for it."""
+        return self.key.partition(" ")[0] if self.doc_id is None else self.doc_id
 
     @property
     def is_stuck(self) -> bool:
@@ -60,7 +66,7 @@ class Troubled:
     trouble: Trouble
     cause: str
     advice: str
-    #: Documents, or else entries.
+    #: The ids of documents, or of `#sign` entries that have no document yet.
     ids: list[int | str]
     #: The notebook, user or step that is at fault, or may be.
     scope: str | None
@@ -71,11 +77,12 @@ class Troubled:
 
 #: `Waiting.is_stuck` in SQL.
 IS_STUCK = "trouble IN ('parked', 'postponed')"
+_STUCK_FILING = f"{IS_STUCK} AND +kind IN ('check', 'file')"
 _WAITING = "SELECT kind, key, doc_id, attempts, due, trouble, cause, advice, messages FROM jobs"
-#: A key may go on after the entry's id, and a space.
+#: The entry's id in a key. It is the part before the first space.
 _ENTRY = "substr(key, 1, instr(key || ' ', ' ') - 1)"
 _SETBACK = "(due, attempts, parked, trouble, cause, advice, doubt, scope, messages)"
-#: The scope of a job that goes on failing where others have since done well.
+#: The scope of a job that goes on failing although other jobs of its former scope have succeeded since.
 _ITS_OWN = "item"
 
 
@@ -84,7 +91,7 @@ class Jobs:
         self._db = db
         self._now = now
         self.on_added: Callable[[], object] = lambda: None
-        #: When each scope last did well, and those in which no job is known to have failed since.
+        #: When a job last succeeded in each scope, and the scopes in which no job has failed since then.
         self._did_well_at: dict[str, float] = {}
         self._cleared: set[str] = set()
 
@@ -120,7 +127,7 @@ class Jobs:
         return [_job(row) for row in rows]
 
     async def finish(self, job: Job) -> None:
-        """Done, unless it was queued again while it ran."""
+        """Remove the job. If it was queued again while it ran, it stays and runs once more."""
         sql = "DELETE FROM jobs WHERE (kind, key, revision) = (?, ?, ?)"
         if not await self._db.change(sql, job.kind, job.key, job.revision):
             await self._reset("(kind, key) = (?, ?)", job.kind, job.key)
@@ -128,7 +135,7 @@ class Jobs:
     async def set_back(
         self, job: Job, trouble: Trouble, error: BridgeError, wait: float, attempts: int, suspect: str | None = None
     ) -> bool:
-        """Returns whether this is news: another trouble or cause than last time.
+        """Record a failure. Returns whether its trouble or its cause differs from last time.
 
         `suspect` is the scope that may be at fault, where the error is only known to reach its item.
         """
@@ -146,14 +153,14 @@ class Jobs:
         return (before["trouble"], before["cause"]) != (trouble, error.cause)
 
     async def did_well(self, *scopes: str) -> None:
-        """The jobs that still fail there have troubles of their own."""
+        """A job has succeeded in these scopes, so they are not to blame for the jobs that still fail there."""
         self._did_well_at |= dict.fromkeys(scopes, self._now())
         for scope in set(scopes) - self._cleared:
             await self._db.run("UPDATE jobs SET scope = ? WHERE scope = ? AND trouble != 'postponed'", _ITS_OWN, scope)
             self._cleared.add(scope)
 
     async def blocked_scopes(self) -> set[str]:
-        """Where a new document would fail too. One first failure may be chance, and shows nothing."""
+        """The scopes in which a new document would fail too. A job's first failure may be chance, and is ignored."""
         rows = await self._db.run(
             """SELECT scope FROM jobs WHERE scope NOT NULL AND scope != ? AND +kind IN ('check', 'file')
                AND (trouble != 'retrying' OR attempts > 1) GROUP BY scope HAVING max(doubt) OR count(*) > 1""",
@@ -188,6 +195,17 @@ class Jobs:
             await self._reset(where, name, kind)
         return [_waiting(row) for row in revived]
 
+    async def stuck_documents(self) -> list[int]:
+        """The documents whose check or filing is stuck."""
+        return [row[0] for row in await self._db.run(f"SELECT doc_id FROM jobs WHERE {_STUCK_FILING}")]
+
+    async def try_once_more(self, doc_ids: Iterable[int]) -> None:
+        """Run these documents' stuck checks and filings now. One that fails in the same way is not reported again."""
+        where = f"{_STUCK_FILING} AND doc_id IN (SELECT value FROM json_each(?))"
+        sql = f"UPDATE jobs SET parked = 0, due = 0, attempts = min(attempts, {MAX_ATTEMPTS - 1}) WHERE {where}"
+        await self._db.run(sql, dump(list(doc_ids)))
+        self._db.after_commit(self.on_added)
+
     async def about(self, doc_id: int) -> list[Waiting]:
         return [_waiting(row) for row in await self._db.run(f"{_WAITING} WHERE doc_id = ?", doc_id)]
 
@@ -217,7 +235,7 @@ class Jobs:
         ]
 
     async def keys(self, kind: str) -> list[str]:
-        """Of the jobs that are not parked, in the order in which they were queued."""
+        """The keys of the jobs that are not parked, in the order in which they were queued."""
         rows = await self._db.run("SELECT key FROM jobs WHERE kind = ? AND NOT parked ORDER BY rowid", kind)
         return [row["key"] for row in rows]
 
@@ -247,7 +265,8 @@ def details_of(job: Job, record: type[T]) -> T:
 
 
 def _waiting(row: Row) -> Waiting:
-    return Waiting(**row_with_messages(row))
+    job = Waiting(**row_with_messages(row))
+    return replace(job, advice=job.advice and with_ids(job.advice, [job.item]))
 
 
 def _job(row: Row) -> Job:

@@ -40,6 +40,9 @@ class Problems:
         """One document or entry needs attention, until it is cleared or dismissed. Returns whether that is new."""
         return await self.report(f"{kind} {about}", kind, error, about)
 
+    async def causes_of(self, about: int | str, kind: str) -> list[str]:
+        return [row[0] for row in await self._db.run("SELECT cause FROM problems WHERE key = ?", f"{kind} {about}")]
+
     async def clear_item(self, about: int | str, kind: str) -> bool:
         return await self.clear(f"{kind} {about}")
 

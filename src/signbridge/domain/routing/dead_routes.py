@@ -1,7 +1,7 @@
 """Finds routes that can never match, because earlier ones take all of their documents.
 
-For each filter, we make the least particular values that pass it. If the earlier routes take every
-document made of those, they take the more particular ones too.
+For each filter of a route we make example values, in which every wildcard is filled with a character that only a
+wildcard matches. If the earlier routes take every document made of those examples, they take all the others too.
 """
 
 import re
@@ -14,7 +14,7 @@ from signbridge.domain.text import fold, matches
 
 #: Only a wildcard matches it, as no pattern holds a control character.
 _ANY = "\0"
-#: A pattern with more examples than this is taken to match something of its own.
+#: A pattern with more examples than this is assumed to match something that no earlier route does.
 _MOST_EXAMPLES = 5000
 
 #: The numbers of some routes, counted from 1.
@@ -52,7 +52,7 @@ def dead_routes(routes: Sequence[Route], accounts: Collection[str]) -> list[Dead
 
 
 def _takers(route: Route, earlier: Sequence[Route], accounts: Collection[str]) -> tuple[int, ...]:
-    """The earlier routes that share out this one's documents; none if any document gets past them."""
+    """The earlier routes that take this route's documents. It is empty if any document gets past them."""
 
     def those(passes: Callable[[Route, str], bool], value: str) -> Numbers:
         return frozenset(number for number, other in enumerate(earlier, 1) if passes(other, value))

@@ -16,7 +16,7 @@ _NAME_LIMIT = 128
 
 #: The bit numbers of each tag name, in lower case. Paperless lets two tags share a name.
 TagBits = Mapping[str, list[int]]
-#: Those of each account in the config.
+#: The tags of each account in the config.
 TagNames = Mapping[str, TagBits]
 
 
@@ -65,7 +65,7 @@ def choose(routes: Iterable[Route], document: Document, names: TagNames) -> Rout
     A tagged document stops at a route with an unknown tag name. It may be meant for that route,
     and a filing in the wrong notebook cannot be taken back.
     """
-    seen = {account: each for account, each in document.seen.items() if account in names}
+    seen = {account: each for account, each in document.holders.items() if account in names}
     for route in routes:
         if not _fits(route, document) or (route.account and not seen.keys() & route.account):
             continue
@@ -79,21 +79,23 @@ def choose(routes: Iterable[Route], document: Document, names: TagNames) -> Rout
 
 
 def deciders(routes: Iterable[Route], document: Document, names: TagNames, closed: Collection[str] = ()) -> set[str]:
-    """The accounts whose word could change the route: by seeing the document, or by how they have tagged it.
+    """The accounts whose answer could change the route, because they may see the document or may have tagged it.
 
-    Those that are `closed` cannot be asked. Their tag names, and a tag that they gave, stand as they last were.
+    The `closed` accounts cannot be asked. Their tag names, and the tags that they gave, count as they were last seen.
     """
     found: set[str] = set()
     for route in routes:
         if not _fits(route, document):
             continue
-        is_seen = not route.account or bool(document.seen.keys() & route.account)
+        is_seen = not route.account or bool(document.holders.keys() & route.account)
         taggers = _taggers(route, document, names)
         if not is_seen:
             found.update(route.account)
         if route.tags:
-            untold = (each for each in names if each not in closed or not names[each] or _bits_of(route, names[each]))
-            found.update(set(taggers).difference(closed) if taggers else untold)
+            may_have_tagged = (
+                each for each in names if each not in closed or not names[each] or _bits_of(route, names[each])
+            )
+            found.update(set(taggers).difference(closed) if taggers else may_have_tagged)
         if is_seen and (taggers or not route.tags):
             break
     return found
@@ -117,11 +119,11 @@ def sequel(name: str) -> str:
 
 
 def _fits(route: Route, document: Document) -> bool:
-    """The filters on what every account sees alike."""
+    """Whether the filters pass that do not depend on an account."""
     return (
         _any_match(route.title, [document.title])
         and _any_match(route.author, [document.author])
-        and _any_match(route.counterparty, [document.author, *document.shares])
+        and _any_match(route.counterparty, [document.author, *document.shares, *document.declined])
     )
 
 
@@ -129,7 +131,7 @@ def _taggers(route: Route, document: Document, names: TagNames) -> list[str]:
     """The accounts that have given it one of the route's tags."""
     return [
         account
-        for account, each in document.seen.items()
+        for account, each in document.holders.items()
         if account in names and any(each.tags >> bit & 1 for bit in _bits_of(route, names[account]))
     ]
 

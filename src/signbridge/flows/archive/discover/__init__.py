@@ -4,15 +4,17 @@
 of each new or changed document. `accounts` makes sure of the route before a document is filed for the first time.
 """
 
-from signbridge.domain.documents import Standing
+from signbridge.domain.errors import Unreadable
 from signbridge.domain.plan import Job, Kind, Priority
-from signbridge.flows import PAPERLESS, Handler, Poll, Resources
+from signbridge.flows import LABARCHIVES, PAPERLESS, Handler, Poll, Resources
 from signbridge.flows.archive.discover.accounts import RoutingAccounts
 from signbridge.flows.archive.discover.bad_rows import forget_rows_of_others
 from signbridge.flows.archive.discover.changes import Changes
 from signbridge.flows.archive.discover.checks import Checks
 from signbridge.flows.archive.discover.listing import Lister
+from signbridge.flows.routing.obstacles import signatures_gone
 from signbridge.flows.routing.planner import Planner
+from signbridge.services.paperless.accounts import UNSEEN
 
 CHECKS_PER_POLL = 20
 
@@ -23,10 +25,9 @@ class Discovery:
         self._planner = planner
         self._clients = resources.paperless.accounts
         changes, schedule = Changes(resources, planner), resources.config.schedule
-        checks = Checks(resources, planner, changes)
         listers = {name: Lister(resources, planner, changes, client) for name, client in self._clients.items()}
-        self.check = checks.check
-        planner.confirm_route = RoutingAccounts(resources, planner, checks, changes, listers).confirm_route
+        self.check = Checks(resources, planner, changes).check
+        planner.confirm_route = RoutingAccounts(resources, planner, changes, listers).confirm_route
         self.polls = {PAPERLESS: Poll(self._poll, (PAPERLESS,), schedule.paperless)}
         # With several accounts, each has its own polls, so that a slow or refused account does not delay the others.
         self._only_lister = next(iter(listers.values())) if len(listers) == 1 else None
@@ -35,18 +36,26 @@ class Discovery:
             self.polls[f"sweep:{name}"] = Poll(lister.sweep, (PAPERLESS,), schedule.sweep, Priority.BACKFILL)
 
     def before_filing(self, file: Handler) -> Handler:
+        """Wraps the filing job. If Paperless will not give it the document, a check finds out why."""
+
         async def handle(job: Job) -> None:
             await self.refresh_accounts(job.doc_id)
-            await file(job)
+            try:
+                await file(job)
+            except (Unreadable, *UNSEEN) as error:
+                if error.service != LABARCHIVES and (tracked := await self._store.documents.get(job.doc_id)):
+                    if tracked.missing and isinstance(error, Unreadable):
+                        raise signatures_gone(tracked) from None
+                    await self._store.jobs.add(Kind.CHECK, job.doc_id, Priority.POLL)
+                raise
 
         return handle
 
     async def refresh_accounts(self, doc_id: int) -> None:
         """Make sure of the route, if it is about to decide where the document is filed for the first time."""
-        tracked, filed, requested = await self._store.documents.situation(doc_id) or (None, None, False)
-        is_first_filing = tracked and tracked.standing == Standing.QUEUED and filed is None and not requested
-        if tracked and is_first_filing and self._planner.is_wanted(tracked.document, None, requested=False):
-            await self._planner.confirm_route(tracked.document)
+        found, planner = await self._store.documents.situation(doc_id), self._planner
+        if found and found.filed is None and not found.requested and planner.is_wanted(found):
+            await planner.confirm_route(found.tracked.document)
 
     async def sweep(self) -> None:
         """Bring what is stored into line with today's clock and config, and then list the whole history."""

@@ -1,20 +1,21 @@
-"""Stores what a listing shows, and queues a check of whatever is new in it."""
+"""Stores what Paperless says about documents, and queues a check of each one that is new or has changed."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
-from signbridge.domain.documents import Document, Standing, Tracked
+from signbridge.domain.documents import Document, Tracked
 from signbridge.domain.plan import DAY, HOUR, Kind, Priority, needs_check
 from signbridge.flows import Resources
-from signbridge.flows.routing.planner import Planner
+from signbridge.flows.routing.planner import SET_ASIDE, Planner
 from signbridge.flows.routing.tag_names import NEVER
 from signbridge.services.clock import monotonic
 
-#: More changes than this on one page are a backlog, and must not crowd out the one that someone waits for.
+#: More changes than this on one page are a backlog. They get a low priority, so that a fresh signature goes first.
 BULK = 50
 
 
-class Moments:
-    """When something happened to each of a few documents, by the event loop's clock. It forgets after a while."""
+class RecentTimes:
+    """When something happened to a document, by the event loop's clock. A time is forgotten after an hour."""
 
     def __init__(self) -> None:
         self._times: dict[int, float] = {}
@@ -29,34 +30,25 @@ class Moments:
         return self._times.get(doc_id, NEVER)
 
 
-@dataclass(frozen=True, slots=True)
-class _Change:
-    before: Tracked | None
-    after: Tracked
-
-
 class Changes:
     def __init__(self, resources: Resources, planner: Planner) -> None:
         self._store = resources.store
-        self._now = resources.now
         self._planner = planner
-        #: Outside a backlog: when a document was first listed, and when it was last seen to change.
-        self.first_listed_at, self.changed_at = Moments(), Moments()
+        #: Documents in a backlog are left out of these.
+        self.first_listed_at, self.changed_at = RecentTimes(), RecentTimes()
 
-    async def record(self, account: str, page: list[Document], *, is_sweep: bool, is_first: bool) -> int:
-        """Store a page, queue what it calls for, and move the account's cursor. Returns how many rows were news."""
-        arrived, now, store = monotonic(), self._now(), self._store
+    async def store_page(self, account: str, page: list[Document], *, is_sweep: bool, is_first: bool) -> int:
+        """Store a page of a listing, queue its checks, and move the account's cursor. Returns how many rows changed."""
+        arrived, now, store = monotonic(), self._store.now(), self._store
         if self._planner.tags.are_used:
-            # Names are read before the bits are stored, so that no stored bit is ever newer than its name.
+            # Tag names are read before the bits are stored, so that a stored bit is never newer than its name.
             tagged = [each for each in page if each.seen[account].tags]
-            if await self._changes(account, tagged, is_sweep=is_sweep):
+            if any(await self._compare(account, tagged, is_sweep=is_sweep)):
                 await self._planner.read_tags(account, after=arrived)
         async with store.transaction():
-            changes = await self._changes(account, page, is_sweep=is_sweep)
-            await store.documents.save(*(change.after for change in changes))
-            known = [(each.before, each.after) for each in changes if each.before]
-            changed = [after.document for before, after in known if needs_check(before, after.document)]
-            new = [each.after.document for each in changes if each.before is None]
+            new, updated = await self._compare(account, page, is_sweep=is_sweep)
+            await store.documents.save(*map(Tracked, new), *(replace(old, document=doc) for old, doc in updated))
+            changed = [document for before, document in updated if needs_check(before, document)]
             recent = [each for each in new if each.created > now - DAY]
             old = [each for each in new if each.created <= now - DAY]
             for group in (changed, recent, old):
@@ -67,36 +59,51 @@ class Changes:
                         self.changed_at.note(document.id, arrived)
                         if group is not changed:
                             self.first_listed_at.note(document.id, arrived)
-            await self._follow_up(account, [before for before, _ in known])
-            if any(each.before is None or account not in each.before.document.seen for each in changes):
-                # A date in the future must not carry the cursor with it.
+            if updated:
+                await self._resume(account, updated)
+            if new or any(account not in before.document.seen for before, _ in updated):
                 newest = max(await store.documents.newest_listed(0, account), *(each.created for each in page))
-                await store.documents.listed_up_to(min(newest, now), account)
-        return len(changes)
+                await store.documents.listed_up_to(min(newest, now), account)  # a date can be in the future
+        return len(new) + len(updated)
 
-    async def _changes(self, account: str, page: list[Document], *, is_sweep: bool) -> list[_Change]:
-        """Newest first."""
-        known, changes = await self._store.documents.among(each.id for each in page), []
-        for document in sorted(page, key=lambda each: -each.created):
-            if (before := known.get(document.id)) is None:
-                changes.append(_Change(None, Tracked(document)))
-                continue
-            updated = before.document.updated_by(document)
-            # One that is listed, though it could not be opened, is tried again at a sweep and not at every poll.
-            if updated != before.document and (is_sweep or updated.lost_to(account) != before.document):
-                changes.append(_Change(before, replace(before, document=updated)))
-        return changes
+    async def update(self, doc_id: int, change: Callable[[Document], Document]) -> None:
+        """Store something that was learnt about a document outside a listing."""
+        async with self._store.transaction():
+            known = (await self._store.documents.among([doc_id]))[doc_id]
+            await self._store.documents.save(replace(known, document=change(known.document)))
 
-    async def _follow_up(self, account: str, earlier: list[Tracked]) -> None:
-        """A further account's first word costs no call. It may change the route, or open a way to the document."""
-        gained = {
-            each.document.id: each.standing
-            for each in earlier
-            if account not in each.document.seen or each.document.seen[account].is_lost
-        }
-        for doc_id, standing in gained.items():
-            if standing in (Standing.UNROUTED, Standing.SKIPPED, Standing.AWAITING):
-                await self._planner.replan(doc_id, Priority.BACKFILL if len(gained) > BULK else Priority.FRESH)
-        for kind in (Kind.CHECK, Kind.FILE) if gained else ():
-            for doc_id in gained.keys() & await self._store.documents.stuck(kind):
-                await self._store.jobs.revive(str(doc_id), kind)
+    async def read_tag_names(self, record: Document) -> None:
+        """Read an account's tag names again if the record shows a tag that is new on this document."""
+        arrived, known = monotonic(), await self._store.documents.get(record.id)
+        for account, sighting in record.seen.items():
+            stored = known.document.seen.get(account) if known else None
+            if sighting.tags & ~(stored.tags if stored else 0):
+                await self._planner.read_tags(account, after=arrived)
+
+    async def _compare(
+        self, account: str, page: list[Document], *, is_sweep: bool
+    ) -> tuple[list[Document], list[tuple[Tracked, Document]]]:
+        """The new documents, and each changed document as it was and as it is now. The newest come first."""
+        known, rows = (
+            await self._store.documents.among(each.id for each in page),
+            sorted(page, key=lambda d: -d.created),
+        )
+        pairs = ((known[row.id], known[row.id].document.updated_by(row)) for row in rows if row.id in known)
+        # Paperless can list a document that it refuses to open. Only a sweep tries such a document again.
+        return [row for row in rows if row.id not in known], [
+            (before, after)
+            for before, after in pairs
+            if after != before.document and (is_sweep or after.lost_to(account) != before.document)
+        ]
+
+    async def _resume(self, account: str, updated: list[tuple[Tracked, Document]]) -> None:
+        """Any change gives a stuck document another try. An account that newly sees it may also change its route."""
+        stuck = await self._store.jobs.stuck_among(document.id for _, document in updated)
+        for before, document in updated:
+            if document.id in stuck and document.lost_to(account) == before.document:
+                await self._store.jobs.try_once_more([document.id])  # it is listed again, but may still be refused
+            elif document.id in stuck:
+                for kind in (Kind.CHECK, Kind.FILE):
+                    await self._store.jobs.revive(str(document.id), kind)
+            if before.standing in SET_ASIDE and account not in before.document.holders:
+                await self._planner.replan(document.id, Priority.BACKFILL if len(updated) > BULK else Priority.FRESH)

@@ -1,4 +1,4 @@
-"""Lists one account's documents. Signing changes no timestamp, so no cursor is trusted alone."""
+"""Lists one account's documents. Signing changes no timestamp, so old documents have to be listed again and again."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -27,19 +27,19 @@ _LOGIN = Key("paperless-login", str)
 
 
 @dataclass(slots=True)
-class _Pass:
-    """One listing, and how far it has come."""
+class _Listing:
+    """One poll or sweep, and how far back it has come. It goes from the newest document to the oldest."""
 
     began: float
-    #: The date that it starts from.
+    #: The earliest date that it asks for.
     start: float
     is_sweep: bool
-    #: The dates of the documents that wait for a signature, and that it has not shown so far.
-    missed: dict[int, float]
+    #: The documents that wait for a signature and that it has not shown so far, with their dates.
+    missed: dict[int, float] = field(default_factory=dict)
     bad_rows: set[BadRow] = field(default_factory=set)
-    #: It has shown everything after this date.
+    #: It has shown every document after this date.
     reached: float = float("inf")
-    #: Whether a short page suggests that there is no more, which is no proof.
+    #: Whether a short page suggests that there are no more documents. That is no proof.
     seems_whole: bool = False
     is_over: bool = False
 
@@ -50,130 +50,135 @@ class _Pass:
 class Lister:
     def __init__(self, resources: Resources, planner: Planner, changes: Changes, client: AccountClient) -> None:
         self.client = client
-        #: Why its last listing failed, if it did.
-        self.failure: BridgeError | None = None
         self._resources = resources
         self._store = resources.store
         self._planner = planner
         self._changes = changes
         self._name = client.name
         self._since = planner.since[client.name]
-        self._accounts = len(resources.paperless.accounts)
-        self._skims, self._has_asked = 0, False
-        #: Those that were checked because a listing left them out. Between sweeps, once is enough.
+        self._account_count = len(resources.paperless.accounts)
+        #: Why the last listing failed, if it did.
+        self._failure: BridgeError | None = None
+        self._poll_count, self._has_asked_login = 0, False
+        #: The documents that were checked because a listing left them out. Polls check each of them only once.
         self._missed: set[int] = set()
-        #: The latest of each kind, and the one before it.
-        self._passes: dict[bool, list[_Pass]] = {False: [], True: []}
+        #: The last two polls (under False) and the last two sweeps (under True).
+        self._recent: dict[bool, list[_Listing]] = {False: [], True: []}
         self._progress = asyncio.Event()
-        self._skimming, self._sweeping, self._asking = UrgentLock(), UrgentLock(), UrgentLock()
+        self._poll_lock, self._sweep_lock, self._login_lock = UrgentLock(), UrgentLock(), UrgentLock()
 
     async def poll(self) -> None:
-        """List the recent and the awaited documents."""
-        async with self._skimming:
-            await self._skim()
+        """List the recent documents, and those that wait for a signature."""
+        async with self._poll_lock:
+            await self._poll()
 
     async def sweep(self) -> None:
         """List the whole history."""
-        async with self._sweeping:
+        async with self._sweep_lock:
             await self._sweep()
 
     async def login(self) -> str:
-        """Its address, or "" if it has never been able to say. An OAuth client has none in the config."""
-        if self.client.health.up and self.failure is None:
+        """The account's address. An OAuth client has none in the config, so it is "" until Paperless has given it."""
+        if self.client.health.up and self._failure is None:
             await self._ask_login()
         return self.client.login or await self._store.saved.get_or(_LOGIN.of(self._name), "")
 
+    def raise_if_failing(self) -> None:
+        """Only the account's own polls try it again, so that a failing account does not hold up the workers."""
+        self.client.health.admit()
+        if self._failure and self._failure.reach == Reach.ITEM:
+            raise self._failure
+
     def has_listed(self, date: float) -> bool:
-        """Whether this process has listed all of its documents of that date."""
-        return any(date > each.reached for passes in self._passes.values() for each in passes)
+        """Whether this process has listed all of the account's documents of that date."""
+        return any(date > each.reached for each in (*self._recent[False], *self._recent[True]))
 
     async def cover(self, date: float, after: float) -> None:
-        """Return once a listing that began after that moment has gone back to the date. All callers share it."""
+        """Return once a listing that began at `after` or later has gone back to `date`. Callers share one listing."""
 
         def is_covered() -> bool:
-            passes = (each for kind in self._passes.values() for each in kind)
-            return any(each.began >= after and each.seems_to_cover(date) for each in passes)
+            listings = (*self._recent[False], *self._recent[True])
+            return any(each.began >= after and each.seems_to_cover(date) for each in listings)
 
         async def unless_covered(lock: UrgentLock, listing: Callable[[], Awaitable[None]]) -> None:
             if not is_covered():
                 async with lock:
-                    if self.failure:
-                        raise self.failure
+                    if self._failure:
+                        raise self._failure
                     if not is_covered():
                         await listing()
 
-        if date > self._resources.now() - _LOOK_BACK and after > NEVER:
-            await unless_covered(self._skimming, self._skim)
-        while not is_covered() and any(each.began >= after and not each.is_over for each in self._passes[True]):
+        if date > self._store.now() - _LOOK_BACK and after > NEVER:
+            await unless_covered(self._poll_lock, self._poll)
+        while not is_covered() and any(each.began >= after and not each.is_over for each in self._recent[True]):
             await self._progress.wait()
-        await unless_covered(self._sweeping, self._sweep)
+        await unless_covered(self._sweep_lock, self._sweep)
 
-    async def _skim(self) -> None:
-        documents, now = self._store.documents, self._resources.now()
+    async def _poll(self) -> None:
+        documents, now = self._store.documents, self._store.now()
         recent = min(await documents.newest_listed(now, self._name), now) - _LOOK_BACK
         awaited = await documents.oldest_awaited(self._name)
-        start = max(min(recent, now if awaited is None else awaited - 1), self._since)
-        async with self._passing(start, is_sweep=False) as this:
-            if self._planner.tags.unknown:  # all accounts' queries share one URL, so they take turns
-                turn = (self._accounts - 1) * self._resources.config.schedule.paperless
+        start = max(min(recent, now if awaited is None else awaited - 1), await documents.earliest_wanted(self._since))
+        async with self._listing(start, is_sweep=False) as this:
+            if self._planner.tags.unknown:  # all accounts ask for tag names at one rationed URL, so they take turns
+                turn = (self._account_count - 1) * self._resources.config.schedule.paperless
                 await self._planner.read_tags(self._name, after=this.began - turn)
             main, *bins = self.client.listings(start, this.bad_rows.add)
             searches = SEARCHES_PER_POLL - len(bins)
             async for page in main:
-                changes, searches = await self._record(this, page, is_main=True), searches - 1
+                changes, searches = await self._take_page(this, page, is_main=True), searches - 1
                 more_awaited = awaited is not None and awaited < this.reached
                 if not searches or not page or not (changes > BULK or more_awaited):
                     break
-            self._skims += 1
-            if bins and self._skims % self._accounts:  # and so do their bins, where little is signed
+            self._poll_count += 1
+            if bins and self._poll_count % self._account_count:  # little is signed in a bin, so the bins take turns
                 this.missed.clear()
                 return
             for pages in bins:
-                await self._record(this, await anext(pages), is_main=False)
+                await self._take_page(this, await anext(pages), is_main=False)
 
     async def _sweep(self) -> None:
-        async with self._passing(self._since, is_sweep=True) as this:
+        async with self._listing(await self._store.documents.earliest_wanted(self._since), is_sweep=True) as this:
             await self._planner.read_tags(self._name, after=this.began)
-            named = monotonic()
-            for number, pages in enumerate(self.client.listings(self._since, this.bad_rows.add)):
+            names_read_at = monotonic()
+            for number, pages in enumerate(self.client.listings(this.start, this.bad_rows.add)):
                 async for page in pages:
-                    await self._record(this, page, is_main=not number)
+                    await self._take_page(this, page, is_main=not number)
             this.reached, this.seems_whole = NEVER, True
-            await self._planner.tags.listed_again(self._name, named)
+            await self._planner.tags.listed_again(self._name, names_read_at)
 
     @asynccontextmanager
-    async def _passing(self, start: float, *, is_sweep: bool) -> AsyncIterator[_Pass]:
-        this = _Pass(monotonic(), start, is_sweep, {})
-        self._passes[is_sweep] = [*self._passes[is_sweep][-1:], this]
+    async def _listing(self, start: float, *, is_sweep: bool) -> AsyncIterator[_Listing]:
+        this = _Listing(monotonic(), start, is_sweep)
+        self._recent[is_sweep] = [*self._recent[is_sweep][-1:], this]
         try:
             this.missed = await self._store.documents.watched(self._name)
-            await self._introduce()
+            if self._account_count > 1:  # if the account is refused one day, its address shows what it can see
+                await self._ask_login()
+                if await self._store.saved.get(_LOGIN.of(self._name)) != self.client.login:
+                    await self._store.saved.set(_LOGIN.of(self._name), self.client.login)
             yield this
-            await self._conclude(this)
+            await self._finish(this)
         except BridgeError as error:
-            self.failure = None if error.reach == Reach.SERVICE else error
+            self._failure = None if error.reach == Reach.SERVICE else error
             raise
         finally:
             this.is_over = True
-            self._tell_progress()
-
-    async def _introduce(self) -> None:
-        """Its address tells which documents it can see, should it be refused one day."""
-        if self._accounts > 1:
-            await self._ask_login()
-            if await self._store.saved.get(_LOGIN.of(self._name)) != self.client.login:
-                await self._store.saved.set(_LOGIN.of(self._name), self.client.login)
+            self._wake_waiters()
 
     async def _ask_login(self) -> None:
-        async with self._asking:
-            if not self.client.login and not self._has_asked:
+        async with self._login_lock:
+            if not self.client.login and not self._has_asked_login:
                 await self.client.account()
-                self._has_asked = True
+                self._has_asked_login = True
 
-    async def _record(self, this: _Pass, page: list[Document], *, is_main: bool) -> int:
-        wanted = [each for each in page if each.created >= self._since or not each.created]
-        is_first = all(each.reached > NEVER for each in self._passes[True])
-        changes = await self._changes.record(self._name, wanted, is_sweep=this.is_sweep, is_first=is_first)
+    async def _take_page(self, this: _Listing, page: list[Document], *, is_main: bool) -> int:
+        """Returns how many rows were new or changed. `is_main` is False for a page of the bin."""
+        too_old = {each.id for each in page if 0 < each.created < self._since}
+        too_old -= (await self._store.documents.among(too_old)).keys() if too_old else set()
+        wanted = [each for each in page if each.id not in too_old]
+        is_first = all(each.reached > NEVER for each in self._recent[True])
+        changes = await self._changes.store_page(self._name, wanted, is_sweep=this.is_sweep, is_first=is_first)
         if this.bad_rows:
             await report_rows(self._store, self._name, this.bad_rows, is_whole=False)
         for document in page:
@@ -184,24 +189,23 @@ class Lister:
             this.seems_whole |= len(page) < PAGE_SIZE // 2 and (bool(page) or not this.is_sweep)
             if not page and not this.is_sweep:
                 this.reached = this.start
-        self._tell_progress()
+        self._wake_waiters()
         return changes
 
-    async def _conclude(self, this: _Pass) -> None:
-        store = self._store
-        # That a listing leaves a document out proves nothing, so its own record is asked.
-        missed = [doc_id for doc_id, date in this.missed.items() if date >= max(this.reached, self._since)]
+    async def _finish(self, this: _Listing) -> None:
+        # A document that a listing leaves out may still exist, so a check asks for its own record.
+        missed = [doc_id for doc_id, date in this.missed.items() if date >= max(this.reached, this.start)]
         if not this.is_sweep:
             missed = [doc_id for doc_id in missed if doc_id not in self._missed][:_MOST_MISSED]
-        await store.jobs.add_all(Kind.CHECK, missed, Priority.POLL)
+        await self._store.jobs.add_all(Kind.CHECK, missed, Priority.POLL)
         self._missed.update(missed)
         if this.is_sweep:
-            await report_rows(store, self._name, this.bad_rows, is_whole=True)
-        if self.failure:  # work that waits for another account may be able to go through this one
-            self.failure = None
+            await report_rows(self._store, self._name, this.bad_rows, is_whole=True)
+        if self._failure:  # this account is back, and jobs that wait for any account may be able to use it
+            self._failure = None
             for client in self._resources.paperless.accounts.values():
-                await store.jobs.release(client.health.scope)
+                await self._store.jobs.release(client.health.scope)
 
-    def _tell_progress(self) -> None:
+    def _wake_waiters(self) -> None:
         self._progress.set()
         self._progress = asyncio.Event()
