@@ -10,12 +10,12 @@ import signbridge
 
 SOURCE = Path(signbridge.__file__).parent
 CATALOGUE = SOURCE / "language" / "uk.po"
-_METHODS = [("sandbox/**", "ignore"), ("**.py", "python"), ("**.html", "jinja2.ext:babel_extract")]
+_METHODS = [("sandbox/**", "ignore"), ("**.py", "python"), ("**/templates/*.*", "jinja2.ext:babel_extract")]
 
 
 def messages_in_source():
     found = Catalog()
-    options = {"**.html": {"silent": "false"}}
+    options = {"**/templates/*.*": {"silent": "false"}}
     for file, _, message, _, _ in extract_from_dir(SOURCE, _METHODS, options, {"msg": (1,), "plural": (1, 2)}):
         found.add(message, locations=[(file, None)])
     return found

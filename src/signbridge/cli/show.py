@@ -17,6 +17,7 @@ from signbridge.store.journal import Step
 from signbridge.store.local_copy.index import folder_of
 from signbridge.store.record import (
     Record,
+    evidence_fields,
     filing_fields,
     in_words,
     read_record,
@@ -73,10 +74,12 @@ def _print(record: Record, folder: Path | None) -> None:
     for each in record.signatures:
         when = f"{iso(each.signed_at)} ({each.time_source})" if each.signed_at else "no time"
         _row("Signed by", f"{each.signer}, {when} (issuer: {each.issuer})")
-        _row("", f"{sheet.standing(each)}. {each.reason}")
+        _row("", f"{each.validity.capitalize()} ({sheet.standing(each)}). {each.reason}")
+        _row("", f"Provable until {iso(each.provable_until)}." if each.provable_until else "")
     _row("Awaiting", ", ".join(document.awaited))
     _row("Declined", ", ".join(document.declined))
     _rows("Filing", filing_fields(record.filing) if record.filing else {})
+    _rows("Evidence", evidence_fields(record.coverage, record.long_term_entry) if record.coverage else {})
     _row("Local copy", str(folder or ""))
     _rows("Review", review_fields(record.review) if record.review else {})
     _rows("Request", request_fields(record.request) if record.request else {})

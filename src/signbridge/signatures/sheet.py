@@ -39,6 +39,7 @@ def facts(verdict: SignatureVerdict, zone: tzinfo = UTC) -> dict[str, str]:
         msg("Company code"): verdict.company_code,
         msg("Position"): verdict.position,
         msg("Time"): time_of_signing(verdict, zone),
+        msg("Broken timestamps"): str(verdict.broken_timestamps or ""),
         msg("Revocation"): _REVOCATION[verdict.revocation],
         msg("Issuer"): verdict.issuer,
         msg("Serial number"): verdict.serial,

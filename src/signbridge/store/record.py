@@ -1,14 +1,16 @@
-"""All that is known of one document. `show`, its page, and the local copy's sheet and JSON all tell this."""
+"""All that is known of one document. `show`, its page, and the local copy's sheet and JSON all show this."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from signbridge.domain.documents import Document, Standing, Tracked
+from signbridge.domain.evidence.records import Coverage
 from signbridge.domain.notebook import Filing
 from signbridge.domain.review.reviews import Review
 from signbridge.domain.signatures import verdicts_for
 from signbridge.domain.signing.requests import Request
 from signbridge.domain.text import iso, one_line
+from signbridge.message import joined, msg
 from signbridge.signatures.verdicts import SignatureVerdict
 from signbridge.store import Store
 from signbridge.store.codec import as_fields
@@ -27,14 +29,18 @@ class Record:
     request: Request | None
     jobs: Sequence[Waiting]
     journal: Sequence[Step]
-    #: Set while a person's word holds that it may stay as it is.
+    #: The journal's step in which a person accepted the document as it is, for as long as that holds.
     dismissal: Step | None = None
+    #: How far the collection of long-term evidence has come, and the entry that holds the long-term file.
+    coverage: Coverage | None = None
+    long_term_entry: Filing | None = None
 
     @property
     def accounts(self) -> str:
         """The Paperless accounts that have seen it, in words."""
         seen = self.document.seen
-        return ", ".join(name + " (no longer)" * seen[name].is_lost for name in self.document.accounts)
+        names = self.document.accounts
+        return joined(", ", [msg("{name} (no longer)", name=name) if seen[name].is_lost else name for name in names])
 
     @property
     def stuck(self) -> Waiting | None:
@@ -57,6 +63,7 @@ class Record:
             "declined": document.declined,
             "signatures": [_signature(each) for each in self.signatures],
             "filing": filing and filing_fields(filing),
+            "evidence": self.coverage and evidence_fields(self.coverage, self.long_term_entry),
             "review": review and review_fields(review),
             "request": request and request_fields(request),
             "dismissed": self.dismissal and {"at": iso(self.dismissal.at), **self.dismissal.details},
@@ -80,6 +87,8 @@ async def read_record(store: Store, doc_id: int) -> Record | None:
         jobs=await store.jobs.about(doc_id),
         journal=await store.journal.about(doc_id, request.entry_id if request else None),
         dismissal=(await store.journal.dismissals()).get(doc_id),
+        coverage=await store.evidence.get(doc_id),
+        long_term_entry=await store.long_term_entries.get(doc_id),
     )
 
 
@@ -94,6 +103,17 @@ def filing_fields(filing: Filing) -> dict[str, object]:
         "filed_at": iso(filing.filed_at),
         "verdict": filing.verdict,
         "verified_at": iso(filing.verified_at),
+    }
+
+
+def evidence_fields(coverage: Coverage, entry: Filing | None) -> dict[str, object]:
+    return {
+        "state": coverage.state,
+        "note": coverage.note,
+        "sha256": coverage.sha256 or None,
+        "entry_id": entry and entry.entry_id,
+        "url": entry and entry.url,
+        "verdict": entry and entry.verdict,
     }
 
 
