@@ -13,6 +13,7 @@ import typer
 from signbridge import __version__
 from signbridge.cli.console import discard_output, err, guard_streams
 from signbridge.cli.help import PlainCommand
+from signbridge.domain.advice import with_ids
 from signbridge.domain.errors import BridgeError, StateBusy, UsageError
 
 #: Each command, with its line in `--help`. Its code is `command` in the module of the same name in this package.
@@ -114,5 +115,5 @@ def dispatch() -> None:
 
 def _fail(error: BridgeError) -> NoReturn:
     discard_output()
-    err.print(f"signbridge: {error.cause}\n{error.advice}".strip())
+    err.print(f"signbridge: {error.cause}\n{with_ids(error.advice, [])}".strip())
     sys.exit(2 if isinstance(error, UsageError) else 3 if isinstance(error, StateBusy) else 1)

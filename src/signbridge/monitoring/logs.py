@@ -12,6 +12,7 @@ import structlog
 from structlog.typing import EventDict
 
 from signbridge.config.schema import LogConfig
+from signbridge.domain.advice import with_ids
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.secrets import scrub
 from signbridge.domain.text import one_line
@@ -56,6 +57,8 @@ def unexpected(error: BaseException) -> BridgeError:
 
 
 def _tidy(logger: object, level: str, event: EventDict) -> EventDict:
+    if isinstance(event.get("advice"), str):  # the journal has put in the id of any advice that is about one item
+        event["advice"] = with_ids(event["advice"], [])
     fields = {key: scrub(one_line(value)) if isinstance(value, str) else value for key, value in event.items()}
     return {"timestamp": event["timestamp"], "level": level, "event": event["event"], **fields}
 

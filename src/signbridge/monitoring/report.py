@@ -54,7 +54,7 @@ class Report:
 
 async def read_report(store: Store, config: Config) -> Report:
     problems, signatures = await store.problems.all(), await store.signature_verdicts.summary()
-    attention = [Item(p.kind, p.cause, p.advice, [], p.since, stops_filing(p, config)) for p in problems]
+    attention = [Item(p.kind, p.cause, p.advice, [], p.since, stops_filing(p, config)).about([]) for p in problems]
     if trouble := await daemon_trouble(store, config, is_explained=any(item.stops_filing for item in attention)):
         attention.insert(0, trouble)
     stuck, notices = await items_about_documents(store, signatures)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from signbridge.domain.advice import with_ids
 from signbridge.store.codec import dump
 from signbridge.store.database import Database, Row
 from signbridge.store.log import logger
@@ -29,6 +30,9 @@ class Journal:
 
     async def record(self, event: str, doc_id: int | None, *, level: str = "info", **details: object) -> None:
         """A step with no document yet is found again by the `entry_id` in its details."""
+        if isinstance(advice := details.get("advice"), str):
+            item = details.get("entry_id") if doc_id is None else doc_id
+            details["advice"] = with_ids(advice, [] if item is None else [str(item)])
         sql = "INSERT INTO journal (at, doc_id, entry_id, event, details) VALUES (?, ?, ?, ?, ?)"
         await self._db.run(sql, self._now(), doc_id, details.get("entry_id"), event, dump(with_templates(details)))
         about = {} if doc_id is None else {"doc_id": doc_id}

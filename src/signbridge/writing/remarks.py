@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, TypeVar
 
+from signbridge.domain.advice import RETRY
 from signbridge.domain.errors import Gone, Refused
 from signbridge.domain.notebook import Comment, Entry
 from signbridge.domain.plan import Job, Kind, Priority
@@ -12,6 +13,7 @@ from signbridge.domain.review.reviews import Note
 from signbridge.domain.seals import Seal, gist, read_seal
 from signbridge.domain.text import digest, portable
 from signbridge.language import translate
+from signbridge.message import msg
 from signbridge.services.labarchives import LabArchives
 from signbridge.store import Store
 from signbridge.store.jobs import details_of
@@ -66,8 +68,14 @@ def comments_of(entry: Entry) -> tuple[Comment, ...]:
     """To pass over a comment that we cannot read would lose it, or repeat one of ours."""
     if entry.odd_comment:
         raise Refused(
-            f"LabArchives gave a comment in a shape that signbridge does not know ({entry.odd_comment})",
-            "Report this with the output of `signbridge check --live`, upgrade, and run `signbridge retry`.",
+            msg(
+                "LabArchives gave a comment in a shape that signbridge does not know ({shape})", shape=entry.odd_comment
+            ),
+            msg(
+                "Report this with the output of {check}, upgrade, and run {retry}.",
+                check='`signbridge check --live "Scratch/signbridge test"`',
+                retry=RETRY,
+            ),
         )
     return entry.comments
 

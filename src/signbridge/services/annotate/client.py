@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from yarl import URL
 
 from signbridge.config.schema import AnnotateConfig, NetworkConfig
+from signbridge.domain.advice import RETRY
 from signbridge.domain.errors import BadCredentials, BridgeError, Oversized, Passing, Refused, TooLarge, Unreadable
 from signbridge.domain.files import Buffer, is_plain_pdf
 from signbridge.domain.markers import CLOSED_TAG, copy_tag
@@ -16,6 +17,7 @@ from signbridge.domain.plan import DAY, MINUTE
 from signbridge.domain.review.reviews import Copy, Note
 from signbridge.domain.secrets import scrub
 from signbridge.domain.text import inert, moment, one_line, portable, shorten
+from signbridge.message import msg
 from signbridge.services.annotate import replies
 from signbridge.services.annotate.replies import Listed
 from signbridge.services.limiter import Limiter
@@ -163,8 +165,8 @@ class Annotate:
         except ValueError:
             pass
         raise Refused(
-            "A.nnotate offered the export at an address that is not on the configured server",
-            "Set annotate.url to the address that the server calls itself, then run `signbridge retry`.",
+            msg("A.nnotate offered the export at an address that is not on the configured server"),
+            msg("Set annotate.url to the address that the server calls itself, then run {retry}.", retry=RETRY),
         )
 
     async def _read(self, script: str, query: Mapping[str, object], read: Callable[[Any], T], user: str = "") -> T:

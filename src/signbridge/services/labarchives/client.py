@@ -8,11 +8,13 @@ from functools import partial
 from typing import TypeVar
 
 from signbridge.config.schema import LabArchivesConfig, NetworkConfig
+from signbridge.domain.advice import RETRY
 from signbridge.domain.errors import BadCredentials, BridgeError, Oversized, Refused, TooLarge, Unreadable
 from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Entry, Node, Notebook, Page
 from signbridge.domain.secrets import conceal
 from signbridge.domain.text import iso, one_line
+from signbridge.message import msg
 from signbridge.services.labarchives import replies
 from signbridge.services.labarchives.replies import Answer
 from signbridge.services.labarchives.session import NoMatch, Session
@@ -163,8 +165,12 @@ class LabArchives:
                 self._size_limits[user] = limit or 2**62
         if size > self._size_limits[user]:
             raise TooLarge(
-                f"the file has {size:,} bytes, and LabArchives takes at most {self._size_limits[user]:,}",
-                "Ask LabArchives to raise the account's limit, then run `signbridge retry`.",
+                msg(
+                    "the file has {size} bytes, and LabArchives takes at most {limit}",
+                    size=f"{size:,}",
+                    limit=f"{self._size_limits[user]:,}",
+                ),
+                msg("Ask LabArchives to raise the account's limit, then run {retry}.", retry=RETRY),
             )
 
     async def add_attachment(self, notebook: Notebook, page_id: str, name: str, caption: str, data: Buffer) -> Entry:

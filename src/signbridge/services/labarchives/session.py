@@ -9,6 +9,7 @@ import structlog
 from yarl import URL
 
 from signbridge.config.schema import LabArchivesConfig, NetworkConfig
+from signbridge.domain.advice import RETRY
 from signbridge.domain.errors import (
     BadCredentials,
     BridgeError,
@@ -22,6 +23,7 @@ from signbridge.domain.errors import (
 from signbridge.domain.plan import DAY, MINUTE
 from signbridge.domain.secrets import scrub
 from signbridge.domain.text import one_line, shorten
+from signbridge.message import msg
 from signbridge.services.clock import monotonic
 from signbridge.services.health import Health
 from signbridge.services.labarchives import replies
@@ -55,20 +57,39 @@ _SEARCH = "modified_since"
 _STALE_SIGNATURE = (4504, 4520, 4533)
 #: No right to read or to modify, or no such notebook. After a write, these concern the notebook and not the file.
 _SHUT_OUT = (4501, 4502, 4509)
-_RETRY = "then run `signbridge retry`."
 _CREDENTIALS = {
     4504: "the time in our signature",
     4506: "the access key id",
     4520: "the access password",
 }
 _REFUSALS: dict[int, tuple[type[Refused], str, str]] = {
-    4501: (ReadRefused, "no right to read", f"Give this user access to the notebook, {_RETRY}"),
-    4502: (WriteRefused, "no right to modify", f"Give this user write access to the page, {_RETRY}"),
-    4509: (NoSuchNotebook, "no such notebook", f"Check the route's notebook with `signbridge check`, {_RETRY}"),
-    4512: (Gone, "no such entry", f"Restore the entry in LabArchives, {_RETRY}"),
-    4517: (Gone, "no such page", f"Restore the page in LabArchives, {_RETRY}"),
-    4521: (TooLarge, "the file is too large", f"Ask LabArchives to raise the account's limit, {_RETRY}"),
-    4532: (Unacceptable, "its scanner found a virus", f"Have the file examined and cleared, {_RETRY}"),
+    4501: (
+        ReadRefused,
+        msg("no right to read"),
+        msg("Give this user access to the notebook, then run {retry}.", retry=RETRY),
+    ),
+    4502: (
+        WriteRefused,
+        msg("no right to modify"),
+        msg("Give this user write access to the page, then run {retry}.", retry=RETRY),
+    ),
+    4509: (
+        NoSuchNotebook,
+        msg("no such notebook"),
+        msg("Check the route's notebook with `signbridge check`, then run {retry}.", retry=RETRY),
+    ),
+    4512: (Gone, msg("no such entry"), msg("Restore the entry in LabArchives, then run {retry}.", retry=RETRY)),
+    4517: (Gone, msg("no such page"), msg("Restore the page in LabArchives, then run {retry}.", retry=RETRY)),
+    4521: (
+        TooLarge,
+        msg("the file is too large"),
+        msg("Ask LabArchives to raise the account's limit, then run {retry}.", retry=RETRY),
+    ),
+    4532: (
+        Unacceptable,
+        msg("its scanner found a virus"),
+        msg("Have the file examined and cleared, then run {retry}.", retry=RETRY),
+    ),
 }
 
 
@@ -202,7 +223,11 @@ class Session:
             return self.transport.health.lock_out(BadCredentials(cause, advice))
         if code in _REFUSALS:
             kind, cause, advice = _REFUSALS[code]
-            refusal = kind(f"LabArchives refused {method}: {cause} ({code})", advice, service="labarchives")
+            refusal = kind(
+                msg("LabArchives refused {method}: {cause} ({code})", method=method, cause=cause, code=str(code)),
+                advice,
+                service="labarchives",
+            )
             return refusal.reaching(Reach.NOTEBOOK, notebook_id) if notebook_id and code in _SHUT_OUT else refusal
         if reply.status == 404 and code is None and method == _SEARCH:
             return NoMatch("nothing has changed")

@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any, TypeVar
 
 from signbridge.config.schema import PaperlessAccount
+from signbridge.domain.advice import RETRY
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import Oversized, Refused, TooLarge, Unreadable
 from signbridge.domain.files import Buffer, is_plain_pdf
+from signbridge.message import msg
 from signbridge.services.health import patiently
 from signbridge.services.limiter import Limiter
 from signbridge.services.messages import Body, Request, address, shape_of
@@ -150,8 +152,8 @@ class AccountClient:
             except Oversized:
                 pass
         raise TooLarge(
-            f"the document is larger than network.max_document_size ({most:,} bytes)",
-            "Raise that limit, reload signbridge, and run `signbridge retry`.",
+            msg("the document is larger than network.max_document_size ({size} bytes)", size=f"{most:,}"),
+            msg("Raise that limit, reload signbridge, and run {retry}.", retry=RETRY),
         )
 
 

@@ -9,11 +9,13 @@ from urllib.parse import quote
 
 from signbridge.config.schema import PaperlessAccount
 from signbridge.config.secret import Secret
+from signbridge.domain.advice import RETRY
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import BadCredentials, Refused, Unreadable
 from signbridge.domain.files import Buffer
 from signbridge.domain.secrets import conceal
 from signbridge.domain.text import one_line, shorten
+from signbridge.message import msg
 from signbridge.services.health import Health
 from signbridge.services.messages import Body, Reply, Request, address
 from signbridge.services.paperless.server import Server
@@ -157,8 +159,8 @@ def _segment(text: str) -> str:
     """A piece of a path that came in a reply. It must not be able to point the request elsewhere."""
     if not re.fullmatch(r"[\w=-][\w=.-]*", text, re.ASCII):
         raise Refused(
-            "Paperless lists this document with a storage path that is unsafe to request",
-            "Report the document's id to Paperless's support, then run `signbridge retry`.",
+            msg("Paperless lists this document with a storage path that is unsafe to request"),
+            msg("Report the document's id to Paperless's support, then run {retry}.", retry=RETRY),
         )
     return text
 

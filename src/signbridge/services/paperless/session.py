@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from signbridge.config.schema import PaperlessAccount
+from signbridge.domain.advice import RETRY
 from signbridge.domain.errors import BadCredentials, Refused, TooLarge, Unacceptable, Unpaid
 from signbridge.domain.plan import MINUTE
+from signbridge.message import msg
 from signbridge.services.clock import monotonic
 from signbridge.services.health import Health
 from signbridge.services.limiter import Limiter
@@ -23,10 +25,14 @@ class NotOurs(Refused):
 
 
 _REFUSALS: dict[int, tuple[type[Refused], str, str]] = {
-    402: (Unpaid, "the account has an unpaid bill", "Pay it"),
-    403: (NotOurs, "this account has no right to the document", "Have it shared with this account again"),
-    413: (TooLarge, "the file is too large", "Use a smaller file"),
-    415: (Unacceptable, "the file is not a PDF", "Use a PDF"),
+    402: (Unpaid, msg("the account has an unpaid bill"), msg("Pay the bill, then run {retry}.", retry=RETRY)),
+    403: (
+        NotOurs,
+        msg("this account has no right to the document"),
+        msg("Have the document shared with this account again, then run {retry}.", retry=RETRY),
+    ),
+    413: (TooLarge, msg("the file is too large"), msg("Use a smaller file, then run {retry}.", retry=RETRY)),
+    415: (Unacceptable, msg("the file is not a PDF"), msg("Use a PDF, then run {retry}.", retry=RETRY)),
 }
 
 
@@ -92,7 +98,7 @@ class Session:
             raise self._health.lock_out(error)
         if reply.status in _REFUSALS:
             kind, cause, advice = _REFUSALS[reply.status]
-            raise kind(f"Paperless refused {call}: {cause}", f"{advice}, then run `signbridge retry`.")
+            raise kind(msg("Paperless refused {call}: {cause}", call=call, cause=cause), advice)
         raise self._transport.failure(reply, call)
 
     def _is_welcome(self, reply: Reply) -> bool:
