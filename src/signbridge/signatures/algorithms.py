@@ -133,7 +133,10 @@ def identifier(algorithm: Element) -> str:
 
 def algorithm_name(algorithm: Element) -> str:
     """What a message calls a signature algorithm that cannot be checked."""
-    oid = identifier(algorithm)
+    try:
+        oid = identifier(algorithm)
+    except Malformed:
+        return "?"
     return "DSA" if oid in _DSA else oid
 
 

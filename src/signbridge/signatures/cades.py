@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 from signbridge.message import msg
 from signbridge.signatures import limits, signers
@@ -15,7 +16,7 @@ from signbridge.signatures.integrity import digests_used, examine, scheme_used
 from signbridge.signatures.judging import Examined, described, judge, serial_text
 from signbridge.signatures.revocation.evidence import NO_EVIDENCE, Evidence, evidence_in
 from signbridge.signatures.signers import Signer, read_signer
-from signbridge.signatures.timestamps.archive import archive_stamps
+from signbridge.signatures.timestamps.archive import Hash, archive_stamps
 from signbridge.signatures.timestamps.proof import match
 from signbridge.signatures.timestamps.timing import timing
 from signbridge.signatures.timestamps.tokens import Stamp, StampKind
@@ -51,10 +52,11 @@ def verify_envelope(
     `claimed_at` serves a signer who states no time. `outer` are archive timestamps that cover the whole envelope.
     """
     records: list[_Record] = []
+    hashed = cache(Digest.of)  # every archive timestamp of every signer hashes the same certificates and evidence
     for raw in envelope.signer_records:
         signer = read_signer(raw)
-        top = _Record(signer, raw, content, [*stamps_of(envelope, signer, content), *outer])
-        for record in _with_counter_signatures(envelope, top, 1):
+        top = _Record(signer, raw, content, [*stamps_of(envelope, signer, content, hashed), *outer])
+        for record in _with_counter_signatures(envelope, top, hashed, 1):
             records.append(record)
             limits.enforce(len(records), limits.SIGNERS, "signers")
     evidence = evidence_in(envelope, [each.signer for each in records if each.signer]) + evidence
@@ -71,9 +73,9 @@ def describe(envelope: Envelope) -> list[SignatureVerdict]:
     return verdicts
 
 
-def stamps_of(envelope: Envelope, signer: Signer, content: Content | None) -> list[Stamp]:
+def stamps_of(envelope: Envelope, signer: Signer, content: Content | None, hashed: Hash = Digest.of) -> list[Stamp]:
     """The signer's timestamps, innermost first, each with what it must cover."""
-    archive = archive_stamps(envelope, signer, lambda algorithm: _content_digest(signer, content, algorithm))
+    archive = archive_stamps(envelope, signer, lambda algorithm: _content_digest(signer, content, algorithm), hashed)
     return [*_own_stamps(signer, content), *archive]
 
 
@@ -93,7 +95,7 @@ def _content_digest(signer: Signer, content: Content | None, algorithm: Digest) 
     return content.digest(algorithm) if content else None
 
 
-def _with_counter_signatures(envelope: Envelope, record: _Record, depth: int) -> Iterator[_Record]:
+def _with_counter_signatures(envelope: Envelope, record: _Record, hashed: Hash, depth: int) -> Iterator[_Record]:
     yield record
     if (parent := record.signer) is None:
         return
@@ -108,8 +110,8 @@ def _with_counter_signatures(envelope: Envelope, record: _Record, depth: int) ->
             yield _Record(None, raw, content, countersigns=parent.id)
             continue
         around = [replace(each, sealed=None) for each in record.stamps if each.seals(raw)]
-        child = _Record(signer, raw, content, [*stamps_of(envelope, signer, content), *around], parent.id)
-        yield from _with_counter_signatures(envelope, child, depth + 1)
+        child = _Record(signer, raw, content, [*stamps_of(envelope, signer, content, hashed), *around], parent.id)
+        yield from _with_counter_signatures(envelope, child, hashed, depth + 1)
 
 
 def _verdict(

@@ -14,6 +14,8 @@ NAMESAKES = 8
 TIMESTAMPS = 8
 #: For one signer. A renewal is needed every few years.
 ARCHIVE_TIMESTAMPS = 50
+#: Different OCSP answers about one certificate.
+ANSWERS = 100
 #: Chains to keep for one certificate, when several lead to a trusted authority.
 CHAINS = 4
 #: With the signer's certificate and the trusted one.

@@ -155,6 +155,11 @@ class Certificate:
         """The names under which its full revocation list is published."""
         return self._points(_LIST_ADDRESSES)
 
+    @property
+    def has_only_unusual_list_points(self) -> bool:
+        """Whether it names a list only in ways that `list_points` leaves out."""
+        return _LIST_ADDRESSES in self._extensions and not self.list_points
+
     @cached_property
     def delta_points(self) -> list[Element]:
         return self._points(DELTA_ADDRESSES)

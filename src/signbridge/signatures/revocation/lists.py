@@ -25,7 +25,7 @@ _UNDERSTOOD = {_NUMBER, _BASE_NUMBER, _SCOPE, _KEEPS_EXPIRED, ISSUER_KEY_ID, DEL
 #: The fields of `issuingDistributionPoint` that narrow a list.
 _ONLY_USERS, _ONLY_AUTHORITIES, _ONLY_SOME_REASONS, _INDIRECT, _ONLY_ATTRIBUTES = 0x81, 0x82, 0x83, 0x84, 0x85
 #: Diia splits its list, and publishes the parts under names such as `CA-Full-S17.crl`.
-_ADDRESS_OF_A_PART = re.compile(r"[-_](?:s|p|part)[-_]?\d+\.crl$", re.IGNORECASE)
+_ADDRESS_OF_A_PART = re.compile(r"[-_/](?:s|p|part)[-_]?\d+\.crl$", re.IGNORECASE)
 
 
 class RevocationList:
@@ -86,9 +86,11 @@ class RevocationList:
         name = certificate.name
         if _ONLY_SOME_REASONS in self._scope:
             return msg("The revocation list for “{name}” is split by reason, which is not supported.", name=name)
-        if self._points == []:
+        if self._points == [] or (self._points and certificate.has_only_unusual_list_points):
             return msg(
-                "The revocation list for “{name}” has a relative distribution point, which is not supported.", name=name
+                "The revocation list for “{name}” has a relative or indirect distribution point, "
+                "which is not supported.",
+                name=name,
             )
         excluded = _ONLY_USERS if certificate.is_authority else _ONLY_AUTHORITIES
         if self._says(excluded) or self._says(_ONLY_ATTRIBUTES) or not self._is_the_part_for(certificate):

@@ -85,10 +85,13 @@ class Answer:
         except Malformed:
             return []
 
-    def names_responder(self, certificate: Certificate) -> bool:
-        if isinstance(self.responder, Name):
-            return self.responder == certificate.subject
-        return self.responder in (certificate.key_id, SHA1.of(certificate.key_bits))
+    @cached_property
+    def carried_responders(self) -> list[Certificate]:
+        return [each for each in self.certificates if self.responder in responder_ids(each)]
+
+    def mentions(self, certificate: Certificate) -> bool:
+        """A quick test, by the serial number alone."""
+        return certificate.serial in self._singles
 
     def histories_of(self, certificate: Certificate, issuer: Certificate) -> list[History]:
         """Empty if the answer is about other certificates, or says that it does not know this one."""
@@ -116,6 +119,11 @@ def read_answer(data: Buffer) -> Answer:
     if kind.oid() != _BASIC:
         raise Malformed("it is an OCSP answer of an unknown kind")
     return Answer(ber.read(basic.octets()))
+
+
+def responder_ids(certificate: Certificate) -> tuple[Name | bytes, ...]:
+    """The ways in which an answer can name this certificate as its responder."""
+    return certificate.subject, certificate.key_id, SHA1.of(certificate.key_bits)
 
 
 @lru_cache(maxsize=64)

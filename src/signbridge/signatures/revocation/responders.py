@@ -1,24 +1,37 @@
 """Who may sign an OCSP answer about an authority's certificates."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 from signbridge.signatures import limits
 from signbridge.signatures.certificates import Certificate, is_issued_by
-from signbridge.signatures.revocation.ocsp import Answer
+from signbridge.signatures.certificates.names import Name
+from signbridge.signatures.revocation.ocsp import Answer, responder_ids
 from signbridge.signatures.trust import Authorities
 
 
 def authorised_signers(
-    answer: Answer, issuer: Certificate, trusted: Authorities, brought: Sequence[Certificate]
+    answer: Answer, issuer: Certificate, trusted: Authorities, namesakes: Sequence[Certificate]
 ) -> Iterator[Certificate]:
-    """The certificates whose key signed the answer, and which may answer for `issuer`. They may yet be revoked."""
-    known = (issuer, *trusted.find(answer.responder), *answer.certificates, *brought)
-    named = {each.raw: each for each in known if answer.names_responder(each)}
-    in_force = (each for each in named.values() if each.not_before <= answer.produced_at <= each.not_after)
+    """The certificates whose key signed the answer, and which may answer for `issuer`. They may yet be revoked.
+
+    `namesakes` are further certificates that go by the name of the answer's responder.
+    """
+    own = [issuer] if answer.responder in responder_ids(issuer) else []
+    named = chain(own, answer.carried_responders, trusted.find(answer.responder), namesakes)
+    in_force = (each for each in named if each.not_before <= answer.produced_at <= each.not_after)
     for responder in islice(in_force, 2 * limits.NAMESAKES):
         if _may_answer(responder, issuer, trusted) and answer.signed.is_proven_by(responder.key_info):
             yield responder
+
+
+def by_responder_id(certificates: Sequence[Certificate]) -> dict[Name | bytes, list[Certificate]]:
+    """The responders among some certificates, under each name that an answer can give them."""
+    found: dict[Name | bytes, list[Certificate]] = {}
+    for certificate in {each.raw: each for each in certificates if each.may_answer_ocsp}.values():
+        for responder_id in responder_ids(certificate):
+            found.setdefault(responder_id, []).append(certificate)
+    return found
 
 
 def _may_answer(responder: Certificate, issuer: Certificate, trusted: Authorities) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from signbridge.message import msg
+from signbridge.signatures import limits
 from signbridge.signatures.certificates import Certificate, is_issued_by
 from signbridge.signatures.certificates.paths import Chain
 from signbridge.signatures.errors import Malformed
@@ -13,7 +14,7 @@ from signbridge.signatures.revocation.evidence import Evidence
 from signbridge.signatures.revocation.history import HOLD, RELEASE, History
 from signbridge.signatures.revocation.lists import RevocationList, histories_in
 from signbridge.signatures.revocation.ocsp import Answer
-from signbridge.signatures.revocation.responders import authorised_signers
+from signbridge.signatures.revocation.responders import authorised_signers, by_responder_id
 from signbridge.signatures.times import CLOCK_TOLERANCE, moment
 from signbridge.signatures.trust import Authorities
 from signbridge.signatures.verdicts import Revocation
@@ -50,6 +51,7 @@ class Statuses:
 
     def __init__(self, trusted: Authorities, evidence: Evidence) -> None:
         self.trusted, self.evidence = trusted, evidence
+        self._responders = by_responder_id(evidence.certificates)
         self._latest = trusted.now() + CLOCK_TOLERANCE
         self._findings: dict[tuple[bytes, bytes, bool], _Findings] = {}
 
@@ -81,7 +83,9 @@ class Statuses:
 
     def _gather(self, certificate: Certificate, issuer: Certificate, *, check_responders: bool) -> _Findings:
         found, name = _Findings(), certificate.name
-        for answer in self.evidence.answers:
+        about = {each.raw: each for each in self.evidence.answers if each.mentions(certificate)}
+        limits.enforce(len(about), limits.ANSWERS, "OCSP answers about one certificate")
+        for answer in about.values():
             if not (histories := answer.histories_of(certificate, issuer)):
                 continue
             if max(answer.produced_at, *(each.issued_at for each in histories)) > self._latest:
@@ -103,7 +107,7 @@ class Statuses:
 
     def _is_authentic(self, answer: Answer, issuer: Certificate, *, check_responders: bool) -> bool:
         """Providers seldom give evidence about their responders, so a responder counts unless it is shown revoked."""
-        for responder in authorised_signers(answer, issuer, self.trusted, self.evidence.certificates):
+        for responder in authorised_signers(answer, issuer, self.trusted, self._responders.get(answer.responder, ())):
             if not check_responders or responder.raw == issuer.raw or responder.needs_no_check:
                 return True
             above = (each for each in (issuer, *self.trusted.issuers_of(responder)) if is_issued_by(responder, each))
@@ -167,7 +171,9 @@ def _status(certificate: Certificate, findings: _Findings, at: float) -> Status:
     if clear:
         return Status(Revocation.GOOD, fresh_until=max(each.fresh_until for each in clear))
     nothing = msg("No OCSP answer or revocation list shows that “{name}” was not revoked.", name=name)
-    return Status(Revocation.UNKNOWN, next(iter([*doubts.values(), *findings.refusals]), nothing))
+    # The evidence that came nearest to counting explains the result best.
+    reasons = [*(doubts[each] for each in doubts if not each.gap), *findings.refusals, *doubts.values(), nothing]
+    return Status(Revocation.UNKNOWN, reasons[0])
 
 
 def _doubt(history: History, certificate: Certificate, at: float) -> str:

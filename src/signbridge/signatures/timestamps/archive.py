@@ -5,7 +5,6 @@ certificates, the revocation evidence and the unsigned attributes. ETSI stores t
 """
 
 from collections.abc import Callable, Iterable
-from functools import cache
 
 from signbridge.signatures import ber, signers
 from signbridge.signatures.algorithms import SHA256, Digest, digest_named, identifier, identifier_of
@@ -22,13 +21,14 @@ _OLDER_INDEXES = ("0.4.0.19122.1.4", "0.4.0.1733.2.5")
 _NO_MATCH = b"no match"
 
 ContentDigest = Callable[[Digest], bytes | None]
+Hash = Callable[[Digest, bytes], bytes]
 #: The bytes that an index hashes, and the attribute values that those bytes hold.
 _Items = dict[bytes, list[bytes]]
 
 
 def hash_index(envelope: Envelope, signer: Signer, digest: Digest) -> bytes:
     """ETSI's index of everything that the envelope and this signer hold now."""
-    return _index(digest, envelope, _values(signer))
+    return _index(digest, envelope, _values(signer), Digest.of)
 
 
 def archive_imprint(envelope: Envelope, signer: Signer, content_digest: bytes, index: bytes, digest: Digest) -> bytes:
@@ -36,26 +36,19 @@ def archive_imprint(envelope: Envelope, signer: Signer, content_digest: bytes, i
     return digest.of(envelope.content_type + content_digest + signer.sealed_fields + index)
 
 
-def archive_stamps(envelope: Envelope, signer: Signer, content_digest: ContentDigest) -> list[Stamp]:
+def archive_stamps(envelope: Envelope, signer: Signer, content_digest: ContentDigest, hashed: Hash) -> list[Stamp]:
     """The signer's archive timestamps, oldest first: each covers more than the one before it."""
     tokens = [bytes(each.raw) for each in signer.unsigned.get(signers.ARCHIVE_TIMESTAMP, ())]
-    hashed = cache(Digest.of)  # every renewal hashes the same evidence again
     stamps = [_stamp(raw, envelope, signer, content_digest, hashed) for raw in tokens]
     return sorted(stamps, key=lambda each: len(each.sealed or ()))
 
 
-def _stamp(
-    raw: bytes,
-    envelope: Envelope,
-    signer: Signer,
-    content_digest: ContentDigest,
-    hashed: Callable[[Digest, bytes], bytes],
-) -> Stamp:
+def _stamp(raw: bytes, envelope: Envelope, signer: Signer, content_digest: ContentDigest, hashed: Hash) -> Stamp:
     try:
         token = read_token(raw)
         kind = next((oid for oid in (HASH_INDEX, *_OLDER_INDEXES) if oid in token.signer.unsigned), None)
         if kind is None:
-            return _uapki_stamp(raw, envelope, signer, token.algorithm)
+            return _uapki_stamp(raw, envelope, signer, token.algorithm, hashed)
         index = token.signer.unsigned[kind][0]
         items = _values(signer) if kind == HASH_INDEX else _whole_attributes(signer.unsigned_records)
         sealed = _sealed_by(index, token.algorithm, envelope, items, hashed)
@@ -72,12 +65,12 @@ def _stamp(
 
 
 def _sealed_by(
-    index: Element, imprint_digest: Digest, envelope: Envelope, items: _Items, hashed: Callable[[Digest, bytes], bytes]
+    index: Element, imprint_digest: Digest, envelope: Envelope, items: _Items, hashed: Hash
 ) -> frozenset[bytes]:
     """The attribute values that the index lists. Raises `Malformed` if anything that it lists is gone or changed."""
     *algorithm, certificates, revocations, attributes = index.fields(3)
     digest = digest_named(identifier(algorithm[0])) if algorithm else SHA256
-    if digest != imprint_digest:  # or a weak digest could hide behind a strong one
+    if digest != imprint_digest:  # otherwise a strong imprint could rest on a weak index
         raise Malformed("the index and the imprint use different digests")
 
     def found(listed: Element, present: Iterable[bytes]) -> list[bytes]:
@@ -92,20 +85,20 @@ def _sealed_by(
     return frozenset(value for each in found(attributes, items) for value in items[each])
 
 
-def _uapki_stamp(raw: bytes, envelope: Envelope, signer: Signer, digest: Digest) -> Stamp:
+def _uapki_stamp(raw: bytes, envelope: Envelope, signer: Signer, digest: Digest, hashed: Hash) -> Stamp:
     """UAPKI covers every attribute but the archive timestamps, and wraps the signer's fields in a sequence."""
     others = [each for each in signer.unsigned_records if each.fields(2)[0].oid() != signers.ARCHIVE_TIMESTAMP]
     items = _whole_attributes(others)
     fields = b"".join(ber.wrap(ber.SEQUENCE, [signer.sealed_fields]))
-    index = _index(digest, envelope, items)
+    index = _index(digest, envelope, items, hashed)
     covered = envelope.content_type + signer.digest + fields + index
     sealed = frozenset(value for values in items.values() for value in values)
     return Stamp(raw, StampKind.ARCHIVE, lambda algorithm: algorithm.of(covered), sealed)
 
 
-def _index(digest: Digest, envelope: Envelope, attributes: Iterable[bytes]) -> bytes:
+def _index(digest: Digest, envelope: Envelope, attributes: Iterable[bytes], hashed: Hash) -> bytes:
     lists = (
-        ber.wrap(ber.SEQUENCE, (part for each in group for part in ber.wrap(ber.OCTETS, [digest.of(each)])))
+        ber.wrap(ber.SEQUENCE, (part for each in group for part in ber.wrap(ber.OCTETS, [hashed(digest, each)])))
         for group in (envelope.certificates, envelope.revocations, attributes)
     )
     return b"".join(ber.wrap(ber.SEQUENCE, [identifier_of(digest), *(part for each in lists for part in each)]))
