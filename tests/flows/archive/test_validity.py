@@ -109,7 +109,9 @@ async def test_a_filing_that_an_earlier_release_judged_is_judged_again_and_not_r
 async def test_a_broken_counter_signature_is_shown_but_is_not_one_of_the_documents_signers(world):
     paper = world.documents.add("MTA", signers=[ADA])
     signed = Signed(kit.ADA, kit.usual(paper.pdf)).plus(("1.2.840.113549.1.9.6", Signed().record))
-    paper.signatures[0] = envelopes.signed_data(None, [*signed.certificates, Signed().holder.certificate], [signed.record])
+    paper.signatures[0] = envelopes.signed_data(
+        None, [*signed.certificates, Signed().holder.certificate], [signed.record]
+    )
 
     report = await world.sync()
 

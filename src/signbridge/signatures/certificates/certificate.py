@@ -131,7 +131,8 @@ class Certificate:
 
     @property
     def may_answer_ocsp(self) -> bool:
-        return bool(self._usage & _SIGNS_DATA) and _OCSP_SIGNING in self._purposes
+        """RFC 6960 asks only for the purpose, and real responders state all sorts of key usage."""
+        return _OCSP_SIGNING in self._purposes
 
     @property
     def may_sign_lists(self) -> bool:
