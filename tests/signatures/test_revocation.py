@@ -62,6 +62,12 @@ FALSE_ANSWERS = {
         lambda **said: answer(by=issue("R", CA, for_answering(), (0, BEFORE)), **said),
         "authorised",
     ),
+    "an expired responder that backdates": (
+        lambda **said: revocation.basic_response(
+            issue("R", CA, for_answering(), (0, BEFORE)), [revocation.single_answer(BOB, THEN, **said)], BEFORE - 1
+        ),
+        "authorised",
+    ),
     "a responder that is not at hand": (lambda **said: answer(with_certificate=False, **said), "authorised"),
     "another serial": (lambda **said: answer(issue("Eve", CA, for_signing()), **said), "No OCSP answer"),
     "another issuer's name": (lambda **said: about_id(lambda p: [p[0], p[2], *p[2:]], **said), "No OCSP answer"),

@@ -19,7 +19,7 @@ def authorised_signers(
     """
     own = [issuer] if answer.responder in responder_ids(issuer) else []
     named = chain(own, answer.carried_responders, trusted.find(answer.responder), namesakes)
-    in_force = (each for each in named if each.not_before <= answer.produced_at <= each.not_after)
+    in_force = (each for each in named if each.not_before <= answer.produced_at and answer.made_by <= each.not_after)
     for responder in islice(in_force, 2 * limits.NAMESAKES):
         if _may_answer(responder, issuer, trusted) and answer.signed.is_proven_by(responder.key_info):
             yield responder

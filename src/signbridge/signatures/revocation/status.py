@@ -88,7 +88,7 @@ class Statuses:
         for answer in about.values():
             if not (histories := answer.histories_of(certificate, issuer)):
                 continue
-            if max(answer.produced_at, *(each.issued_at for each in histories)) > self._latest:
+            if answer.made_by > self._latest:
                 found.refusals.append(_from_the_future(name))
             elif self._is_authentic(answer, issuer, check_responders=check_responders):
                 found.histories += histories
