@@ -34,7 +34,7 @@ CONCERNS = {
 class Signature:
     """What one signer record and its certificate say. Nothing here is verified."""
 
-    #: Names the signature value, so it is the same in every envelope that carries it.
+    #: A hash of the signature value, so it is the same in every envelope that carries it.
     id: str
     name: str = "unknown signer"
     organisation: str = ""

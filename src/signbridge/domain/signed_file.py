@@ -170,7 +170,7 @@ def _is_doubted(verdict: SignatureVerdict) -> bool:
 
 
 def _is_listed(content: Content, document: Document) -> bool | None:
-    """None if the listing has no digest to compare with."""
+    """Whether the content has the digest that Paperless lists. None if it lists no digest."""
     if not _LISTED_HASH.fullmatch(document.hash):
         return None
     return listed_hash(content.digest(GOST).hex()) == document.hash.rstrip("=")
@@ -189,7 +189,7 @@ def _down_to_document(envelope: Envelope, document: Document) -> list[Layer]:
 def _verified(
     data: Buffer, layers: Sequence[Layer], document: Document, known: tuple[Signature, ...], trusted: Authorities
 ) -> SignedFile | None:
-    """None if a known signature is missing."""
+    """The file with its verdicts. None if a known signature is missing from it."""
     found = [
         replace(each, layer=number)
         for number, layer in enumerate(layers, 1)
@@ -203,7 +203,7 @@ def _verified(
         not is_listed and any(_is_not_listed(each, document) for each in verdicts if each.layer == len(layers))
     )
     others = [each for each in found if each.countersigns]
-    with suppress(Malformed):  # what the original itself holds cannot stop its filing
+    with suppress(Malformed):  # unreadable signatures inside the original must not stop its filing
         others += [replace(each, layer=len(layers) + 1) for each in verify_pdf(content, trusted)]
     return _file(data, verdicts, others, content if is_listed else None, mismatch=mismatch)
 

@@ -1,4 +1,4 @@
-"""Takes off PEM and base64."""
+"""Decodes PEM and base64."""
 
 import binascii
 import re
@@ -13,7 +13,7 @@ _URL_SAFE = bytes.maketrans(b"-_", b"+/")
 
 
 def unarmoured(data: Buffer) -> Iterator[Buffer]:
-    """The binary of each PEM block, or of base64 in either alphabet. What is binary already stays as it is."""
+    """The decoded bytes of each PEM block, or of base64 in either alphabet. Binary data is given back as it is."""
     if data[:1] == b"\x30":
         yield data
     elif bare := _BARE.fullmatch(data):

@@ -95,7 +95,7 @@ class Element(NamedTuple):
         return bytes(self.body).decode(_ENCODINGS.get(self.tag, "latin-1"), "replace")
 
     def time(self) -> float:
-        """In whole Unix seconds."""
+        """The time in whole Unix seconds."""
         text = bytes(self.body[:40])
         if self.tag == UTC_TIME:
             text = (b"20" if text < b"50" else b"19") + text
@@ -146,7 +146,7 @@ def encode_oid(dotted: str) -> bytes:
 
 
 def header(data: memoryview, at: int) -> tuple[int, int]:
-    """Where the body starts, and its length."""
+    """For the element at this offset: where its body starts, and how long the body is."""
     start = at + 2
     if start > len(data):
         raise Malformed("it is cut short")
@@ -164,7 +164,7 @@ def header(data: memoryview, at: int) -> tuple[int, int]:
 
 
 def _end_of_indefinite(data: memoryview, at: int) -> int:
-    """Children follow, up to two zero bytes."""
+    """Where an element of indefinite length ends: its children are followed by two zero bytes."""
     depth = 1
     while depth:
         start, length = header(data, at)

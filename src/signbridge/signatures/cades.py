@@ -23,8 +23,6 @@ from signbridge.signatures.timestamps.tokens import Stamp, StampKind
 from signbridge.signatures.trust import NOBODY, Authorities
 from signbridge.signatures.verdicts import Integrity, SignatureVerdict, Validity
 
-__all__ = ["describe", "evidence_in", "stamps_of", "verify_envelope"]
-
 
 @dataclass(frozen=True, slots=True)
 class _Record:

@@ -24,7 +24,7 @@ class Content:
         return bytes(self.data)
 
     def excerpt(self, length: int, then: slice = slice(0, 0)) -> "Content":
-        """The first `length` bytes, `then` some later ones."""
+        """The first `length` bytes, followed by the bytes in the range `then`."""
         return _Excerpt(self, length, self.data[then])
 
     def _compute(self, algorithm: Digest) -> bytes:

@@ -30,7 +30,7 @@ class Envelope:
         return self.content.pieces() if self.content else iter(())
 
     def whole_content(self) -> memoryview:
-        """A copy only if it is in chunks."""
+        """The content, which is copied only if it is in chunks."""
         if self.content and not self.is_chunked:
             return self.content.body
         return memoryview(self._joined())
@@ -52,7 +52,7 @@ class Envelope:
 
 
 def is_envelope(data: Buffer) -> bool:
-    """Whether it begins as one."""
+    """Whether the data begins as a CMS envelope does."""
     return data[:1] == b"\x30" and _SIGNED_DATA in bytes(data[:24])
 
 
@@ -110,7 +110,7 @@ def _parts(envelope: Envelope, content: Buffer) -> list[Buffer]:
 
 
 def _union(groups: Iterable[tuple[bytes, ...]]) -> tuple[bytes, ...]:
-    """Sorted as DER wants a set, so the same signatures always give the same file."""
+    """The distinct records, sorted as a DER set must be, so that the same signatures always give the same file."""
     return tuple(sorted({record for group in groups for record in group}))
 
 

@@ -90,7 +90,7 @@ def _check_attributes(signer: Signer, content_type: bytes | None, content: Conte
     if not signer.is_readable:
         raise Broken(msg("The signer record is damaged."))
     if signer.signed_bytes is None:
-        # Otherwise anyone could take the attributes off a signature, and offer them as what was signed.
+        # Refuse content that looks like signed attributes: anyone could move a signature's attributes into the content.
         start = bytes(content.data[:65536]) if content else b""
         is_attributes = start.startswith(b"\x31") and _MESSAGE_DIGEST in start
         if content_type not in (_DATA, None) or is_attributes:
@@ -148,7 +148,7 @@ def _check_signed_bytes(signer: Signer, content: Content | None, scheme: Scheme,
 
 
 def _check_binding(signer: Signer, certificate: Certificate) -> None:
-    """A signer can sign the digest of their certificate, so that no other with the same key can take its place."""
+    """A signer can sign the digest of their certificate, so that no other certificate with that key can replace it."""
     for oid, default in ((signers.SIGNING_CERTIFICATE, SHA1), (signers.SIGNING_CERTIFICATE_2, SHA256)):
         for attribute in signer.signed.get(oid, ()):
             algorithm, digest = _certificate_digest(attribute, default)
@@ -180,5 +180,5 @@ def _matches(
 
 
 def _variants(algorithm: Digest, certificates: Sequence[Certificate]) -> list[Digest]:
-    """Programs differ on whether a key's own S-boxes apply to more than its signature value."""
+    """The digest with the standard S-boxes and with each key's own, since programs differ on which they use."""
     return list(dict.fromkeys([algorithm, *(algorithm.keyed(dke_of(each.key_info)) for each in certificates)]))

@@ -24,12 +24,12 @@ Attributes = dict[str, list[Element]]
 
 @dataclass(slots=True)
 class Signer:
-    """An odd record costs only the fields that it spoils: the signature is a record all the same."""
+    """A damaged record leaves some fields empty, and is still read, because it must still be filed and shown."""
 
     value: bytes
-    #: Names the signature value, so it is the same in every envelope that carries it. It is stored: never change it.
+    #: A hash of the signature value, so every envelope gives the same id. Ids are stored: never change the formula.
     id: str
-    #: The certificate is named by these two, or else by `key_id`.
+    #: The certificate is named by its issuer and serial number, or else by `key_id`.
     issuer: Name | None = None
     serial: int | None = None
     key_id: bytes = b""
@@ -73,7 +73,7 @@ def read_signer(record: bytes) -> Signer:
     try:
         _read_signed_part(signer, fields[:at])
         signer.is_readable = True
-        # Anyone can change what follows, so a fault in it says nothing about the signature.
+        # Anyone can change the unsigned attributes, so a fault in them says nothing about the signature.
         signer.sealed_fields = b"".join(each.raw for each in fields[: at + 1])
         signer.unsigned_records = [each for group in fields[at + 1 :] for each in group.items(ber.FIELD_1)]
         signer.unsigned = _attributes(signer.unsigned_records)

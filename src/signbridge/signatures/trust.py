@@ -57,7 +57,7 @@ class Authorities:
         return list({each.raw: each for each in found if signer.names(each)}.values())
 
     def issuers_of(self, certificate: Certificate, brought: Sequence[Certificate] = ()) -> list[Certificate]:
-        """By name and key identifier, which are only claims. The trusted ones come first."""
+        """The possible issuers, by name and key identifier. No signature is checked. Trusted issuers come first."""
         found = [*self.find(certificate.issuer)]
         found += {
             each.raw: each for each in brought if each.subject == certificate.issuer and each not in self
@@ -66,7 +66,7 @@ class Authorities:
         return [each for each in found if not (wanted and each.key_id) or each.key_id == wanted]
 
     def chains(self, certificate: Certificate, brought: Sequence[Certificate], times: Sequence[float]) -> Chains:
-        """The ways up from `certificate` to a trusted one, through certificates that were in force at all `times`."""
+        """The chains from `certificate` to a trusted certificate that were in force at all `times`."""
         return search(certificate, lambda each: self.issuers_of(each, brought), self.__contains__, times)
 
     def up_to_root(self, chain: Chain) -> Chain:
@@ -83,7 +83,7 @@ NOBODY = Authorities()
 
 
 def certificates_in(data: Buffer) -> list[Certificate]:
-    """From a trust file: PEM, DER or PKCS #7."""
+    """The certificates in a trust file, which is PEM, DER or PKCS #7."""
     found: list[Certificate] = []
     for block in unarmoured(data):
         found += read_certificates(_listed(block) if is_envelope(block) else _concatenated(block))

@@ -1,4 +1,4 @@
-"""Reads the trusted certificates from disk. It is the only module here that touches a file."""
+"""Reads the trusted certificates from disk. No other module of the verifier opens a file."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -23,7 +23,7 @@ def load_authorities(paths: Iterable[Path]) -> Authorities:
 
 
 def _in_folder(folder: Path) -> list[Certificate]:
-    """Other files may lie beside the certificates."""
+    """The certificates in a folder. Files that hold none are skipped."""
     found: list[Certificate] = []
     for path in sorted(folder.iterdir()):
         if path.is_file():

@@ -44,14 +44,14 @@ class TimeSource(StrEnum):
 class SignatureVerdict:
     """Times are Unix seconds. It is stored as JSON, so a new field needs a default."""
 
-    #: Names the signature value, so it is the same in every envelope that carries it.
+    #: A hash of the signature value, so it is the same in every envelope that carries it.
     id: str
     signer: str = UNKNOWN_SIGNER
     integrity: Integrity = Integrity.UNCHECKED
     trust: Trust = Trust.UNCHECKED
     #: One sentence that says what is missing or wrong. It is empty if nothing is.
     reason: str = ""
-    #: A timestamp's time if one verifies, otherwise the claimed time.
+    #: A trusted timestamp's time if there is one, otherwise the claimed time.
     signed_at: float | None = None
     time_source: TimeSource | None = None
     claimed_at: float | None = None
@@ -77,7 +77,7 @@ class SignatureVerdict:
     layer: int = 1
     #: Whether it is inside a PDF.
     embedded: bool = False
-    #: Whether the PDF goes on after this signature, and no later intact one covers the rest.
+    #: Whether the PDF goes on after this signature, and no later intact signature covers the rest.
     content_added: bool = False
     #: The one answer for a person. `reason` explains it.
     validity: Validity = Validity.INDETERMINATE

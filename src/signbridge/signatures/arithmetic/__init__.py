@@ -1,4 +1,4 @@
-"""Ukraine's two digests and the curves of DSTU 4145. The inner loops are in C, with a twin in Python."""
+"""Ukraine's two digests and the curves of DSTU 4145. The inner loops are in C, and also in Python."""
 
 from signbridge.signatures.arithmetic.kernel import IS_NATIVE
 

@@ -113,7 +113,7 @@ CURVES = tuple(Curve(terms[0], sum(1 << term for term in terms), a, b, n, (x, y)
 
 
 def standard_curve(m: int, polynomial: int, a: int, b: int, n: int, packed_base: int) -> Curve:
-    """The curve that a key spells out. Raises ValueError for any but the standard's, since its maker could forge."""
+    """The standard's curve with these parameters. Raises ValueError for others, since a made-up curve may be weak."""
     for curve in CURVES:
         if (m, polynomial, a, b, n) == (curve.m, curve.polynomial, curve.a, curve.b, curve.n):
             if packed_base != _packed_base(curve):

@@ -42,7 +42,7 @@ class Digest(ABC):
 
     @abstractmethod
     def digest(self) -> bytes:
-        """Of everything so far. More may follow."""
+        """The digest of the data so far. More data may still be added."""
 
     @abstractmethod
     def _absorb(self, state: bytes, blocks: Bytes) -> bytes: ...

@@ -1,4 +1,4 @@
-"""Chooses who runs the inner loops: the C extension if it was built, or else its twin in Python."""
+"""Chooses the code for the inner loops: the C extension if it was built, or else the Python version in `twin`."""
 
 from importlib import import_module
 from typing import Protocol

@@ -39,7 +39,7 @@ _LARGEST_CACHED = 16_384
 
 
 class Certificate:
-    """An odd extension or date costs a certificate its trust, but it still names its holder and key."""
+    """A certificate with an unreadable extension or date is never trusted, but it still gives its holder and key."""
 
     def __init__(self, raw: bytes) -> None:
         self.raw = raw
@@ -206,7 +206,7 @@ class Certificate:
 
 
 def read_certificates(records: Iterable[bytes]) -> list[Certificate]:
-    """Those that can be read. An envelope may also carry other kinds, which prove nothing here."""
+    """The certificates that can be read. An envelope may also carry other kinds, which prove nothing here."""
     found = ((_cached if len(raw) <= _LARGEST_CACHED else _read)(raw) for raw in dict.fromkeys(records))
     return [each for each in found if each]
 

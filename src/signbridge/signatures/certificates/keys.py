@@ -36,7 +36,7 @@ class _DstuKey:
 
 
 def check_value(key_info: bytes, scheme: Scheme, signed: Content, value: bytes) -> None:
-    """Returns only if `value` is the signature of `signed` by this SubjectPublicKeyInfo."""
+    """Raises `Broken` or `Uncheckable` unless `value` is the signature of `signed` by this SubjectPublicKeyInfo."""
     kind = _kind(key_info)
     if kind not in _FAMILIES:
         raise Uncheckable(msg("Its key algorithm, {oid}, is unknown.", oid=kind))
@@ -49,7 +49,7 @@ def check_value(key_info: bytes, scheme: Scheme, signed: Content, value: bytes) 
 
 
 def is_weak(key_info: bytes) -> bool:
-    """Whether the key is too short to rely on. A key that cannot be read verifies nothing, so it is not asked about."""
+    """Whether the key is too short to rely on. False for an unreadable key, which verifies nothing anyway."""
     try:
         families = _FAMILIES.get(_kind(key_info), set())
         if Family.DSTU in families:

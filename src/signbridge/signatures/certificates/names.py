@@ -28,7 +28,7 @@ class Name:
 
 @dataclass(frozen=True, slots=True)
 class Holder:
-    """Only the last two fields can hold a tax number: a sole trader's serves as a company code."""
+    """Only the last two fields can hold a tax number: a sole trader's company code is their tax number."""
 
     name: str = ""
     organisation: str = ""
@@ -45,7 +45,7 @@ def read_name(raw: bytes) -> Name:
 
 
 def holder_of(name: Name, directory: dict[str, str]) -> Holder:
-    """Ukraine's older certificates keep the numbers in directory attributes, and its newer ones in the name."""
+    """Ukraine's older certificates keep the tax number and company code in attributes, and newer ones in the name."""
     tax_number = printable(directory.get(_TAX_NUMBER, "")) or _after("TINUA-", name.part(_SERIAL_NUMBER))
     company_code = printable(directory.get(_COMPANY_CODE, "")) or _after("NTRUA-", name.part(_ORGANISATION_ID))
     private = _LIKE_A_TAX_NUMBER + (f"|(?:TINUA-)?{re.escape(tax_number)}" if len(tax_number) >= 8 else "")
