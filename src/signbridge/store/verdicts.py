@@ -70,7 +70,9 @@ class SignatureVerdicts:
 
     async def keep_valid_only_under(self, trust_list: str) -> None:
         """Signatures that were valid under another list count as indeterminate until they are judged again."""
-        sql = "UPDATE signature_verdicts SET valid_until = ? WHERE trust_list != ? AND valid_until > 0"
+        # Written so that SQLite uses the index on trust_list, and reads no row when the list is unchanged.
+        sql = """UPDATE signature_verdicts SET valid_until = ?1
+                 WHERE (trust_list < ?2 OR trust_list > ?2) AND +valid_until > 0"""
         await self._db.run(sql, _TRUST_LIST_CHANGED, trust_list)
 
     async def due(self, trust_list: str, limit: int | None) -> list[int]:

@@ -13,14 +13,14 @@ from signbridge.flows.evidence.filed_envelope import FiledEnvelope
 from signbridge.message import msg
 from signbridge.services.trust_providers import Unavailable, is_usable
 from signbridge.signatures.algorithms import SHA256, Digest, digest_named
-from signbridge.signatures.cades import evidence_in, stamps_of
+from signbridge.signatures.cades import stamps_of
 from signbridge.signatures.certificates import Certificate
 from signbridge.signatures.certificates.paths import Chain
 from signbridge.signatures.content import Content
 from signbridge.signatures.envelopes import Envelope
 from signbridge.signatures.long_term import attributes
 from signbridge.signatures.long_term.proof import Proof, with_proof
-from signbridge.signatures.revocation.evidence import NO_EVIDENCE, Evidence
+from signbridge.signatures.revocation.evidence import NO_EVIDENCE, Evidence, evidence_in
 from signbridge.signatures.revocation.status import Status, status_of
 from signbridge.signatures.signers import Signer, read_signer
 from signbridge.signatures.times import day

@@ -77,7 +77,9 @@ class Answer:
             if single and not extensions.unknown_condition({_NONCE}):
                 self._singles.setdefault(serial, []).append(single)
         #: The latest time at which it says that it was made, in whole or in part.
-        self.made_by = max([self.produced_at, *(each.this_update for group in self._singles.values() for each in group)])
+        self.made_by = max(
+            [self.produced_at, *(each.this_update for group in self._singles.values() for each in group)]
+        )
 
     @cached_property
     def certificates(self) -> list[Certificate]:
