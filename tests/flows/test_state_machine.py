@@ -1,4 +1,4 @@
-"""Mixes documents, signatures, remarks, orders, faults, crashes and lost state, then checks the promises."""
+"""Mixes documents, signatures, remarks, orders, changes, faults, crashes and lost state, then checks the promises."""
 
 import os
 
@@ -8,15 +8,17 @@ from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
 from signbridge.writing.safe_write import Writer
+from tests.flows.machine.changes import Changes
 from tests.flows.machine.mishaps import Mishaps
 from tests.flows.machine.people import People
 from tests.flows.machine.promises import Promises
+from tests.flows.machine.second_thoughts import SecondThoughts
 
 EXAMPLES = int(os.environ.get("MACHINE_EXAMPLES", "12"))
 SEEDS = range(int(os.environ.get("MACHINE_SEEDS", "2")))
 
 
-class Machine(People, Mishaps, Promises):
+class Machine(People, SecondThoughts, Changes, Mishaps, Promises):
     pass
 
 

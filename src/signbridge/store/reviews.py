@@ -56,7 +56,7 @@ class Reviews:
                    WHERE copy IS NULL AND doc_id IN (SELECT doc_id FROM tagged_copies WHERE is_named)"""
             )
             await self._db.run(
-                """UPDATE reviews SET stage = 'closing', found_closed = 1 WHERE stage = 'open'
+                """UPDATE reviews SET stage = 'closing', found_closed = 1 WHERE stage IN ('open', 'closing')
                    AND (doc_id, copy) IN (SELECT doc_id, copy FROM tagged_copies WHERE is_closed)"""
             )
 

@@ -1,1 +1,4 @@
-"""The state machine: a `lab`, what `people` do in it, its `mishaps`, and the `promises` that must hold."""
+"""The state machine.
+
+`lab` is the setting. The moves are in `people`, `second_thoughts`, `changes` and `mishaps`. `promises` has the checks.
+"""

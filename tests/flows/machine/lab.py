@@ -2,12 +2,16 @@
 
 import asyncio
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
+from signbridge.config.schema import Config
+from signbridge.domain.seals import read_seal
 from signbridge.sandbox import Sandbox, envelopes
+from signbridge.sandbox.pdfs import make_pdf
 from tests.support.warp import EPOCH, WarpLoop
 from tests.support.world import ADA, BOB, World
 
@@ -28,6 +32,11 @@ def content_of(item):
     return envelopes.open_envelope(item.data)[0] if item.data[:1] == b"0" else None
 
 
+def keys_on(item):
+    """The keys of signbridge's comments, which are the same in every language."""
+    return [seal.key for comment in item.comments if (seal := read_seal(comment.text))]
+
+
 class Lab(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
@@ -36,33 +45,53 @@ class Lab(RuleBasedStateMachine):
         self.sandbox = self.runner.run(Sandbox(lambda: EPOCH + loop.time()).__aenter__())
         self.world = World(self.sandbox, Path(tempfile.mkdtemp()), lambda: EPOCH + loop.time())
         self.documents, self.notebooks = self.world.documents, self.world.notebooks
-        #: Each order's entry, and whether it must be sent: a database lost in between may ignore it.
+        #: Each order's entry, and whether it must be sent. After a lost database, a comment may take its place.
         self.orders = {}
         #: The entries that people made, as they left them; and those on which nothing may even be said.
         self.theirs, self.private = {}, {}
         #: The ids of the documents whose entry someone has replaced or deleted, and of those that have copies.
         self.damaged, self.copied = set(), set()
         self.notes, self.comments, self.backups = [], [], []
-        self.reviewing = self.signing_is_on = False
+        #: People's entries that hold a signed document, and the orders that were written while signing was off.
+        self.by_hand, self.never_sent = set(), set()
+        #: The ids of the documents with a broken signature, and the e-mails that someone has asked to have repeated.
+        self.broken, self.asked_again = set(), []
+        self.reviewing = self.signing_is_on = self.skips_quiet = False
+        self.group_user, self.carols_name, self.language, self.sends = "olena", "carol", "en", True
 
-    @initialize(oauth=st.booleans(), review=st.booleans(), serial=st.booleans(), copy=st.booleans())
-    def configure(self, oauth, review, serial, copy):
-        world, self.reviewing = self.world, review
+    @initialize(
+        oauth=st.booleans(), review=st.booleans(), serial=st.booleans(), copy=st.booleans(), carol_sends=st.booleans()
+    )
+    def configure(self, oauth, review, serial, copy, carol_sends):
+        world, self.reviewing, self.carol_sends = self.world, review, carol_sends
         self.notebooks.people[OLENA] = ("olena@example.org", "Olena")
         self.group = self.notebooks.add_book("Group", uid=OLENA)
         world.labarchives.pacing = pacing = "serial" if serial else "stagger"
-        routes = [
-            {"title": ["Private"], "skip": True},
-            {"title": ["Group"], "notebook": "Group", "user": "olena", "page": "Signed/{year}"},
-            {"account": ["carol"], "notebook": "Lab records", "page": "Carol/{year}"},
-            {"notebook": "Lab records", "page": "Signed/{year}", "reviewers": [BOB]},
-        ]
-        world.set(oauth=oauth, review=review, sign=True, route=routes)
-        world.set(labarchives={"pacing": pacing, "users": {"olena": OLENA}})
-        world.set(paperless={"accounts": {"carol": self.sandbox.account("carol")}})
+        world.set(oauth=oauth, review=review, labarchives={"pacing": pacing})
         world.set(**{"annotate": {"open_for": "2000d"}} if review else {})
         world.set(**{"local_copy": {"dir": str(world.folder / "copy")}} if copy else {})
+        self.change()
         self.documents.add("Paper", signers=[ADA])
+
+    def change(self, **choices):
+        """Write the config anew, with these choices changed."""
+        vars(self).update(choices)
+        world, user, carol = self.world, self.group_user, self.carols_name
+        signed = {"notebook": "Lab records", "page": "Signed/{year}"}
+        routes = [
+            {"title": ["Private"], "skip": True},
+            {"title": ["Quiet"], **({"skip": True} if self.skips_quiet else {**signed, "review": False})},
+            {"title": ["Group"], "notebook": "Group", "user": user, "page": "Signed/{year}"},
+            {"account": [carol], "notebook": "Lab records", "page": "Carol/{year}"},
+            {**signed, "reviewers": [BOB]},
+        ]
+        world.set(route=routes, sign=self.sends, labarchives={"users": {user: OLENA} if user else {}})
+        world.set(paperless={"accounts": {carol: self.sandbox.account("carol")}})
+        world.settings.pop("signing", None)
+        if self.sends:
+            world.set(signing={"notebooks": ["Lab records", "Group"], "account": carol if self.carol_sends else None})
+        if "language" in Config.model_fields:  # The machine also runs against releases that have none.
+            world.set(language=self.language)
 
     @rule()
     def sync(self):
@@ -86,6 +115,30 @@ class Lab(RuleBasedStateMachine):
     async def retry(self):
         async with self.world.store() as store:
             await store.jobs.revive(None)
+
+    def end_faults(self):
+        for service in self.sandbox.services:
+            service.faults.clear()
+
+    def attach_order(self, in_group, addresses=ADA, is_owed=True):
+        page = self.notebooks.page("Orders", self.group if in_group else None)
+        item = self.notebooks.attach(page, "Наказ.pdf", make_pdf(f"Order {len(self.orders)}"), f"#sign {addresses}")
+        self.orders[item], self.theirs[item] = is_owed, as_it_is(item)
+        return item
+
+    def sent_as(self, order):
+        return [paper for paper in self.documents.papers.values() if paper.pdf == order.data]
+
+    @contextmanager
+    def by_a_person(self):
+        """Afterwards, the list that it gives has the entries that were made."""
+        before, made = set(self.notebooks.items.values()), []
+        yield made
+        made += set(self.notebooks.items.values()) - before
+        for item in made:
+            self.theirs[item] = as_it_is(item)
+            if "#sign" not in item.caption:  # the copy of an order is told why it is not sent
+                self.private[item] = len(item.comments)
 
     def forget_orders(self):
         self.signing_is_on = False

@@ -115,11 +115,11 @@ class Mishaps(Lab):
     def cut_captions(self, keeps):
         self.world.labarchives.reshape_caption = lambda text: text.encode()[:keeps].decode(errors="ignore")
 
-    @rule(reach=st.sampled_from(["item", "notebook", "read-only notebook", "user", "account"]))
+    @rule(reach=st.sampled_from(["item", "notebook", "read-only notebook", "user", "session", "account"]))
     def a_fault_lasts(self, reach):
         """Everything outside it is filed, and health is not ok while a routed document cannot be."""
-        for service in self.sandbox.services:
-            service.faults.clear()
+        self.end_faults()
+        self.change_the_user_of_a_notebook(self.group_user or "olena")
         self.sync()
         inside = self.documents.add("Group", signers=[ADA], **{"author": CAROL} if reach == "account" else {})
         outside = self.documents.add("Paper", signers=[ADA])
@@ -130,15 +130,18 @@ class Mishaps(Lab):
             self.world.labarchives.faults.append(Fault(status=500, times=LASTING, about=self.group.id))
         elif reach == "user":
             del self.notebooks.people[OLENA]
+        elif reach == "session":
+            self.world.labarchives.timed_out.add(OLENA)
         self.group.rights[OLENA] = reach != "read-only notebook"
         password, carol.password = carol.password, "changed" if reach == "account" else carol.password
 
         self.sync()
 
-        assert (len(self.entries(outside)), self.entries(inside)) == (1, []), self.last_report.attention
+        assert (len(self.entries(outside)), self.entries(inside)) == (1, []), f"a fault of one {reach} spread"
         assert reach == "item" or not self.last_report.is_healthy
         self.notebooks.people[OLENA], self.group.rights[OLENA], carol.password = person, True, password
-        self.world.paperless.faults.clear(), self.world.labarchives.faults.clear()
+        self.world.labarchives.timed_out.clear()
+        self.end_faults()
         if reach == "read-only notebook":
             self.run(self.retry())
 

@@ -5,7 +5,6 @@ time that it repeats some steps.
 """
 
 import hashlib
-from contextlib import contextmanager
 
 from hypothesis import strategies as st
 from hypothesis.stateful import precondition, rule
@@ -13,8 +12,8 @@ from hypothesis.stateful import precondition, rule
 from signbridge.domain.seals import Seal
 from signbridge.sandbox.labarchives import VIRUS
 from signbridge.sandbox.pdfs import make_pdf
-from tests.flows.machine.lab import CAROL, Lab, as_it_is, content_of, pick, which
-from tests.support.world import ADA, BOB, DAY, said
+from tests.flows.machine.lab import CAROL, Lab, content_of, keys_on, pick, which
+from tests.support.world import ADA, BOB, DAY
 
 
 class People(Lab):
@@ -36,12 +35,15 @@ class People(Lab):
         if paper.name != "Наказ" or paper.shares:  # nobody can sign an upload before it is shared
             self.documents.sign(paper, ADA if paper.shares.get(ADA) != 3 else BOB, unlisted=unlisted)
 
-    @rule()
-    def order(self):
+    @rule(in_group=st.booleans())
+    def order(self, in_group):
         self.run(self.begin_signing())
-        pdf = make_pdf(f"Order {len(self.orders)}")
-        item = self.notebooks.attach(self.notebooks.page("Orders"), "Наказ.pdf", pdf, f"#sign {ADA}")
-        self.orders[item], self.theirs[item] = True, as_it_is(item)
+        self.attach_order(in_group)
+
+    @rule(in_group=st.booleans())
+    def order_between_two_databases(self, in_group):
+        self.lose_state()
+        self.attach_order(in_group, is_owed=False)
 
     @precondition(lambda self: self.reviewing)
     @rule(number=which)
@@ -51,7 +53,11 @@ class People(Lab):
         copy = pick(self.open_copies(), number)
         self.notes.append(text := f"note {len(self.notes)}.")
         self.world.annotate.note(copy, BOB, text)
-        for item in (item for item in self.ours() if any(copy.code in c.text for c in item.comments)):
+        for item in (
+            item
+            for item in self.notebooks.items.values()
+            if item not in self.private and any(copy.code in c.text for c in item.comments)
+        ):
             self.comments.append((copy, text := f"comment {len(self.comments)}."))
             self.notebooks.comment(item, text)
 
@@ -98,7 +104,7 @@ class People(Lab):
             return
         item, name = pick(items, number), f"Copy {len(self.notebooks.items)}"
         originals = [each for each in self.notebooks.items.values() if each.page.book is item.page.book]
-        is_unsent = any(not any(text.startswith("Sent") for text in said(order)) for order in self.orders)
+        is_unsent = any(not any(key.startswith("sent") for key in keys_on(order)) for order in self.orders)
         # A copy is known by its later date, and one of an order that has not gone out is an order too.
         if is_unsent or self.damaged or any(each.created + 3 > self.world.labarchives.now() for each in originals):
             return
@@ -124,15 +130,6 @@ class People(Lab):
             item = self.notebooks.attach(page, "mine.pdf", pdf, captions.get(what, ""))
             if what == "sent":
                 self.notebooks.comment(item, str(Seal.over(f"sent-{paper.id}", "Sent for signature.")))
-
-    @contextmanager
-    def by_a_person(self):
-        before = set(self.notebooks.items.values())
-        yield
-        for item in set(self.notebooks.items.values()) - before:
-            self.theirs[item] = as_it_is(item)
-            if "#sign" not in item.caption:  # the copy of an order is told why it is not sent
-                self.private[item] = len(item.comments)
 
     def may_damage(self, items):
         """With its original gone, a copy cannot be told from a filing. That is documented, and not tried here."""

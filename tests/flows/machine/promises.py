@@ -11,27 +11,42 @@ from hypothesis.stateful import invariant
 from signbridge.domain.plan import Kind, Priority
 from signbridge.sandbox import envelopes
 from signbridge.sandbox.labarchives import VIRUS
-from tests.flows.machine.lab import CAROL, Lab, as_it_is, content_of
+from tests.flows.machine.lab import CAROL, Lab, as_it_is, content_of, keys_on
 from tests.support.world import DAY, assert_holds, said
 
 
 class Promises(Lab):
     @invariant()
     def no_entry_of_a_persons_changes(self):
-        assert {item: as_it_is(item) for item in self.theirs} == self.theirs
-        assert {item: len(item.comments) for item in self.private} == self.private
+        assert {item: as_it_is(item) for item in self.theirs} == self.theirs, "a person's entry was written to"
+        assert {item: len(item.comments) for item in self.private} == self.private, "a person's entry got a comment"
 
     @invariant()
     def no_document_leaves_its_route(self):
         for paper in self.documents.papers.values():
             book, folders = "Group" if paper.name == "Group" else "Lab records", ("Signed",)
             if paper.name == "Наказ":  # where the routes say, if the request cannot be proven
-                folders = ("Orders", "Signed")
+                folders = ("Orders", "Signed", "Carol")
             elif paper.name == "Paper" and CAROL in (paper.author, *paper.shares):
                 folders = ("Carol",)
             for item in self.entries(paper):
                 assert paper.name != "Private"
-                assert (item.page.book.name, item.page.path.startswith(folders)) == (book, True), item.page.path
+                assert item.page.path.startswith(folders), f"a document left its route: {item.page.path}"
+                assert item.page.book.name == book or (paper.name == "Наказ" and item.page.path.startswith("Orders"))
+
+    @invariant()
+    def nothing_is_sent_against_the_config(self):
+        uploaded = [upload.pdf for upload in self.world.annotate.uploads]
+        papers = self.documents.papers.values()
+        assert not any(each.pdf in uploaded for each in papers if each.name == "Quiet"), "a review that no route wants"
+        assert not any(map(self.sent_as, self.never_sent)), "an order from while signing was off was sent"
+
+    @invariant()
+    def every_complete_is_true(self):
+        for item in self.orders:
+            if any(key.startswith("complete") for key in keys_on(item)):
+                (paper,) = self.sent_as(item)
+                assert paper.signatures and paper.id not in self.broken, '"Complete" was not true'
 
     @invariant()
     def every_intact_is_true(self):
@@ -46,6 +61,9 @@ class Promises(Lab):
                 report = self.run(self.repair())
             self.no_entry_of_a_persons_changes()
             self.no_document_leaves_its_route()
+            self.nothing_is_sent_against_the_config()
+            self.every_complete_is_true()
+            self.check_nothing_waits_unseen(report)
             self.check_archive(report)
             self.check_reviews()
             self.check_orders()
@@ -59,8 +77,8 @@ class Promises(Lab):
     def settle(self):
         """The faults end. A deletion shows only at the weekly read-back."""
         self.world.skew = 0
-        for service in self.sandbox.services:
-            service.faults.clear()
+        self.end_faults()
+        self.change(skips_quiet=False)
         self.run(asyncio.sleep(8 * DAY if self.damaged else 300))
         self.sync()
         self.sync()
@@ -80,8 +98,16 @@ class Promises(Lab):
                 assert doc_id in but or content_of(self.notebooks.items[entry_id]) == self.documents.papers[doc_id].pdf
 
     def check_damage_is_reported(self, report):
-        reported = {each for item in report.attention for each in item.ids}
+        reported = shown_in(report)
         assert all(each in reported or self.entries(self.documents.papers[each]) for each in self.damaged)
+
+    def check_nothing_waits_unseen(self, report):
+        """Whatever has not been done shows in `status`, or in a comment on the entry that asked for it."""
+        with closing(sqlite3.connect(self.world.state / "signbridge.db")) as db:
+            jobs = db.execute("SELECT kind, key, doc_id FROM jobs WHERE trouble NOT NULL OR due = 0").fetchall()
+        shown = shown_in(report)
+        assert [job for job in jobs if shown.isdisjoint((job[1].split()[0], job[2]))] == [], "a job waits unseen"
+        assert all(keys_on(item) or item.id in shown for item in self.orders), "an order got no answer"
 
     def check_archive(self, report):
         for paper in self.documents.papers.values():
@@ -89,15 +115,17 @@ class Promises(Lab):
             if not paper.signatures or VIRUS in paper.pdf or paper.name == "Private":
                 assert entries == []
                 continue
-            assert entries, f"{paper.id} was missed: {report}"
+            assert entries, f"a document was missed: {paper.id}, {report}"
             *superseded, _ = entries
             counts = [len(envelopes.open_envelope(item.data)[1]) for item in entries]
-            assert all(item.page.frozen for item in superseded), f"{paper.id} was filed twice"
+            assert all(item.page.frozen for item in superseded), f"a document was filed twice: {paper.id}"
             assert_distinct(counts)
-            assert counts[-1] == len(paper.signatures)
+            assert counts[-1] == len(paper.signatures), "a signature was missed"
             if entries[-1].caption.endswith("]"):
                 assert_holds(entries[-1], paper)
-        assert all("virus" in item.cause for item in report.attention), report.attention
+        expected = self.broken | {paper.id for paper in self.documents.papers.values() if VIRUS in paper.pdf}
+        stuck = [item.cause for item in report.attention if not (item.ids and expected.issuperset(item.ids))]
+        assert stuck == [], "something is stuck"
         assert report.is_healthy
         for branch in (*self.notebooks.books, *self.notebooks.branches.values()):
             assert_distinct(child.name for child in branch.children)
@@ -113,8 +141,8 @@ class Promises(Lab):
                 assert entries[-1].data in [path.read_bytes() for path in folder.glob("signed-*")]
 
     def check_reviews(self):
-        items, uploads = self.ours(), self.world.annotate.uploads
-        filed = [paper for paper in self.documents.papers.values() if self.entries(paper)]
+        items, uploads = [*self.ours(), *self.by_hand], self.world.annotate.uploads
+        filed = [paper for paper in self.documents.papers.values() if self.entries(paper) and paper.name != "Quiet"]
         assert_distinct(upload.pdf for upload in uploads)
         assert sorted(upload.pdf for upload in uploads) == sorted(paper.pdf for paper in filed if self.reviewing)
         exports = [item for item in items if "review copy" in item.filename]
@@ -132,10 +160,16 @@ class Promises(Lab):
 
     def check_orders(self):
         for item, is_owed in self.orders.items():
-            sent = [paper for paper in self.documents.papers.values() if paper.pdf == item.data]
+            sent = self.sent_as(item)
             assert len(sent) <= 1, "it was uploaded twice"
-            assert not is_owed or (sent[0].shares and said(item)[0].startswith(("Sent", "Signed")))
-        assert_distinct(self.documents.mail)
+            assert not is_owed or (sent and sent[0].shares and keys_on(item)[0].startswith(("sent", "signed")))
+            assert_distinct(keys_on(item))
+        assert_distinct((Counter(self.documents.mail) - Counter(self.asked_again)).elements())
+
+
+def shown_in(report):
+    """The documents and entries that `status` names, dismissed ones included."""
+    return {each for item in (*report.attention, *report.notices) for each in item.ids}
 
 
 def assert_distinct(things):

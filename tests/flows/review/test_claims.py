@@ -193,3 +193,29 @@ async def test_an_old_backup_makes_nothing_twice(world, taken):
 
     assert (len(item.comments), len(copy.notes), len(exports(world)), len(world.annotate.uploads)) == (3, 2, 1, 1)
     assert (report.reviews["closed"], report.attention, copy.meta["tags"].count("sb1-closed")) == (1, [], 1)
+
+
+@pytest.mark.parametrize("trouble", ["lost reply", "lost state"])
+async def test_an_export_whose_marker_was_cut_off_is_not_filed_twice(world, review, trouble):
+    world.annotate.note(review[2], PI, "Note")
+    world.labarchives.reshape_caption = lambda text: text[:60]
+    await asyncio.sleep(31 * DAY)
+    if trouble == "lost reply":
+        world.labarchives.faults.append(Fault("add_attachment", status=504, lands=True))
+    await sync_twice_then_lose_the_state(world)
+    assert len(exports(world)) == 1
+
+
+async def test_after_a_lost_reply_only_the_exports_own_bytes_are_taken_for_it(world, review):
+    paper, item, copy = review
+    world.annotate.note(copy, PI, "Note")
+    await asyncio.sleep(31 * DAY)
+
+    def attach_a_lookalike(_):
+        name, caption = "Договір (review copy).pdf", export_caption(paper.id)
+        return world.notebooks.attach(item.page, name, b"%PDF-mine", caption, by=item.changed_by)
+
+    world.labarchives.faults.append(Fault("add_attachment", status=504, only_if=attach_a_lookalike))
+    await world.sync()
+    await world.sync()
+    assert len(exports(world)) == 1

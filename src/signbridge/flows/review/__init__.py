@@ -23,7 +23,7 @@ def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Fl
         return Flow(markers=markers)
     copies, our_names = Copies(resources, annotate), OurNames(resources.labarchives)
     opening = Opening(resources, annotate, planner, copies, our_names)
-    export = Export(resources, annotate, Destinations(resources, planner), our_names)
+    export = Export(resources, annotate, Destinations(resources, planner), our_names, adoption)
     visits = Visits(resources, annotate, copies, opening, export)
     polls = ReviewPolls(resources, annotate, opening, visits)
     return Flow(

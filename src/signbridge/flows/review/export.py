@@ -11,6 +11,7 @@ from signbridge.domain.markers import read_export_marker
 from signbridge.domain.notebook import Entry, Filing, Place
 from signbridge.domain.review.reviews import EXPORT_SUFFIX, Copy, is_export
 from signbridge.flows import Resources
+from signbridge.flows.adoption.survey import NotebookSearch
 from signbridge.flows.review.markers import OurNames
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.services.annotate import Annotate
@@ -30,7 +31,12 @@ class _Exporting(Upload):
 
 class Export:
     def __init__(
-        self, resources: Resources, annotate: Annotate, destinations: Destinations, our_names: OurNames
+        self,
+        resources: Resources,
+        annotate: Annotate,
+        destinations: Destinations,
+        our_names: OurNames,
+        search: NotebookSearch,
     ) -> None:
         self._resources = resources
         self._store = resources.store
@@ -38,6 +44,7 @@ class Export:
         self._annotate = annotate
         self._destinations = destinations
         self._our_names = our_names
+        self._search = search
 
     async def file(self, document: Document, filing: Filing, copy: Copy) -> None:
         name, limit = file_name(document, EXPORT_SUFFIX), self._resources.config.network.max_document_size
@@ -68,7 +75,10 @@ class Export:
                 return
             where = partial(self._beside, document, filing)
             claims = await self._claims(document.id, name, await where())
-            if earlier := next((each for each in claims if is_ours(each, found_closed=review.found_closed)), None):
+            # An entry that is newer than this database is not an earlier database's export, whatever it looks like.
+            takeover, now = self._search.takeover, await self._resources.labarchives.now()
+            old = [each for each in claims if review.found_closed or takeover.follows(each.created, now)]
+            if earlier := next((each for each in old if is_ours(each, found_closed=review.found_closed)), None):
                 await self._store.reviews.set(document.id, export_id=earlier.id)
                 return
             data = await self._annotate.export(copy)

@@ -78,6 +78,8 @@ class FiledVerdicts:
             await store.signature_verdicts.save(filing, judgement)
             if judgement.trust_list != self._trust_list:  # it was made before a restart, for an upload that ended later
                 await self.start()
+            if await store.requests.for_document(doc_id):  # whether a `#sign` request is complete depends on these
+                await store.jobs.add(Kind.PROGRESS, doc_id, Priority.POLL)
             for concern, reason in judgement.concerns.items():
                 if concern not in before.concerns:
                     await store.journal.record(
