@@ -25,7 +25,7 @@ _INLINE = re.compile(
 )
 _LINK = re.compile(r"(?i)((?:https?://|www\.|\.[a-z]{2,20}/)[^\s<>]+)")
 _AMPERSAND = re.compile(r"&#?\w{1,32};?")
-# A database with three-byte characters ends a text at the first longer one. Shorter emoji are named too, in case.
+# Some databases cut a text at its first four-byte character, such as an emoji. Shorter emoji are replaced too.
 _PICTURES = r"\U00010000-\U0010ffff\u231a\u231b\u23e9-\u23fa\u2600-\u27bf\u2b50-\u2b55"
 _EMOJI = rf"[0-9#*]\ufe0f?\u20e3|[^\x00-\x7f\w]\ufe0f|[{_PICTURES}]"
 _EMOJI_RUN = re.compile(rf"(?:{_EMOJI})(?:{_EMOJI}|[\u200d\ufe0f])*")
@@ -81,17 +81,17 @@ def _character(entity: str) -> str:
 
 
 def inert(text: str) -> str:
-    """Outside text that cannot pass for markup, for one of our markers or for a #sign order."""
+    """Changes outside text so that it cannot be taken for HTML, for one of our markers or for a #sign order."""
     text = re.sub(r"<(?=[A-Za-z/!?@#])", "‹", clean(text))
     text = re.sub(r"&(?=#?\w+;)", "＆", text)
     text = re.sub(r"\[(?=sb\d)", "(", text)
-    # In a link, after a letter or a slash, it is no order.
+    # A # inside a link, after a letter, a digit or a slash, starts no order and is left as it is.
     in_link = r"(https?://[^\s<>#]{0,2000}[A-Za-z0-9/]#)"
     return re.sub(rf"{in_link}|#(?=([^\s#]{{4,40}}))", lambda m: m[1] or ("＃" if _reads_as_sign(m[2]) else "#"), text)
 
 
 def _reads_as_sign(word: str) -> bool:
-    """Also with invisible characters in it, or with letters from another alphabet among its own."""
+    """Whether the word looks like "sign", even with invisible characters or letters of another alphabet in it."""
     seen = "".join(each for each in word if unicodedata.category(each) not in ("Cf", "Mn"))
     if re.match(rf"{fold('підпис')}\b", fold(seen)):
         return True
@@ -100,7 +100,7 @@ def _reads_as_sign(word: str) -> bool:
 
 
 def portable(text: str) -> str:
-    """Text that arrives whole on a server that cuts at an emoji, or that shows `&notes` as `¬es`.
+    """Changes text so that it survives a server that cuts it at an emoji, or that shows `&notes` as `¬es`.
 
     Links stay as they are, since any change would break them.
     """
@@ -120,7 +120,7 @@ def _defused(found: re.Match[str]) -> str:
 
 
 def _named(run: str) -> str:
-    """Emoji by their names, and styled letters as plain ones."""
+    """Spells out a run of emoji by their names. Styled letters become plain letters."""
     if re.fullmatch(r"[^\W\U00010000-\U0010ffff]+", plain := unicodedata.normalize("NFKC", run)):
         return plain
     shown = re.sub(r"[\u200d\ufe0f\u20e3\U0001f3fb-\U0001f3ff\U000e0000-\U000e01ef]", "", run) or run[0]

@@ -75,12 +75,13 @@ async def accept(store: Store, doc_id: int, **details: str) -> bool:
         if (tracked := await store.documents.get(doc_id)) is None or not can_accept(tracked):
             return False
         if tracked.standing == Standing.AWAITING:
-            what: dict[str, object] = {"declined": tracked.document.declined}
+            what: dict[str, object] = {"people": tracked.document.declined}
             tracked = replace(tracked, excused=tuple(tracked.document.declined))
             await store.problems.clear_item(doc_id, "declined")
         else:
             gone = [each for each in tracked.signatures if each.id in tracked.missing]
-            what = {"signatures_gone": [{"id": s.id, "signer": s.name, "signed_at": iso(s.time)} for s in gone]}
+            signatures = [{"id": each.id, "signer": each.name, "signed_at": iso(each.time)} for each in gone]
+            what = {"people": [each.name for each in gone], "signatures_gone": signatures}
             tracked = tracked.without_missing_signatures()
         await store.documents.save(replace(tracked, standing=Standing.UNCHECKED))
         await store.journal.record_about(doc_id, "document.accepted", **what, **details)

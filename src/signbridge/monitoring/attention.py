@@ -1,4 +1,4 @@
-"""What a person should know about single documents and requests, less what they have dismissed."""
+"""What a person should know about single documents and requests. Dismissed items become one notice."""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -43,12 +43,14 @@ _EVENTS = {
     "copy.restored": msg("The local copy was written again"),
     "job.parked": msg("Work on the document stopped"),
     "job.revived": msg("A person asked for another try"),
+    "document.declined": msg("A recipient declined to sign"),
+    "document.accepted": msg("A person allowed filing without a signature that was gone or declined"),
     "item.dismissed": msg("A person accepted the document as it is"),
     "item.undismissed": msg("A person took that acceptance back"),
     "item.repair_asked": msg("A person asked for a repair"),
 }
 #: The details that read well with no label.
-_DETAILS = ("signer", "place", "recipients", "reason", "cause", "by")
+_DETAILS = ("signer", "people", "place", "recipients", "reason", "cause", "by")
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ from signbridge.config.values import did_you_mean
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.routing.routes import TagBits, pooled
 from signbridge.flows import Resources
+from signbridge.message import msg
 from signbridge.services.clock import monotonic
 from signbridge.services.urgency import UrgentLock
 from signbridge.store.documents import own_key
@@ -39,7 +40,7 @@ class TagNames:
         return [tag for route in self._routes for tag in route.unknown_tags(pooled(self.by_account))]
 
     async def load(self) -> None:
-        """Take up the names as they were last read."""
+        """Load the names that were last read from the store."""
         if self._known is None:
             keys = {account: own_key(_TAGS, account) for account in self._accounts}
             saved = {account: await self._store.saved.get(key) for account, key in keys.items()}
@@ -50,7 +51,7 @@ class TagNames:
                 self._renamed_at = dict.fromkeys(renamed, NEVER)
 
     async def read(self, account: str, after: float = NEVER) -> bool:
-        """Have the names as they were at some time after that. Returns whether they have changed."""
+        """Read the account's tag names, unless they were read at `after` or later. Returns whether they changed."""
         await self.load()
         if not self.are_used or self._is_read(account, after):
             return False
@@ -73,7 +74,7 @@ class TagNames:
         return tags != before
 
     def may_be_misread(self, account: str) -> bool:
-        """Whether the bits that are stored for its documents may be older than the names."""
+        """Whether a tag was renamed since the account's documents were listed, so stored bits may mislead."""
         return account in self._renamed_at
 
     async def listed_again(self, account: str, began: float) -> None:
@@ -82,13 +83,17 @@ class TagNames:
             await self._store.saved.forget(_RENAMED.of(account))
 
     async def report(self) -> None:
-        """A name is missed only once every account that can answer has."""
+        """Report a route's tag that no account has. Every account that can answer must have given its names first."""
         if not (unknown := self.unknown):
             await self._store.problems.clear("tags")
         elif all(name in (self._known or ()) or not each.health.up for name, each in self._accounts.items()):
             error = BridgeError(
-                f'Paperless has no tag "{unknown[0]}"{did_you_mean(unknown[0], pooled(self.by_account))}',
-                "Create the tag or correct the route. Until then, tagged documents that reach the route wait.",
+                msg(
+                    'Paperless has no tag "{tag}"{hint}',
+                    tag=unknown[0],
+                    hint=did_you_mean(unknown[0], pooled(self.by_account)),
+                ),
+                msg("Create the tag or correct the route. Until then, tagged documents that reach the route wait."),
             )
             if await self._store.problems.report("tags", "route", error):
                 log.error("route.unknown_tag", cause=error.cause, advice=error.advice)
