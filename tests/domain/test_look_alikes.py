@@ -5,7 +5,7 @@ import pytest
 from signbridge.domain.documents import Document
 from signbridge.domain.routing.dead_routes import dead_routes
 from signbridge.domain.routing.routes import Route, choose
-from signbridge.domain.text import matches
+from signbridge.domain.text import inert, matches
 
 # Each pair looks the same. The second text has letters of the other alphabet, or another apostrophe.
 PAIRS = [
@@ -35,3 +35,8 @@ def test_every_text_filter_matches_letters_that_look_alike(written, typed):
 )
 def test_letters_that_look_different_stay_different(pattern, text, expected):
     assert matches(pattern, text) == expected
+
+
+@pytest.mark.parametrize("word", ["підпис", "ПІДПИС", "п\x69дпи\x63", "під\xadпис"])
+def test_outside_text_cannot_give_a_ukrainian_order(word):
+    assert inert(f"#{word} a@example.org #підписка") == f"＃{word} a@example.org #підписка"

@@ -91,12 +91,13 @@ def inert(text: str) -> str:
 
 
 def _reads_as_sign(word: str) -> bool:
-    """Whether the word looks like "sign", even with invisible characters or letters of another alphabet in it."""
+    """Whether the word looks like "sign" or "підпис", even with invisible or foreign characters in it."""
     seen = "".join(each for each in word if unicodedata.category(each) not in ("Cf", "Mn"))
     if re.match(rf"{fold('підпис')}\b", fold(seen)):
         return True
     found = re.match(r"(?i)[s\x80-\U0010ffff][i\x80-\U0010ffff][g\x80-\U0010ffff][n\x80-\U0010ffff]\b", seen)
-    return bool(found and re.search(r"(?i)[sign]", unicodedata.normalize("NFKC", found[0])))
+    is_english = found and re.search(r"(?i)[sign]", unicodedata.normalize("NFKC", found[0]))
+    return bool(is_english or re.match(rf"{fold('підпис')}\b", fold(seen)))
 
 
 def portable(text: str) -> str:
