@@ -19,6 +19,7 @@ from signbridge.domain.plan import Kind, Priority
 from signbridge.flows.archive.local_copy import POLL
 from signbridge.flows.archive.local_copy.checking import Checked, check_all
 from signbridge.monitoring.attention import DISMISSED
+from signbridge.monitoring.evidence import ENTRY_KINDS, PROGRESS_KINDS
 from signbridge.monitoring.health import DAEMON
 from signbridge.monitoring.items import Item
 from signbridge.monitoring.report import read_report
@@ -27,6 +28,7 @@ from signbridge.store.local_copy.index import FOLDER_PROBLEM, RESTORE, Index
 from signbridge.store.lock import is_held
 
 Verdicts = dict[Verdict, list[int]]
+_READ_BACKS = (Kind.VERIFY, Kind.EXAMINE, Kind.EVIDENCE_VERIFY)
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,10 +38,16 @@ class Outcome:
     copies: Checked | None
     #: Whatever stood in the way.
     obstacles: list[Item]
+    #: Of the entries that hold long-term files.
+    long_term: Verdicts
 
     @property
     def is_all_intact(self) -> bool:
-        groups = (*self.verdicts.items(), *(self.copies.verdicts.items() if self.copies else ()))
+        groups = (
+            *self.verdicts.items(),
+            *self.long_term.items(),
+            *(self.copies.verdicts.items() if self.copies else ()),
+        )
         return not any(ids for verdict, ids in groups if verdict not in (Verdict.INTACT, CopyVerdict.INTACT))
 
 
@@ -47,7 +55,9 @@ async def audit(context: typer.Context, kind: Kind, ids: list[int]) -> Outcome:
     """No ids means every document."""
     config, began = config_of(context, no_secrets), time.time()
     # The copy is restored last, since a repair may put another file in the notebook.
-    kinds: list[str] = [kind, RESTORE] if kind == Kind.REPAIR and config.local_copy else [kind]
+    kinds: list[str] = [Kind.VERIFY, Kind.EVIDENCE_VERIFY]
+    if kind == Kind.REPAIR:
+        kinds = [Kind.REPAIR, Kind.EVIDENCE_REPAIR, *[RESTORE] * bool(config.local_copy)]
     if is_held(config.state_dir):  # the daemon must make the calls, as it alone can keep to the rate limits
         async with state_of(config) as store:
             err.print("Waiting for the running daemon to do this.")
@@ -69,7 +79,7 @@ async def _by_ourselves(engine: Engine, kinds: list[str], ids: list[int]) -> Non
         await engine.drain(["sweep", "labarchives"])
     for kind in kinds:
         await _queue(engine.store, kind, ids)
-        engine.limit_to(kind, Kind.VERIFY, Kind.EXAMINE, *([Kind.COMMENT] if kind == Kind.REPAIR else []))
+        engine.limit_to(kind, *_READ_BACKS, *([Kind.COMMENT] if kind in (Kind.REPAIR, Kind.EVIDENCE_REPAIR) else []))
         await engine.drain()
 
 
@@ -77,7 +87,10 @@ async def _queue(store: Store, kind: str, ids: list[int]) -> None:
     if kind == Kind.REPAIR:  # the local copy may be all that is left of one
         await store.jobs.add_all(kind, await Index(store).folders(ids), Priority.ASKED)
     async for batch in _filings(store, ids):
-        await store.jobs.add_all(kind, (filing.doc_id for filing in batch), Priority.ASKED)
+        found = [filing.doc_id for filing in batch]
+        if kind in (Kind.EVIDENCE_VERIFY, Kind.EVIDENCE_REPAIR):
+            found = await store.evidence.with_entry_or_claim(found)
+        await store.jobs.add_all(kind, found, Priority.ASKED)
     await store.jobs.revive(None, kind)
 
 
@@ -87,7 +100,7 @@ async def _is_under_way(store: Store, config: Config, kind: str) -> bool:
     needs_paperless = kind == Kind.REPAIR and not config.local_copy
     needed = {"service:labarchives", "service:paperless"} if needs_paperless else {"service:labarchives"}
     is_paused = any(problem.key in needed for problem in await store.problems.all())
-    return not is_paused and await store.jobs.any_untroubled({kind, Kind.VERIFY, Kind.EXAMINE}, Priority.ASKED)
+    return not is_paused and await store.jobs.any_untroubled({kind, *_READ_BACKS}, Priority.ASKED)
 
 
 async def _filings(store: Store, ids: list[int]) -> AsyncIterator[list[Filing]]:
@@ -102,10 +115,25 @@ async def _filings(store: Store, ids: list[int]) -> AsyncIterator[list[Filing]]:
 
 async def _outcome(store: Store, config: Config, ids: list[int], began: float) -> Outcome:
     copies = await check_all(store, config.local_copy.dir, ids) if config.local_copy else None
-    report, told = await read_report(store, config), (*FINDINGS, "flagged", "held", FOLDER_PROBLEM, DAEMON, DISMISSED)
+    report = await read_report(store, config)
+    told: tuple[str, ...] = (*FINDINGS, "flagged", "held", FOLDER_PROBLEM, DAEMON, DISMISSED)
+    told += (*ENTRY_KINDS.values(), *PROGRESS_KINDS)
     items = [*report.attention, *(item for item in report.notices if item.ids)]
     obstacles = [item for item in items if item.kind not in told and (not ids or not item.ids or {*ids} & {*item.ids})]
-    return Outcome(await _verdicts(store, ids, began), copies, obstacles)
+    return Outcome(await _verdicts(store, ids, began), copies, obstacles, await _long_term(store, ids, began))
+
+
+async def _long_term(store: Store, ids: list[int], began: float) -> Verdicts:
+    found: Verdicts = {}
+    async for batch in _filings(store, ids):
+        for entry in await store.long_term_entries.among(filing.doc_id for filing in batch):
+            found.setdefault(_as_read_since(entry, began), []).append(entry.doc_id)
+    return found
+
+
+def _as_read_since(entry: Filing, began: float) -> Verdict:
+    is_current = (entry.verified_at or 0) >= began or entry.verdict == Verdict.UNVERIFIED
+    return entry.verdict if is_current else Verdict.UNREADABLE
 
 
 async def _verdicts(store: Store, ids: list[int], began: float) -> Verdicts:
@@ -113,8 +141,7 @@ async def _verdicts(store: Store, ids: list[int], began: float) -> Verdicts:
     found = dict.fromkeys(ids or sorted(queued), Verdict.NOT_YET_FILED)
     async for batch in _filings(store, ids):
         for filing in batch:
-            is_current = (filing.verified_at or 0) >= began or filing.verdict == Verdict.UNVERIFIED
-            verdict = filing.verdict if is_current else Verdict.UNREADABLE
+            verdict = _as_read_since(filing, began)
             found[filing.doc_id] = (
                 Verdict.NOT_YET_FILED if verdict == Verdict.INTACT and filing.doc_id in queued else verdict
             )

@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,6 +27,8 @@ from signbridge.config.schema import REGIONS
 from signbridge.config.secret import CREDENTIALS_FOLDER, Secret
 from signbridge.domain.errors import UsageError
 from signbridge.domain.routing.routes import DEFAULT_PAGE
+from signbridge.signatures.errors import Malformed
+from signbridge.signatures.trust_files import load_authorities
 
 _TEMPLATE = """\
 # signbridge. Every key is described in docs/configuration.md; `signbridge check` tests this file.
@@ -51,10 +54,20 @@ notebook = {notebook}
 page = {page}
 # file_when = "all-signed"  # default: at the first signature, and again at each later one
 
+{evidence}
+
 # A status page, /healthz and /metrics:
 # [http]
 # listen = "127.0.0.1:8765"
 """
+_EVIDENCE = """\
+# Long-term proof of each signature; see docs/evidence.md. Providers learn which certificates are being checked.
+{off}[signatures]
+{off}trust = [{trust}]
+{off}[evidence]"""
+_EVIDENCE_OFFER = """\
+A signature stays provable after its certificate ends only if proof is collected in time. signbridge can do that.
+The signers' certificate providers then learn which certificates are being checked. They never see a document."""
 
 
 def _flag(meaning: str, metavar: str = "TEXT") -> Any:
@@ -74,6 +87,7 @@ def command(
     paperless_url: Annotated[str | None, _flag("Only for a server other than paperless.com.ua.", "URL")] = None,
     state_dir: Annotated[Path | None, _flag("Where the database goes.", "FOLDER")] = None,
     account: Annotated[str | None, _flag("Add a Paperless account to the existing config.", "NAME")] = None,
+    evidence: Annotated[Path | None, _flag("Collect long-term proof, trusting the authorities in it.", "FILE")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing config.")] = False,
 ) -> None:
     """Write a config, asking for whatever the flags leave out."""
@@ -92,6 +106,7 @@ def command(
     secrets["labarchives-password"] = _secret(access_password_file, "--access-password-file", "Its access password")
     notebook = _answer(notebook, "--notebook", "Notebook to file into")
     timezone = _answer(timezone or (None if asks_all else "UTC"), "--timezone", "Time zone", values.zone, default="UTC")
+    trust = _trust_for_evidence(evidence, asks=asks_all)
 
     state_dir = state_dir or (SYSTEM_STATE if path.absolute() == SYSTEM_CONFIG else None)
     text = _TEMPLATE.format(
@@ -103,11 +118,34 @@ def command(
         server=_server(region),
         notebook=_quoted(notebook),
         page=_quoted(DEFAULT_PAGE),
+        evidence=_EVIDENCE.format(off="" if trust else "# ", trust=_quoted(trust or "CACertificates.p7b")),
     )
     parse_config(text, path, no_secrets)
     _save(path, text, secrets)
     out.print(f"Wrote {path}, and its secrets in {path.parent / CREDENTIALS_FOLDER}.")
     out.print("Next: `signbridge login`, then `signbridge check`.")
+
+
+def _trust_for_evidence(given: Path | None, *, asks: bool) -> str:
+    """The path of the trust list if evidence is to be turned on, and otherwise nothing."""
+
+    def check(name: str) -> None:
+        try:
+            load_authorities([Path(name.strip()).expanduser()])
+        except Malformed as error:
+            raise ValueError(str(error)) from None
+
+    if given or asks:
+        err.print(_EVIDENCE_OFFER)
+    name = str(given or "")
+    if given:
+        _answer(name, "--evidence", "", check)
+    elif asks:
+        with suppress(UsageError):  # a script that was written before this question has no answer for it
+            if ask("Turn long-term evidence on? (yes or no)", "--evidence", "no").strip().lower() in ("y", "yes"):
+                question = "The file of trusted authorities, such as CACertificates.p7b from czo.gov.ua (empty to skip)"
+                name = _answer(None, "--evidence", question, check, default="")
+    return name and str(Path(name).expanduser().absolute())
 
 
 def _add_account(path: Path, name: str, login: str | None, secret_file: Path | None, totp_file: Path | None) -> None:

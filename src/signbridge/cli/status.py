@@ -62,6 +62,8 @@ def _print(report: Report, config: Config, running: bool) -> None:
     rows["Signatures"] = _counted(report.signatures["integrity"] | trust)
     if report.unjudged_filings:
         rows["Signatures"] += f"; those of {plural(report.unjudged_filings, 'filing')} are still to be verified"
+    if config.evidence:
+        rows["Evidence"] = _counted(report.evidence)
     if config.annotate:
         rows["Reviews"] = _counted(report.reviews)
     if config.signing:

@@ -9,6 +9,7 @@ import typer
 from signbridge.cli.auditing import Outcome, audit
 from signbridge.cli.common import AsJson, document_id, finish, out, print_json
 from signbridge.domain.archive.local_copy import CopyVerdict
+from signbridge.domain.evidence import entries
 from signbridge.domain.notebook import FINDINGS, Verdict
 from signbridge.domain.plan import Kind
 
@@ -20,6 +21,7 @@ _ADVICE = {
     **{verdict: advice for verdict, (_, advice) in FINDINGS.items()},
     Verdict.UNVERIFIED: f"Its bytes have not been shown to be the signed document. {_NOT_YET}",
 }
+_LONG_TERM_ADVICE = {verdict: words[1].replace(" ID`", " {id}`") for verdict, words in entries.FINDINGS.items()}
 _COPY_ADVICE = {
     CopyVerdict.CHANGED: _RESTORE,
     CopyVerdict.MISSING: _RESTORE,
@@ -44,7 +46,8 @@ def command(
         verdicts = {name: found for name, found in outcome.verdicts.items() if found or name != Verdict.UNVERIFIED}
         counts = {name: len(found) for name, found in outcome.verdicts.items()}
         copies = {"local_copy": outcome.copies} if outcome.copies else {}
-        print_json({"ok": ok, "verdicts": verdicts, "counts": counts, **copies})
+        long_term = {"long_term": outcome.long_term} if outcome.long_term else {}
+        print_json({"ok": ok, "verdicts": verdicts, "counts": counts, **copies, **long_term})
     else:
         print_outcome(outcome)
     finish(ok)
@@ -52,6 +55,7 @@ def command(
 
 def print_outcome(outcome: Outcome) -> None:
     _print_verdicts("", outcome.verdicts, _ADVICE)
+    _print_verdicts("Long-term files: ", outcome.long_term, _LONG_TERM_ADVICE)
     if outcome.copies:
         _print_verdicts("Local copy: ", outcome.copies.verdicts, _COPY_ADVICE)
         for doc_id, cause in list(outcome.copies.causes.items())[:_SHOWN]:

@@ -55,11 +55,11 @@ async def dismiss(store: Store, items: Iterable[int | str], reason: str, **detai
 
 
 async def repair(store: Store, config: Config, doc_id: int, **details: str) -> bool:
-    """Queue the repair of a document's entry and of its local copy. Returns False if the document is not filed."""
+    """Queue the repair of a document's entries and of its local copy. Returns False if the document is not filed."""
     async with store.transaction():
         if await store.filings.get(doc_id) is None:
             return False
-        for kind in (Kind.REPAIR, RESTORE) if config.local_copy else (Kind.REPAIR,):
+        for kind in (Kind.REPAIR, Kind.EVIDENCE_REPAIR, *[RESTORE] * bool(config.local_copy)):
             await store.jobs.add(kind, doc_id, Priority.ASKED)
             await store.jobs.revive(str(doc_id), kind)
         await store.journal.record_about(doc_id, "item.repair_asked", **details)

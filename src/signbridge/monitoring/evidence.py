@@ -12,6 +12,8 @@ from signbridge.store import Store
 
 #: The kinds of item about a damaged long-term entry.
 ENTRY_KINDS = {verdict: f"long-term {verdict}" for verdict in FINDINGS}
+#: The kinds of item that only tell how far the evidence has come.
+PROGRESS_KINDS = ("waiting", "lapsing", "too late")
 
 
 async def evidence_findings(store: Store) -> list[Item]:

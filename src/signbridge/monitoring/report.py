@@ -33,6 +33,8 @@ class Report:
     signatures: dict[str, dict[str, int]]
     #: How many filings have no verdicts on their signatures yet.
     unjudged_filings: int
+    #: Filed documents, by how far their long-term evidence has come.
+    evidence: dict[str, int]
     reviews: dict[str, int]
     sent_for_signature: int
     queue: dict[str, int]
@@ -77,6 +79,7 @@ async def read_report(store: Store, config: Config) -> Report:
         documents=await store.documents.counts(),
         filings=await store.filings.counts(),
         signatures={"validity": signatures.validity, "integrity": signatures.integrity, "trust": signatures.trust},
+        evidence=await store.evidence.counts(),
         unjudged_filings=signatures.waiting,
         reviews=await store.reviews.counts(),
         sent_for_signature=await store.requests.count_sent(),

@@ -143,7 +143,9 @@ def distribution_point(url: str) -> bytes:
 
 @cache
 def root() -> Holder:
-    return issue("Sandbox root (not a real one)", None, for_issuing(1))
+    return issue(
+        "Sandbox root (not a real one)", None, for_issuing(1), (0, ALWAYS[1])
+    )  # UAPKI misreads dates before 1970
 
 
 @cache

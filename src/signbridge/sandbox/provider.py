@@ -82,7 +82,8 @@ class ProviderStandIn(StandIn):
     def responder(self, issuer: Holder) -> Holder:
         """Who signs the OCSP answers about the certificates of `issuer`."""
         extensions = authority.for_answering(no_check=self.no_check)
-        return self.certify("Sandbox OCSP server (not a real one)", issuer, extensions, self._term(None, 5))
+        name = f"Sandbox OCSP server {issuer.key_id.hex()[:6]} (not a real one)"
+        return self.certify(name, issuer, extensions, self._term(None, 5))
 
     def certify(self, name: str, issuer: Holder, extensions: list[bytes], valid: tuple[float, float]) -> Holder:
         """A certificate that names this provider's servers, and that they will answer about."""

@@ -92,6 +92,11 @@ class Evidence:
         found = await self._db.tally("SELECT state, count(*) FROM coverage GROUP BY state")
         return {each.value: found.get(each, 0) for each in State}
 
+    async def with_entry_or_claim(self, ids: Iterable[int]) -> list[int]:
+        sql = """SELECT value FROM json_each(?) WHERE value IN (SELECT doc_id FROM long_term_entries)
+                 OR value IN (SELECT doc_id FROM long_term_claims)"""
+        return [row[0] for row in await self._db.run(sql, dump(list(ids)))]
+
     async def save_claim(self, claim: LongTermClaim) -> None:
         await self._db.run("REPLACE INTO long_term_claims VALUES (?, ?, ?)", claim.doc_id, claim.entry_id, dump(claim))
 
@@ -113,6 +118,10 @@ class LongTermEntries:
     async def get(self, doc_id: int) -> Filing | None:
         row = await self._db.one("SELECT * FROM long_term_entries WHERE doc_id = ?", doc_id)
         return load_filing(row) if row else None
+
+    async def among(self, ids: Iterable[int]) -> list[Filing]:
+        sql = "SELECT * FROM long_term_entries WHERE doc_id IN (SELECT value FROM json_each(?)) ORDER BY doc_id"
+        return [load_filing(row) for row in await self._db.run(sql, dump(list(ids)))]
 
     async def in_entries(self, entry_ids: Iterable[str]) -> dict[str, Filing]:
         sql = "SELECT * FROM long_term_entries WHERE entry_id IN (SELECT value FROM json_each(?))"

@@ -6,7 +6,7 @@ from functools import cache, partial
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from signbridge import __version__
-from signbridge.domain.archive.local_copy import PDF, Sums, signatures_in
+from signbridge.domain.archive.local_copy import Sums, is_signed_file, signatures_in
 from signbridge.domain.text import moment
 from signbridge.language import ENGLISH, translate
 from signbridge.message import Message, joined, msg, plural
@@ -41,6 +41,6 @@ def clock(now: float, zone: tzinfo) -> dict[str, object]:
 
 def render_sheet(record: Record, files: Sums, now: float, zone: tzinfo, language: str = ENGLISH) -> bytes:
     """`files` are the PDF and the signed files beside it."""
-    signed = sorted(((signatures_in(name), name) for name in files if name != PDF), reverse=True)
+    signed = sorted(((signatures_in(name), name) for name in files if is_signed_file(name)), reverse=True)
     template = templates(language=language).get_template("sheet.html")
     return template.render(clock(now, zone), record=record, files=files, signed=signed).encode(errors="replace")

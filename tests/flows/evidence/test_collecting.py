@@ -246,6 +246,7 @@ async def test_a_provider_that_is_down_delays_only_its_own_evidence(world, provi
 
 
 async def test_what_is_not_covered_is_said(world, provider):
+    world.documents.make_signature = envelopes.make_signature  # as the signatures inside the PDF are made
     inside = world.documents.add("Signed from inside", signers=[ADA], withsign="embedded")
     await world.sync()
     found = await coverage(world, inside)

@@ -11,6 +11,7 @@ from signbridge.domain.text import one_line
 from signbridge.message import msg
 
 PDF, SHEET, FACTS, SUMS = "document.pdf", "verification.html", "verification.json", "SHA256SUMS"
+LONG_TERM = "long-term.p7s"
 
 _TITLE_BYTES = 100  # an encrypted file system may allow only 143 bytes in a name
 _FOLDER = re.compile(r"paperless-([0-9]{1,18})(?:[^0-9].*)?", re.IGNORECASE)
@@ -97,7 +98,7 @@ def is_signed_file(name: str) -> bool:
 
 
 def is_ours(name: str) -> bool:
-    return name in (PDF, SHEET, FACTS, SUMS) or is_signed_file(name)
+    return name in (PDF, LONG_TERM, SHEET, FACTS, SUMS) or is_signed_file(name)
 
 
 def write_sums(sums: Sums) -> bytes:

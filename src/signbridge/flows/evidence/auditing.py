@@ -1,9 +1,12 @@
 """Reads a long-term entry back, and takes over one that an earlier database made. Only the bytes count."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from signbridge.domain.advice import with_ids
+from signbridge.domain.archive.local_copy import LONG_TERM
 from signbridge.domain.errors import Gone, Refused
 from signbridge.domain.evidence import steps
 from signbridge.domain.evidence.entries import (
@@ -26,6 +29,8 @@ from signbridge.message import msg
 from signbridge.services.large_files import checksum
 from signbridge.signatures.envelopes import read_envelope
 from signbridge.signatures.long_term.proof import Proof, proof_in
+from signbridge.store.local_copy.folders import Folders
+from signbridge.store.local_copy.index import Index
 
 _RECHECK_AFTER = 7 * DAY
 _RECHECKS_PER_SWEEP = 60
@@ -111,6 +116,17 @@ class Auditor:
             await self._adopt(entry, filed, found[entry.entry_id])
         elif own is None and (replaced := await self._replaced_entry(filing, claims)):
             await self._record(_as_entry(replaced, Origin.CLAIMED), Verdict.CHANGED, version=replaced.version)
+
+    async def recover_from_local_copy(self, doc_id: int, open_filing: OpenFiling) -> None:
+        """If both the database and the entry have been lost, the local copy may still have the proof."""
+        if not (config := self._resources.config.local_copy) or await self._store.evidence.proof(doc_id):
+            return
+        known = await Index(self._store).get(doc_id)
+        if known and (filed := await open_filing()):
+            with suppress(OSError):
+                data = await asyncio.to_thread(Folders(config.dir).read, known.folder, LONG_TERM)
+                if proof := await filed.sound_proof_in(data):
+                    await self._store.evidence.save_proof(doc_id, proof)
 
     async def repeat_lost_marker(self, own: Filing, entry: Entry) -> None:
         """If the caption has lost its marker, put the marker in a comment."""

@@ -1,6 +1,6 @@
 """Brings the proof of each signature in one filed envelope up to date."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -26,10 +26,13 @@ from signbridge.signatures.signers import Signer, read_signer
 from signbridge.signatures.times import day
 from signbridge.signatures.timestamps.archive import archive_imprint, hash_index
 from signbridge.signatures.timestamps.proof import CheckedStamp, check_stamps
-from signbridge.signatures.timestamps.tokens import StampKind
+from signbridge.signatures.timestamps.tokens import StampKind, Token
 from signbridge.signatures.trust import Authorities
 from signbridge.signatures.verdicts import Revocation, SignatureVerdict, Validity
+from signbridge.store.saved_values import Key
 
+#: One for each timestamp server that has been used, by its address. `check` tests them.
+TIMESTAMP_SERVER = Key("timestamp-server", bool)
 _USUAL_DIGESTS = ("GOST 34.311", "Kupyna-256", "SHA-256", "SHA-384", "SHA-512")
 #: For how long a timestamp server is taken to have the certificate that it was last seen with.
 _SERVER_MEMORY = 12 * HOUR
@@ -148,7 +151,7 @@ class _Work:
             if obstacle := next(filter(None, map(self._obstacle, chain[:-1])), None):
                 raise _Stopped(obstacle)
             address, value = self._timestamp_address(chain), Content(self._signer.value)
-            token, stamp = await self._providers.timestamp(address, self._digest, value.digest, self._known)
+            token, stamp = await self._timestamp(address, value.digest)
             server = await self._ask_about_server(address, stamp)
             added = attributes.signature_timestamp(self._signer, token)
         own = await self._ask_about(chain, stamp.time)
@@ -179,12 +182,16 @@ class _Work:
             index = hash_index(envelope, signer, digest)
             return archive_imprint(envelope, signer, self._file.content.digest(digest), index, digest)
 
-        token, stamp = await self._providers.timestamp(address, self._digest, imprint, self._known)
-        self._collector.servers[address] = stamp.ends_at, self._trusted.now()
+        token, stamp = await self._timestamp(address, imprint)
         self._wait_for_a_newer_certificate(address)
         # This answer is not stored, since no timestamp would cover it. The next renewal stores one.
         await self._ask_about_server(address, stamp)
         return fresh + attributes.archive_timestamp(signer, token, hash_index(envelope, signer, token.algorithm))
+
+    async def _timestamp(self, address: str, imprint: Callable[[Digest], bytes]) -> tuple[Token, CheckedStamp]:
+        token, stamp = await self._providers.timestamp(address, self._digest, imprint, self._known)
+        self._collector.servers[address] = stamp.ends_at, self._trusted.now()
+        return token, stamp
 
     def _wait_for_a_newer_certificate(self, address: str) -> None:
         if self._collector.would_not_extend(address, self._verdict.provable_until):

@@ -22,7 +22,7 @@ from signbridge.flows.adoption.survey import NotebookSearch
 from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.evidence.auditing import Auditor
 from signbridge.flows.evidence.claims import Claims
-from signbridge.flows.evidence.collecting import Collector
+from signbridge.flows.evidence.collecting import TIMESTAMP_SERVER, Collector
 from signbridge.flows.evidence.filed_envelope import FiledEnvelope, open_envelope
 from signbridge.flows.evidence.uploading import LongTermFile, LongTermWrite, Uploader
 from signbridge.message import msg
@@ -156,6 +156,7 @@ class _Visit:
             await visits.search.cover(filing.filed_at - DAY, filing.place.notebook)
             await visits.claims.page_beside(filing)
         await visits.auditor.examine_claims(filing, self.envelope)
+        await visits.auditor.recover_from_local_copy(filing.doc_id, self.envelope)
 
     async def collect(self, collector: Collector) -> None:
         store, doc_id, now = self.visits.store, self.filing.doc_id, self.visits.resources.now
@@ -165,6 +166,7 @@ class _Visit:
         if filed := await self.envelope():
             is_patient = now() - (before.waiting_since or now()) < DAY
             proof, shortfalls = await collector.extend(filed, known, is_patient=is_patient)
+        await store.saved.set_all(map(TIMESTAMP_SERVER.of, collector.servers), True)
         if proof != known:
             await self._keep(known, proof)
         verdicts = await self.judge()
@@ -227,6 +229,9 @@ class _Visit:
 
     async def _long_term_bytes(self) -> Buffer:
         if (data := await self.filed_bytes()) is None:
+            jobs = await self.visits.store.jobs.about(self.filing.doc_id)
+            if any(job.kind == Kind.REPAIR and not job.is_stuck for job in jobs):
+                raise Passing(msg("the long-term file waits for the repair of the filing"))
             raise Refused(
                 msg("the long-term file is made from the filing, which is damaged"),
                 msg("Put the filing back first, then run {repair} again.", repair=REPAIR),

@@ -6,7 +6,15 @@ from enum import Enum, auto
 from functools import partial
 
 from signbridge.domain.archive.kept_file import plain_pdf
-from signbridge.domain.archive.local_copy import PDF, CopyVerdict, KnownFolder, folder_name, signed_files, signed_name
+from signbridge.domain.archive.local_copy import (
+    LONG_TERM,
+    PDF,
+    CopyVerdict,
+    KnownFolder,
+    folder_name,
+    signed_files,
+    signed_name,
+)
 from signbridge.domain.files import Buffer, sha256
 from signbridge.domain.notebook import Filing
 from signbridge.flows import Resources
@@ -98,9 +106,14 @@ async def _write(
     new: dict[str, Buffer],
 ) -> KnownFolder:
     found, now = seen.contents.found, resources.now()
+    long_term = await resources.store.evidence.long_term_file(known.doc_id, filed_file)
 
     def write() -> str:
-        derived = {PDF: plain_pdf(filed_file, record.document.size)}
+        derived: dict[str, Buffer] = {PDF: plain_pdf(filed_file, record.document.size)}
+        if long_term:
+            derived[LONG_TERM] = long_term
+        elif LONG_TERM in found and found[LONG_TERM] == seen.contents.listed.get(LONG_TERM, found[LONG_TERM]):
+            derived[LONG_TERM] = folders.read(known.folder, LONG_TERM)  # its proof may be in no other place
         sums = {name: sha256(data) for name, data in derived.items()} | dict(known.signed)
         derived |= describe(record, sums, now, resources.config)
         sums |= {name: sha256(data) for name, data in derived.items() if name not in sums}
