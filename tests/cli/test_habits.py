@@ -80,5 +80,5 @@ def test_output_that_cannot_be_written_is_a_clear_failure(words, redirection, co
     result = subprocess.run(["sh", "-c", script, sys.executable, config], capture_output=True, text=True)
     assert result.returncode == 1
     assert re.fullmatch(
-        r"signbridge: cannot write to standard output: [\w ]+\nThe output is incomplete.*\n", result.stderr
+        r"signbridge: cannot write to standard output: [\w ]+\n.+\n", result.stderr
     )

@@ -1,6 +1,8 @@
 """The transport against real servers: redirects, caps, proxies, private CAs and the libraries' own traps."""
 
 import asyncio
+import gzip
+import tracemalloc
 from contextlib import suppress
 from itertools import pairwise
 
@@ -8,6 +10,7 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
+from signbridge.config.no_proxy import goes_direct, read_hosts
 from signbridge.domain.errors import Passing, TooLarge
 from signbridge.sandbox import Fault
 from signbridge.services.limiter import Limiter
@@ -137,3 +140,58 @@ async def test_a_private_ca_and_a_proxy(world):
     assert world.entry(paper)
     assert {f"https://{head.split()[1]}" for head in tunnels} == {world.paperless.url, world.labarchives.url}
     assert all("Proxy-Authorization: Basic" in head for head in tunnels)
+
+
+async def test_a_compressed_reply_is_cut_off_before_it_is_all_inflated(world):
+    """aiohttp before 3.14 inflates 32 MB or more in one piece."""
+    bomb = gzip.compress(bytes(48 * 2**20), 1)
+    headers = {"Content-Encoding": "gzip"}
+
+    async def file_store(request):
+        return web.Response(body=bomb, headers=headers)
+
+    item = world.notebooks.attach(world.notebooks.page("P"), "a.pdf", b"")
+    async with RawTestServer(file_store) as server, world.engine() as engine:
+        world.labarchives.file_store = str(server.make_url("/x"))
+        tracemalloc.start()
+        try:
+            with pytest.raises(TooLarge):
+                await engine.resources.labarchives.attachment("", item.id, 2**20)
+            assert tracemalloc.get_traced_memory()[1] < 16 * 2**20
+        finally:
+            tracemalloc.stop()
+
+
+async def test_no_proxy_hosts_are_reached_directly(world):
+    proxied = set()
+
+    async def proxy(request):
+        proxied.add(request.url.port)
+        return web.Response(status=502)
+
+    async with RawTestServer(proxy) as server:
+        direct = world.labarchives.url.removeprefix("http://")
+        world.set(network={"proxy": str(server.make_url("")), "no_proxy": [direct]})
+        assert (await world.sync()).services == {"paperless": "down", "labarchives": "up"}
+    assert proxied == {int(world.paperless.url.rpartition(":")[2])}
+
+
+@pytest.mark.parametrize(
+    ("entries", "direct", "proxied"),
+    [
+        ("Lab.Example.org", ["lab.example.org", "a.lab.example.org."], ["biolab.example.org", "example.org"]),
+        ([".example.org", "*.example.net"], ["example.org", "a.example.org", "a.example.net"], ["example.org.ua"]),
+        ("10.0.0.0/8, 127.0.0.1,::1", ["10.1.2.3", "127.0.0.1", "::1"], ["110.0.0.1", "127.0.0.10", "a.127.0.0.1"]),
+        (["a.example.org:443", "b.example.org:8443", "[fd00::1]:443"], ["a.example.org", "fd00::1"], ["b.example.org"]),
+        ("приклад.example", ["xn--80aikifvh.example"], []),
+        ("*", ["example.org"], []),
+    ],
+)
+def test_what_no_proxy_matches(entries, direct, proxied):
+    assert [host for host in direct + proxied if goes_direct(read_hosts(entries), host, 443)] == direct
+
+
+@pytest.mark.parametrize("entry", ["https://example.org", "example.org/annotate", "10.0.0.0/80", "a*.example.org", 5])
+def test_a_no_proxy_entry_that_could_never_match_is_refused(entry):
+    with pytest.raises(ValueError, match="should be"):
+        read_hosts([entry])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import typer
 
-from signbridge.cli.common import config_of, err, state_of
+from signbridge.cli.common import config_of, err, has_state, no_state, state_of
 from signbridge.cli.one_pass import one_pass
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
@@ -54,6 +54,8 @@ class Outcome:
 async def audit(context: typer.Context, kind: Kind, ids: list[int]) -> Outcome:
     """No ids means every document."""
     config, began = config_of(context, no_secrets), time.time()
+    if not has_state(config):
+        raise no_state(config)
     # The copy is restored last, since a repair may put another file in the notebook.
     kinds: list[str] = [Kind.VERIFY, Kind.EVIDENCE_VERIFY]
     if kind == Kind.REPAIR:

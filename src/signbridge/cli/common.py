@@ -1,7 +1,6 @@
 """What the commands share: the consoles, the config, and the state for reading."""
 
 import json
-import os
 import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -12,6 +11,7 @@ import typer
 from signbridge.cli.console import err as err
 from signbridge.cli.console import out as out
 from signbridge.config.load import Needs, all_secrets, find_config, load_config, no_secrets
+from signbridge.config.owners import advice_for_denied
 from signbridge.config.running import running_copies
 from signbridge.config.schema import Config
 from signbridge.domain.errors import BridgeError, UsageError
@@ -25,7 +25,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def config_of(context: typer.Context, needs: Needs = all_secrets) -> Config:
-    """A command that only looks at the state goes on working while a daemon runs and its file is broken."""
+    """If the file is broken, a command that needs no secrets uses the config that the daemon is running."""
     path = find_config(context.obj)
     try:
         return load_config(path, needs)
@@ -38,28 +38,36 @@ def config_of(context: typer.Context, needs: Needs = all_secrets) -> Config:
 
 
 def has_state(config: Config) -> bool:
+    """An empty file is no state. Opening it would make it look like one that holds no documents."""
     try:
-        os.stat(config.state_dir / FILE_NAME)  # noqa: PTH116 (its errors tell absent from forbidden)
-    except FileNotFoundError:
+        return (config.state_dir / FILE_NAME).stat().st_size > 0
+    except (FileNotFoundError, NotADirectoryError):
         return False
     except OSError as error:
-        advice = "Run this as the service's user: `sudo -u signbridge signbridge …`."
+        advice = "Check state_dir in the config, and the rights of that folder."
+        if isinstance(error, PermissionError):
+            advice = advice_for_denied(config.state_dir / FILE_NAME, advice)
         raise BridgeError(f"cannot read the state in {config.state_dir}: {error.strerror}", advice) from None
-    return True
+
+
+def no_state(config: Config) -> BridgeError:
+    return BridgeError(
+        f"there is no state in {config.state_dir}: signbridge has never run there",
+        "Check state_dir in the config. If it is right, start signbridge, or run `signbridge sync`.",
+    )
 
 
 @asynccontextmanager
 async def state_of(config: Config) -> AsyncIterator[Store]:
-    """The state, with no lock, so that it works beside a daemon. Where there is none, none is made."""
+    """Opens the state without its lock, so that this works beside a daemon. It never makes a new state."""
     if not has_state(config):
-        advice = "Run `signbridge sync` or `signbridge run` first, or check state_dir in the config."
-        raise BridgeError(f"there is no state in {config.state_dir} yet", advice)
+        raise no_state(config)
     async with Store.open(config.state_dir) as store:
         yield store
 
 
 async def item_named(store: Store, word: str) -> int | str:
-    """A document's id, also for the entry that has sent it; or else the word itself."""
+    """The id of the document that the word names, directly or by its `#sign` entry. Otherwise the word itself."""
     word = one_line(word)
     if request := await store.requests.get(word):
         return word if request.doc_id is None else request.doc_id

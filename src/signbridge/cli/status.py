@@ -2,15 +2,17 @@
 
 import asyncio
 import time
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
-from signbridge.cli.common import AsJson, config_of, finish, has_state, out, print_json
+from signbridge.cli.common import AsJson, config_of, finish, has_state, no_state, out, print_json
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
 from signbridge.domain.text import iso, local_time, plural
 from signbridge.monitoring.health import PULSE, PULSE_LOST
+from signbridge.monitoring.items import Item
 from signbridge.monitoring.report import TITLES, Report, read_report
 from signbridge.store import Store
 from signbridge.store.codec import as_fields
@@ -44,7 +46,12 @@ def command(
 
 
 async def _read(config: Config) -> tuple[Report, float]:
-    async with Store.open(config.state_dir, scratch=not has_state(config)) as store:
+    if not has_state(config):
+        async with Store.open(config.state_dir, scratch=True) as empty:
+            error = no_state(config)
+            item = Item("state", error.cause, error.advice, stops_filing=True)
+            return replace(await read_report(empty, config), attention=[item]), 0
+    async with Store.open(config.state_dir) as store:
         return await read_report(store, config), await store.saved.get_or(PULSE, 0)
 
 

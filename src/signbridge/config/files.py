@@ -5,6 +5,8 @@ import os
 import re
 from pathlib import Path
 
+from signbridge.config.owners import other_owner, user_name
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,7 +20,9 @@ def read_text(path: Path) -> str:
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+        owner = other_owner(path) if isinstance(error, PermissionError) else None
+        whose = "" if owner is None else f" (it belongs to the user {user_name(owner)})"
+        raise ValueError(f"cannot read {path}: {error.strerror}{whose}") from None
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from signbridge.config import rules
 from signbridge.config.files import read_text
+from signbridge.config.owners import advice_for_denied
 from signbridge.config.schema import TABLES, AccountConfig, Config, PaperlessConfig
 from signbridge.config.values import did_you_mean
 from signbridge.domain.errors import UsageError
@@ -45,9 +46,10 @@ def chosen_path(given: Path | None) -> Path | None:
 def find_config(given: Path | None) -> Path:
     if chosen := chosen_path(given):
         return chosen
-    for path in (Path("config.toml"), SYSTEM_CONFIG):
-        if os.path.exists(path):  # noqa: PTH110 (Path.exists raises in a folder that we may not enter)
-            return path
+    if os.path.exists("config.toml"):  # noqa: PTH110 (Path.exists raises in a folder that we may not enter)
+        return Path("config.toml")
+    if os.path.exists(SYSTEM_CONFIG) or _is_forbidden(SYSTEM_CONFIG):  # noqa: PTH110
+        return SYSTEM_CONFIG
     raise UsageError(
         f"There is no config at ./config.toml or {SYSTEM_CONFIG}.",
         "Run `signbridge init` to write one, or name yours with --config.",
@@ -58,8 +60,19 @@ def load_config(path: Path, needs: Needs = all_secrets) -> Config:
     try:
         text = read_text(path)
     except ValueError as error:
-        raise UsageError(f"The config is unusable: {error}.", "`signbridge init` writes a new one.") from None
+        advice = "`signbridge init` writes a new one."
+        if _is_forbidden(path):
+            advice = advice_for_denied(path, "Give this user the right to read it.")
+        raise UsageError(f"The config is unusable: {error}.", advice) from None
     return parse_config(text, path, needs)
+
+
+def _is_forbidden(path: Path) -> bool:
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return False
 
 
 def parse_config(text: str, path: Path, needs: Needs) -> Config:

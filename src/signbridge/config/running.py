@@ -11,9 +11,9 @@ from typing import Any
 
 from signbridge.config.files import read_text, write_secret
 from signbridge.config.load import SYSTEM_STATE, no_secrets
-from signbridge.config.schema import Config, Table, default_state_dir
+from signbridge.config.schema import Config, HttpConfig, Table, default_state_dir
 from signbridge.config.secret import Secret
-from signbridge.config.values import path_from
+from signbridge.config.values import listen_address, path_from
 
 _COPY = "running-config.json"
 
@@ -29,6 +29,9 @@ def secrets_in(value: object, key: str = "") -> Iterator[tuple[str, Secret]]:
     elif isinstance(value, Table | dict):
         for name, each in dict(value).items():
             yield from secrets_in(each, f"{key}.{name}".lstrip("."))
+    elif isinstance(value, tuple):
+        for number, each in enumerate(value, 1):
+            yield from secrets_in(each, f"{key}[{number}]")
 
 
 @contextmanager
@@ -56,6 +59,14 @@ def running_copies(path: Path) -> Iterator[Config]:
             copy = json.loads(read_text(folder / _COPY))
             if copy["file"] == os.path.realpath(path):
                 yield Config.model_validate(copy["config"], context={"folder": folder, "reveal": no_secrets})
+
+
+def published_listen(state_dir: Path) -> tuple[str, int] | None:
+    """Where the daemon that holds this state serves its page."""
+    with suppress(ValueError, KeyError, TypeError):
+        http = json.loads(read_text(state_dir / _COPY))["config"]["http"]
+        return listen_address(http["listen"]) if "listen" in http else HttpConfig().listen
+    return None
 
 
 def _any_text(path: Path) -> str:

@@ -20,6 +20,7 @@ from signbridge.domain.routing.routes import DEFAULT_ACCOUNT, DEFAULT_PAGE, Rout
 from signbridge.language import ENGLISH, LANGUAGES
 
 PAPERLESS_HOST = "paperless.com.ua"
+WEBHOOK, HEARTBEAT = "alerts.webhook_url", "alerts.heartbeat_url"
 REGIONS = {
     "us": "api.labarchives.com",
     "ca": "caapi.labarchives.com",
@@ -170,6 +171,7 @@ class NetworkConfig(Table):
     timeout: v.Interval = 60
     max_document_size: v.Size = 100 * 2**20
     proxy: v.SecretValue | None = None
+    no_proxy: v.Hosts = ()
     ca_file: v.LocalPath | None = None
 
 
@@ -184,7 +186,15 @@ class HttpConfig(Table):
 class AlertsConfig(Table):
     heartbeat_url: v.SecretValue | None = None
     webhook_url: v.SecretValue | None = None
+    #: Apprise's URLs.
+    urls: Annotated[tuple[v.SecretValue, ...], v.Listed] = ()
     allow_http: bool = False
+
+    @property
+    def addresses(self) -> dict[str, Secret]:
+        """Everywhere that alerts go, by the key that names each address in messages."""
+        urls = {f"alerts.urls[{number}]": url for number, url in enumerate(self.urls, 1)}
+        return {WEBHOOK: self.webhook_url, **urls} if self.webhook_url else urls
 
 
 class LogConfig(Table):

@@ -5,18 +5,22 @@ import grp
 import ipaddress
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from copy import deepcopy
+from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BeforeValidator, PlainValidator, ValidationInfo
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationInfo
+from pydantic_core import CoreSchema, core_schema
 from yarl import URL
 
 from signbridge.config import amounts
 from signbridge.config.authenticator import read_authenticator
+from signbridge.config.no_proxy import read_hosts
 from signbridge.config.secret import Secret, is_placeholder
 from signbridge.domain.routing.routes import DEFAULT_ACCOUNT, PLACEHOLDERS
 from signbridge.domain.text import ADDRESS, one_line
@@ -180,6 +184,8 @@ def _secret(value: object, info: ValidationInfo) -> Secret:
         revealed = secret.reveal()
         if info.field_name in ("proxy", "heartbeat_url", "webhook_url"):
             web_url(revealed)
+        if info.field_name == "urls" and not re.match(r"\w+://\S", revealed):
+            raise ValueError("should be an Apprise URL, such as tgram://TOKEN/CHAT; see docs/alerts.md")
         if info.field_name == "totp_secret":
             read_authenticator(revealed)
     return secret
@@ -190,34 +196,73 @@ def _folder(info: ValidationInfo) -> Path:
     return Path(info.context["folder"]) if info.context else Path.cwd()
 
 
-def one_of(*options: str) -> PlainValidator:
+@dataclass(eq=False)
+class ReadBy:
+    """Annotates a type with the function that reads it, and with how the JSON Schema describes what people write."""
+
+    read: Callable[..., object]
+    json_schema: Mapping[str, object]
+    needs_context: bool = False
+
+    def __get_pydantic_core_schema__(self, source: object, handler: GetCoreSchemaHandler) -> CoreSchema:
+        if self.needs_context:
+            return core_schema.with_info_plain_validator_function(self.read)
+        return core_schema.no_info_plain_validator_function(self.read)
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, object]:
+        return deepcopy(dict(self.json_schema))
+
+
+class Listed:
+    """Annotates a tuple for which a single value may stand for a list of one."""
+
+    @staticmethod
+    def __get_pydantic_core_schema__(source: object, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(
+            lambda value: value if isinstance(value, list) else [value], handler(source)
+        )
+
+    @staticmethod
+    def __get_pydantic_json_schema__(schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, object]:
+        array = handler(schema)
+        return {"anyOf": [array, array["items"]]}
+
+
+def one_of(*options: str) -> ReadBy:
     def choose(value: object) -> str:
         word = text(value).lower()
         if word not in options:
             raise ValueError(f'"{word}" is not one of: {", ".join(options)}{did_you_mean(word, options)}')
         return word
 
-    return PlainValidator(choose)
+    return ReadBy(choose, {"enum": list(options)})
 
 
-#: A single value may stand for a list of one.
-Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+_TEXT, _TEXT_OR_NUMBER = {"type": "string"}, {"type": ["string", "integer"]}
+_SECRET = {
+    "type": ["string", "object"],
+    "properties": dict.fromkeys(("env", "file", "credential"), _TEXT),
+    "additionalProperties": False,
+    "minProperties": 1,
+    "maxProperties": 1,
+}
 
-Text = Annotated[str, PlainValidator(text)]
-Identifier = Annotated[str, PlainValidator(lambda value: str(value) if type(value) is int else text(value))]
-Duration = Annotated[float, PlainValidator(amounts.duration)]
-Interval = Annotated[float, PlainValidator(amounts.interval)]
-Count = Annotated[int, PlainValidator(_count)]
-Group = Annotated[int, PlainValidator(_group)]
-Size = Annotated[int, PlainValidator(amounts.size)]
-BaseUrl = Annotated[URL, PlainValidator(base_url)]
-ProviderUrl = Annotated[URL, PlainValidator(provider_url)]
-Address = Annotated[str, PlainValidator(_address)]
-AddressPattern = Annotated[str, PlainValidator(_address_pattern)]
-Tag = Annotated[str | int, PlainValidator(_tag)]
-PageTemplate = Annotated[str, PlainValidator(_page)]
-Zone = Annotated[ZoneInfo, PlainValidator(zone)]
-Day = Annotated[date, PlainValidator(_day)]
-Listen = Annotated[tuple[str, int], PlainValidator(listen_address)]
-LocalPath = Annotated[Path, PlainValidator(_path)]
-SecretValue = Annotated[Secret, PlainValidator(_secret)]
+Text = Annotated[str, ReadBy(text, _TEXT)]
+Identifier = Annotated[str, ReadBy(lambda value: str(value) if type(value) is int else text(value), _TEXT_OR_NUMBER)]
+Duration = Annotated[float, ReadBy(amounts.duration, _TEXT)]
+Interval = Annotated[float, ReadBy(amounts.interval, _TEXT)]
+Count = Annotated[int, ReadBy(_count, _TEXT_OR_NUMBER)]
+Group = Annotated[int, ReadBy(_group, _TEXT_OR_NUMBER)]
+Size = Annotated[int, ReadBy(amounts.size, _TEXT)]
+BaseUrl = Annotated[URL, ReadBy(base_url, _TEXT)]
+ProviderUrl = Annotated[URL, ReadBy(provider_url, _TEXT)]
+Address = Annotated[str, ReadBy(_address, _TEXT)]
+AddressPattern = Annotated[str, ReadBy(_address_pattern, _TEXT)]
+Tag = Annotated[str | int, ReadBy(_tag, _TEXT_OR_NUMBER)]
+PageTemplate = Annotated[str, ReadBy(_page, _TEXT)]
+Zone = Annotated[ZoneInfo, ReadBy(zone, _TEXT)]
+Day = Annotated[date, ReadBy(_day, {"format": "date"})]
+Listen = Annotated[tuple[str, int], ReadBy(listen_address, _TEXT)]
+LocalPath = Annotated[Path, ReadBy(_path, _TEXT, needs_context=True)]
+SecretValue = Annotated[Secret, ReadBy(_secret, _SECRET, needs_context=True)]
+Hosts = Annotated[tuple[str, ...], ReadBy(read_hosts, {"type": ["string", "array"], "items": _TEXT})]

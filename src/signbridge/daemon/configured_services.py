@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 
 import structlog
@@ -21,6 +21,7 @@ log = structlog.get_logger()
 
 _ROUND = 5.0
 _JUMP = 30.0
+_LAST_ALERT = 8.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +57,9 @@ async def start_services(
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks)
+            if engine.outages.state_is_lost:  # the process ends now, so there is no later chance to say so
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(alerts.send_now(), _LAST_ALERT)
 
 
 async def _feed_watchdog(engine: Engine) -> None:

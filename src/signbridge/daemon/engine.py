@@ -21,7 +21,7 @@ from signbridge.services.paperless import Paperless
 from signbridge.services.trust_providers import TrustProviders
 from signbridge.store import Store
 from signbridge.store.daemon_record import DAEMON_RECORD
-from signbridge.store.lock import exclusive
+from signbridge.store.lock import exclusive, refuse_root_in_another_users_state
 from signbridge.store.notices import Notice
 from signbridge.writing.notebooks import routed
 from signbridge.writing.safe_write import Writer
@@ -37,7 +37,11 @@ async def open_resources(
 ) -> AsyncIterator[Resources]:
     """A dry one works on a copy of the state, so it can be open beside the daemon. Any other needs the lock."""
     async with AsyncExitStack() as stack:
+        if not dry:
+            refuse_root_in_another_users_state(config.state_dir)
         store = await stack.enter_async_context(Store.open(config.state_dir, now, scratch=dry))
+        if not dry:
+            store.db.watch_files()
         paperless = Paperless(config.paperless, config.network, now)
         stack.push_async_callback(paperless.close)
         labarchives = LabArchives(config.labarchives, config.network, now, routed(config))
@@ -105,10 +109,11 @@ class Engine:
         services = [transport.health for transport in self.outages.transports.values()]
         configured = {
             *(f"poll:{name}" for name in self.flows.polls),
+            *(f"alert:{key}" for key in self.resources.config.alerts.addresses),
             *(health.scope for service in services for health in (service, *service.users.values())),
         }
         for problem in await self.store.problems.all():
-            is_about_config = problem.key.startswith(("poll:", "service:", "user:"))
+            is_about_config = problem.key.startswith(("poll:", "service:", "user:", "alert:"))
             if problem.key in (BAD_CONFIG, NEEDS_RESTART) or (is_about_config and problem.key not in configured):
                 await self.store.problems.clear(problem.key)
 

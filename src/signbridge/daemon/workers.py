@@ -19,6 +19,8 @@ _GRACE = 8.0  # Docker kills after ten seconds
 _STUCK = 30.0
 #: How many failures of one job `sync` sits out before it leaves the job for next time.
 _PATIENCE = 3
+#: A refusal that may hide a write that landed, such as LabArchives' 4999, is parked only after this many attempts.
+_ATTEMPTS_IF_UNSURE = 4
 
 Name = tuple[str, str]
 
@@ -48,7 +50,7 @@ class Workers:
     async def run(self, may_end: Callable[[], bool] = lambda: False) -> None:
         """Work until stopped or, once `may_end` says so, until nothing more can be done now."""
         self._failures.clear()
-        while not self._stopping:
+        while not self._stopping and not self._outages.state_is_lost:
             self._wake.clear()
             self._pulse, was_quiet = monotonic(), may_end() and not self._running
             try:
@@ -120,7 +122,7 @@ class Workers:
             attempts, wait = job.attempts, error.wait
             if error.reach == Reach.NOTEBOOK:
                 self._expect_retry((job.kind, job.key), wait)
-        elif isinstance(error, Refused):
+        elif isinstance(error, Refused) and not (error.unsure and attempts < _ATTEMPTS_IF_UNSURE):
             trouble = Trouble.PARKED
         elif attempts >= MAX_ATTEMPTS:
             trouble, error = Trouble.PARKED, Refused(f"{error.cause} ({attempts} attempts)")
@@ -128,6 +130,8 @@ class Workers:
             trouble, wait = Trouble.RETRYING, backoff(attempts)
             if isinstance(error, Passing):
                 wait = max(wait, error.wait, error.retry_after)
+            elif isinstance(error, Refused):
+                error.advice = Passing.advice
             self._expect_retry((job.kind, job.key), wait)
         about = {"entry_id": job.key.partition(" ")[0]} if job.kind == Kind.SEND or job.about is None else {}
         async with self._store.transaction():

@@ -138,6 +138,10 @@ class StateError(BridgeError):
     reach = Reach.SERVICE
 
 
+class StateLost(StateError):
+    """The database's files were deleted or replaced while they were open. The process must end."""
+
+
 class StateBusy(BridgeError):
     """Another instance holds the state."""
 

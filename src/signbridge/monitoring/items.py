@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from signbridge.domain.advice import MOST_IDS, with_ids
+from signbridge.message import msg
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,10 +19,14 @@ class Item:
 
     @property
     def subject(self) -> str:
-        more = f" and {len(self.ids) - MOST_IDS:,} more" if len(self.ids) > MOST_IDS else ""
-        others = ("Row", "Rows") if str(self.ids[0]).startswith("row-") else ("Entry", "Entries")
-        nouns = ("Document", "Documents") if isinstance(self.ids[0], int) else others
-        return f"{nouns[len(self.ids) > 1]} {', '.join(map(str, self.ids[:MOST_IDS]))}{more}"
+        ids = ", ".join(map(str, self.ids[:MOST_IDS]))
+        if len(self.ids) > MOST_IDS:
+            ids = msg("{ids} and {count} more", ids=ids, count=f"{len(self.ids) - MOST_IDS:,}")
+        if isinstance(self.ids[0], int):
+            return msg("Documents {ids}", ids=ids) if self.ids[1:] else msg("Document {id}", id=ids)
+        if self.ids[0].startswith("row-"):
+            return msg("Rows {ids}", ids=ids) if self.ids[1:] else msg("Row {id}", id=ids)
+        return msg("Entries {ids}", ids=ids) if self.ids[1:] else msg("Entry {id}", id=ids)
 
     def about(self, ids: list[int | str]) -> "Item":
         """The same item for these ids, which the commands in its advice then name."""

@@ -5,7 +5,7 @@ from functools import partial
 
 import structlog
 
-from signbridge.domain.errors import BridgeError, Reach, StateError
+from signbridge.domain.errors import BridgeError, Reach, StateError, StateLost
 from signbridge.flows import ANNOTATE, LABARCHIVES, PAPERLESS, Resources
 from signbridge.services.clock import monotonic
 from signbridge.store.saved_values import Key
@@ -28,6 +28,10 @@ class Outages:
         self._now = resources.now
         for name, transport in self.transports.items():
             transport.health.on_change = partial(self.record, name)
+
+    @property
+    def state_is_lost(self) -> bool:
+        return isinstance(self.state_error, StateLost)
 
     def allow(self, services: Iterable[str]) -> bool:
         return self.state_error is None and all(self.transports[name].health.up for name in services)
@@ -52,13 +56,17 @@ class Outages:
             self.state_failed(error)
 
     def state_failed(self, error: StateError) -> None:
-        if self.state_error is None:
-            log.error("state.unwritable", cause=error.cause, advice=error.advice)
+        if self.state_is_lost:
+            return
+        if self.state_error is None or isinstance(error, StateLost):
+            event = "state.lost" if isinstance(error, StateLost) else "state.unwritable"
+            log.error(event, cause=error.cause, advice=error.advice)
         self.state_error, self._state_failed_at = error, monotonic()
 
     async def state_is_usable(self) -> bool:
-        """After a failure, tries a small write now and then."""
-        if self.state_error and monotonic() > self._state_failed_at + _STATE_PAUSE:
+        """Checks the database's files. After a failure, it also tries a small write every few seconds."""
+        self._store.db.check_files()
+        if self.state_error and not self.state_is_lost and monotonic() > self._state_failed_at + _STATE_PAUSE:
             await self._store.saved.set(_TRIAL, self._now())
             self.state_error = None
             log.info("state.writable")

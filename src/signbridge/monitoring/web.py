@@ -44,12 +44,17 @@ async def serving(http: HttpConfig, engine: Running) -> AsyncIterator[str]:
             try:
                 await web.TCPSite(runner, host, port).start()
             except OSError as error:
-                reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
-                advice = "Stop what is using that port, or change http.listen."
-                raise BridgeError(f"cannot listen on {host}:{port}: {reason}", advice) from None
+                raise cannot_listen(host, port, error) from None
             yield str(URL.build(scheme="http", host=host, port=runner.addresses[0][1], path="/"))
         finally:
             await runner.cleanup()
+
+
+def cannot_listen(host: str, port: int, error: OSError) -> BridgeError:
+    reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
+    return BridgeError(
+        f"cannot listen on {host}:{port}: {reason}", "Stop what is using that port, or change http.listen."
+    )
 
 
 def _application(site: Site) -> web.Application:

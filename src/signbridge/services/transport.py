@@ -16,6 +16,7 @@ from yarl import URL
 
 from signbridge import __version__
 from signbridge.config.files import certificates
+from signbridge.config.no_proxy import goes_direct
 from signbridge.config.schema import NetworkConfig
 from signbridge.config.values import is_loopback
 from signbridge.domain.errors import BridgeError, Gone, Oversized, Passing, Refused, TooLarge, Unreadable
@@ -49,6 +50,7 @@ class Transport:
         self._limiter = limiter
         self._timeout = network.timeout
         self._proxy = network.proxy.reveal() if network.proxy else None
+        self._no_proxy = network.no_proxy
         trace = aiohttp.TraceConfig()
         trace.on_request_headers_sent.append(_headers_sent)
         self._session = aiohttp.ClientSession(
@@ -189,7 +191,7 @@ class Transport:
             headers=headers,
             data=_stream(body, sent, moved) if body else None,
             allow_redirects=False,
-            proxy=self._proxy,
+            proxy=None if goes_direct(self._no_proxy, request.url.host or "", request.url.port) else self._proxy,
             trace_request_ctx={"sent": None if body else sent},
         ) as response:
             sent()

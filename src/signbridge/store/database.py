@@ -1,7 +1,11 @@
 """One SQLite connection: opening, migrations, transactions, and errors that say what to do."""
 
 import asyncio
+import errno
+import os
+import shlex
 import sqlite3
+import time
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager, suppress
 from importlib.resources import files
@@ -9,19 +13,27 @@ from pathlib import Path
 
 import aiosqlite
 
-from signbridge.domain.errors import StateError
+from signbridge.config.owners import advice_for_denied
+from signbridge.domain.errors import StateError, StateLost
+from signbridge.message import msg
+from signbridge.store.database_files import DatabaseFiles
 
 FILE_NAME = "signbridge.db"
+OLDEST_SQLITE = (3, 34)
 Row = sqlite3.Row
 
+_MOVE_IT_AWAY = msg(
+    "Stop signbridge. Move the file away, or restore a backup. A new database adopts what is already filed."
+)
 _ADVICE = {
-    "SQLITE_FULL": "Free some space on that disk. Nothing is lost, and work resumes by itself.",
-    "SQLITE_IOERR": "Check that the disk is healthy and not full. Work resumes by itself.",
-    "SQLITE_BUSY": "Close whatever other program is writing to it.",
-    "SQLITE_CORRUPT": "Stop signbridge and move the file away; a new one adopts what is already filed.",
-    "SQLITE_NOTADB": "Move the file away; a new database adopts what is already filed.",
+    "SQLITE_FULL": msg("Free some space on that disk. Nothing is lost, and work resumes by itself."),
+    "SQLITE_IOERR": msg("Check that the disk is healthy and not full. Work resumes by itself."),
+    "SQLITE_BUSY": msg("Close the other program that is writing to the database."),
+    "SQLITE_CORRUPT": _MOVE_IT_AWAY,
+    "SQLITE_NOTADB": _MOVE_IT_AWAY,
+    "SQLITE_ERROR": msg("Restore a backup. If this happens again, please report it."),
 }
-_RIGHTS = "Run this as the user who owns state_dir, and check that the disk is writable."
+_RIGHTS = msg("Check that this user may write to state_dir, and that its disk is not read-only.")
 
 
 def migrations() -> list[str]:
@@ -31,6 +43,15 @@ def migrations() -> list[str]:
     return [script.read_text(encoding="utf-8") for script in scripts]
 
 
+def require_recent_sqlite() -> None:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        oldest = ".".join(map(str, OLDEST_SQLITE))
+        raise StateError(
+            f"signbridge needs SQLite {oldest} or later, and this Python uses {sqlite3.sqlite_version}",
+            "Install a newer SQLite library or a newer Python, or use the Docker image.",
+        )
+
+
 class Database:
     def __init__(self, connection: aiosqlite.Connection, path: Path) -> None:
         self._connection = connection
@@ -38,25 +59,65 @@ class Database:
         self._lock = asyncio.Lock()
         self._writer: asyncio.Task[object] | None = None
         self._after_commit: list[Callable[[], object]] = []
+        self._files: DatabaseFiles | None = None
 
     @classmethod
     @asynccontextmanager
     async def open(cls, path: Path, *, scratch: bool = False) -> AsyncIterator["Database"]:
         """With `scratch`, work on a copy in memory, and create or change no file."""
-        async with _connected(":memory:" if scratch else path, path) as connection:
-            database = cls(connection, path)
-            with _explained(path):
-                if scratch and path.exists():
-                    async with _connected(path, path) as original:
-                        await original.backup(connection)
-                await database._migrate()
-            yield database
+        require_recent_sqlite()
+        database = None
+        try:
+            async with _connected(":memory:" if scratch else path, path) as connection:
+                database = cls(connection, path)
+                with _explained(path):
+                    if scratch and path.exists():
+                        async with _connected(path, path) as original:
+                            await original.backup(connection)
+                    await database._migrate()
+                try:
+                    yield database
+                finally:
+                    await database._rescue_if_lost()
+        finally:
+            if database and database._files:
+                database._files.close()
+
+    def watch_files(self) -> None:
+        """For the process that holds the state's lock. `check_files` compares with the files as they are now."""
+        with _explained(self._path):
+            self._files = DatabaseFiles(self._path)
+
+    def check_files(self) -> None:
+        with _explained(self._path):
+            if self._files and (file := self._files.changed_file()):
+                cause = msg("{file} was deleted or replaced while signbridge was using it", file=str(file))
+                raise StateLost(cause, msg("signbridge is stopping. The end of its log says what to do."))
+
+    async def _rescue_if_lost(self) -> None:
+        """A deleted database can still be read through the open connection, so its journal need not be lost."""
+        try:
+            self.check_files()
+        except StateLost as lost:
+            copy = self._path.with_name(time.strftime("rescued-%Y%m%d-%H%M%S.db", time.gmtime()))
+            advice = "Restore a backup before the next start, or let a new database adopt what is already filed."
+            if self._files and not self._files.is_overwritten():
+                with suppress(StateError, OSError):
+                    copy.touch(0o600, exist_ok=False)
+                    await self.run("VACUUM INTO ?", str(copy))
+                    advice = (
+                        "A new database adopts what is already filed. To keep the journal too, stop signbridge and run "
+                        f"`signbridge restore {shlex.quote(str(copy))}`: that file holds the state as it was."
+                    )
+                with suppress(StateError):  # or else SQLite would replay our log into the file that now has the name
+                    await self.run("PRAGMA wal_checkpoint(TRUNCATE)")
+            raise StateLost(lost.cause, advice) from None
 
     @asynccontextmanager
     async def transaction(self, *, durable: bool = False) -> AsyncIterator[None]:
-        """All or nothing. An inner one joins the outer. Make no network call inside.
+        """An inner transaction joins the outer one. Make no network call inside.
 
-        Every commit survives a crash of the process. A `durable` one also survives a power cut.
+        Every commit survives a crash of the process. A `durable` commit also survives a power cut.
         """
         if self._writer is asyncio.current_task():
             yield
@@ -65,6 +126,7 @@ class Database:
             self._writer, self._after_commit = asyncio.current_task(), []
             try:
                 if durable:
+                    self.check_files()
                     await self.run("PRAGMA synchronous = FULL")
                 await self.run("BEGIN IMMEDIATE")
                 yield
@@ -82,14 +144,14 @@ class Database:
                 callback()
 
     def after_commit(self, callback: Callable[[], object]) -> None:
-        """Call it once what this task has written so far is stored."""
+        """Call `callback` once everything that this task has written so far is committed."""
         if self._writer is asyncio.current_task():
             self._after_commit.append(callback)
         else:
             callback()
 
     async def run(self, sql: str, *values: object) -> list[Row]:
-        async with self._turn():
+        async with self._access():
             return list(await self._connection.execute_fetchall(sql, values))
 
     async def one(self, sql: str, *values: object) -> Row | None:
@@ -97,7 +159,7 @@ class Database:
 
     async def change(self, sql: str, *values: object) -> int:
         """Run an INSERT, UPDATE or DELETE, and return how many rows it changed."""
-        async with self._turn(), self._connection.execute(sql, values) as cursor:
+        async with self._access(), self._connection.execute(sql, values) as cursor:
             return cursor.rowcount
 
     async def tally(self, sql: str, *values: object) -> dict[str, int]:
@@ -106,12 +168,12 @@ class Database:
 
     async def many(self, sql: str, rows: Iterable[Sequence[object]]) -> None:
         if rows := list(rows):
-            async with self.transaction(), self._turn():
+            async with self.transaction(), self._access():
                 await self._connection.executemany(sql, rows)
 
     @asynccontextmanager
-    async def _turn(self) -> AsyncIterator[None]:
-        """Tasks share the connection, so none may see, or slip into, another's open transaction."""
+    async def _access(self) -> AsyncIterator[None]:
+        """Tasks share the connection, so a task waits while another one has a transaction open."""
         with _explained(self._path):
             if self._writer is asyncio.current_task():
                 yield
@@ -126,6 +188,8 @@ class Database:
                 f"{self._path} has format {version}, from a newer signbridge; this one reads up to {len(scripts)}",
                 "Install the newer release again. The database has not been touched.",
             )
+        if await self._is_another_programs() if version == 0 else version < 0:
+            raise StateError(f"{self._path} is a database, but not signbridge's", "Move it away, or correct state_dir.")
         if version == 2:
             await self._rewrite_trigger_of_format_2()
         await self.run("PRAGMA journal_mode = WAL")
@@ -139,6 +203,10 @@ class Database:
                 await self._connection.rollback()
                 if (await self.run("PRAGMA user_version"))[0][0] < number:  # or else another process just did it
                     raise
+
+    async def _is_another_programs(self) -> bool:
+        """One statement reads both, because another signbridge may be making its first tables just now."""
+        return bool(await self.one("SELECT 1 FROM sqlite_master, pragma_user_version WHERE user_version = 0"))
 
     async def _rewrite_trigger_of_format_2(self) -> None:
         """0.2.0 stored one trigger in a syntax that SQLite 3.34 cannot parse. Store it again, with the same effect."""
@@ -157,6 +225,8 @@ class Database:
 @asynccontextmanager
 async def _connected(target: Path | str, path: Path) -> AsyncIterator[aiosqlite.Connection]:
     with _explained(path):
+        if target == path and _would_leave_foreign_files(path):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
         connection = await aiosqlite.connect(target, isolation_level=None, timeout=10)
     connection.row_factory = Row
     try:
@@ -165,14 +235,24 @@ async def _connected(target: Path | str, path: Path) -> AsyncIterator[aiosqlite.
         await connection.close()  # its thread would otherwise keep the process alive
 
 
+def _would_leave_foreign_files(path: Path) -> bool:
+    """Even a reader makes the -wal and -shm files. Those of another user would lock the database's owner out."""
+    return path.exists() and not os.access(path, os.W_OK) and not path.with_name(f"{path.name}-shm").exists()
+
+
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.IntegrityError, sqlite3.ProgrammingError):
-        raise  # a fault of ours, and no fault of the file
+        raise  # a bug in signbridge, and no fault of the file
     except sqlite3.Error as error:
         code = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
-        raise StateError(f"cannot use {path}: {error}", _ADVICE.get(code, _RIGHTS)) from None
+        raise _unusable(path, str(error), _ADVICE.get(code)) from None
     except OSError as error:
-        raise StateError(f"cannot use {path}: {error.strerror}", _RIGHTS) from None
+        raise _unusable(path, error.strerror or "", None) from None
+
+
+def _unusable(path: Path, reason: str, advice: str | None) -> StateError:
+    cause = msg("cannot use {file}: {reason}", file=str(path), reason=reason)
+    return StateError(cause, advice or (advice_for_denied(path, _RIGHTS) if os.geteuid() else _RIGHTS))

@@ -7,7 +7,9 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
+from signbridge.config.owners import advice_for_denied, other_owner
 from signbridge.domain.errors import StateBusy, StateError
+from signbridge.store.database import FILE_NAME
 
 
 @asynccontextmanager
@@ -17,7 +19,9 @@ async def exclusive(folder: Path) -> AsyncIterator[None]:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         handle = os.open(folder, os.O_RDONLY)
     except OSError as error:
-        advice = "Run this as the user who owns it, or set state_dir to a folder that you may write."
+        advice = "Set state_dir to a folder that this user may write."
+        if isinstance(error, PermissionError):
+            advice = advice_for_denied(folder, advice)
         raise StateError(f"cannot use the state directory {folder}: {error.strerror}", advice) from None
     try:
         for _ in range(5):  # `is_held` takes the lock for an instant
@@ -30,6 +34,14 @@ async def exclusive(folder: Path) -> AsyncIterator[None]:
         yield
     finally:
         os.close(handle)
+
+
+def refuse_root_in_another_users_state(folder: Path) -> None:
+    """The database and the local copy that root made would be closed to the service."""
+    database = folder / FILE_NAME
+    if os.geteuid() == 0 and os.path.isdir(folder) and other_owner(database) is not None:  # noqa: PTH112
+        cause = f"as root, this would leave files that the owner of {folder} cannot open"
+        raise StateError(cause, advice_for_denied(database, ""))
 
 
 def is_held(folder: Path) -> bool:

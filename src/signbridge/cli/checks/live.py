@@ -12,8 +12,8 @@ from functools import partial
 import typer
 
 from signbridge import __version__
+from signbridge.cli.checks.findings import Findings
 from signbridge.cli.common import err, out
-from signbridge.cli.findings import Findings
 from signbridge.config.schema import Config
 from signbridge.daemon.engine import open_resources
 from signbridge.domain.captions import CAPTION_LIMIT
