@@ -79,6 +79,4 @@ def test_output_that_cannot_be_written_is_a_clear_failure(words, redirection, co
     script = f'"$0" -m signbridge -c "$1" {words} {redirection}'
     result = subprocess.run(["sh", "-c", script, sys.executable, config], capture_output=True, text=True)
     assert result.returncode == 1
-    assert re.fullmatch(
-        r"signbridge: cannot write to standard output: [\w ]+\n.+\n", result.stderr
-    )
+    assert re.fullmatch(r"signbridge: cannot write to standard output: [\w ]+\n.+\n", result.stderr)
