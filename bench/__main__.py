@@ -7,11 +7,11 @@ import platform
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from bench import institute, signatures, size, speed
+from bench import bundle, institute, signatures, size, speed
 from bench.lookups import lookups
 from bench.rig import report
 
-PARTS = ("signatures", "speed", "notebooks", "accounts", "files", "history", "lookups", "reviews")
+PARTS = ("signatures", "speed", "notebooks", "accounts", "files", "history", "lookups", "bundle", "reviews")
 
 
 async def main(parts: list[str], scale: int) -> None:
@@ -40,6 +40,8 @@ async def main(parts: list[str], scale: int) -> None:
         report("Ten times the documents", f"{ratio:.1f} times the CPU", "about 10", ratio < 11)
     if "lookups" in parts:
         await lookups(100_000 // scale)
+    if "bundle" in parts:
+        await bundle.against_zip(1000 // scale)
     if "reviews" in parts:
         await institute.reviews(10_000 // scale)
 

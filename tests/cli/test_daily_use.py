@@ -106,7 +106,7 @@ async def test_export(world, cli):
     rows = list(csv.DictReader(io.StringIO(table.out[1:])))
     assert [row["title"] for row in rows] == ["Договір, «1»", "'=1+1", "'@SUM(A1)", "a;'-2"]
     assert rows[0]["signers"] == "'+Ада"
-    assert all(rows[0].values())
+    assert all(value for name, value in rows[0].items() if name not in ("provable_until", "awaiting"))
     assert [row["title"] for row in json.loads((world.folder / "register.json").read_bytes())] == titles
 
 

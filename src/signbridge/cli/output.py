@@ -4,7 +4,7 @@ import os
 import stat
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,15 +16,15 @@ STANDARD_OUTPUT = "-"
 
 @contextmanager
 def output_to(name: str, *, is_text: bool = False) -> Iterator[BinaryIO]:
-    """A reader may stop reading text early, as `head` does. Anything else is useless unless it arrives whole."""
     shown = "standard output" if name == STANDARD_OUTPUT else name
     try:
         with _opened(name) as file:
             if not is_text and file.isatty():
                 raise UsageError(f"{shown} is a terminal, and this is not text", "Name a file, or use a pipe.")
             yield file
+            file.flush()
     except OSError as error:
-        if is_text and isinstance(error, BrokenPipeError):
+        if is_text and isinstance(error, BrokenPipeError):  # the reader has seen enough, as with `| head`
             raise
         advice = "Check that this user may write there and that the disk has room, or choose another file."
         raise BridgeError(f"cannot write to {shown}: {error.strerror}", advice) from None
@@ -32,8 +32,7 @@ def output_to(name: str, *, is_text: bool = False) -> Iterator[BinaryIO]:
 
 def _opened(name: str) -> AbstractContextManager[BinaryIO]:
     if name in (STANDARD_OUTPUT, "/dev/stdout"):
-        # With a buffer of its own, nothing is left for Python to flush, and fail on again, at exit.
-        return open(sys.stdout.fileno(), "wb", closefd=False)
+        return nullcontext(sys.stdout.buffer)
     try:
         earlier = Path(name).stat()
     except FileNotFoundError:
