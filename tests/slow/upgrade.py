@@ -1,4 +1,4 @@
-"""`make upgrade-test`: the first release does everything, and is killed in a write; then today's code goes on."""
+"""`make upgrade-test`: an earlier release does everything, and is killed in a write; then today's code goes on."""
 
 import asyncio
 import subprocess
@@ -9,21 +9,23 @@ import pytest
 
 from signbridge.sandbox import Fault
 from signbridge.sandbox.pdfs import make_pdf
+from tests.support.disks import is_whole, signed_files
 from tests.support.process import finished
 from tests.support.world import ADA, BOB, said
 
-RELEASE = "6066693"
+RELEASES = {"0.1.0": "6066693", "0.2.0": "a264ce3"}
 PROJECT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="session")
-def first_release(tmp_path_factory):
-    """Its Python. pip needs the network here, before any test is confined to loopback."""
-    folder = tmp_path_factory.mktemp("first-release")
-    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    wanted = ["--constraint", PROJECT / "constraints.txt", f"git+file://{PROJECT}@{RELEASE}"]
-    subprocess.run([folder / "bin/pip", "install", "--quiet", *wanted], check=True)
-    return str(folder / "bin/python")
+def pythons(tmp_path_factory):
+    """Each release's Python. pip needs the network here, before any test is confined to loopback."""
+    folders = {version: tmp_path_factory.mktemp(version) for version in RELEASES}
+    for version, folder in folders.items():
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+        wanted = ["--constraint", PROJECT / "constraints.txt", f"git+file://{PROJECT}@{RELEASES[version]}"]
+        subprocess.run([folder / "bin/pip", "install", "--quiet", *wanted], check=True)
+    return {version: str(folder / "bin/python") for version, folder in folders.items()}
 
 
 def everything_written(world):
@@ -34,9 +36,12 @@ def everything_written(world):
     }
 
 
-@pytest.mark.parametrize("state", ["kept", "lost"])
+@pytest.mark.parametrize(
+    ("release", "state"),
+    [("0.1.0", "kept"), ("0.1.0", "lost"), ("0.2.0", "kept"), ("0.2.0", "lost"), ("0.2.0", "restored")],
+)
 @pytest.mark.parametrize("killed_in", ["add_attachment", "add_comment", "uploadDocument", "upload", "share"])
-async def test_todays_code_goes_on_where_the_first_release_was_killed(world, cli, first_release, killed_in, state):
+async def test_todays_code_goes_on_where_a_release_was_killed(world, cli, pythons, killed_in, release, state):
     async def sync():
         assert (await cli("sync")).code == 0
 
@@ -50,10 +55,15 @@ async def test_todays_code_goes_on_where_the_first_release_was_killed(world, cli
         return None
 
     world.set(review=True, sign=True, route=[{"notebook": "Lab records", "reviewers": [BOB]}])
-    cli.python, reviewed = first_release, world.documents.add("Договір", signers=[ADA], awaiting=[BOB])
-    assert (await cli("--version")).out == "signbridge 0.1.0\n"
+    root, backup = world.folder / "copy", world.folder / "backup.db"
+    if release != "0.1.0":  # which had no local copy and no backups
+        world.set(local_copy={"dir": str(root)})
+    cli.python, reviewed = pythons[release], world.documents.add("Договір", signers=[ADA], awaiting=[BOB])
+    assert (await cli("--version")).out == f"signbridge {release}\n"
     await sync()
     item, (copy,), first = world.entry(reviewed), world.annotate.uploads, order("First")
+    if state == "restored":
+        assert (await cli("backup", backup)).code == 0
     world.annotate.note(copy, BOB, "keep x<y while z>1 👍")
     world.notebooks.comment(item, "See https://example.org/?id=1&reg=2")
     await sync()
@@ -70,11 +80,14 @@ async def test_todays_code_goes_on_where_the_first_release_was_killed(world, cli
     for service in world.sandbox.services:
         service.on_write = lambda *_: None
     before, comments, notes = everything_written(world), (said(item), said(first)), len(copy.notes)
-    if state == "lost":
+    signed_before = {path: path.read_bytes() for path in root.glob("paperless-*/signed-*")}
+    if state != "kept":
         world.lose_state()
 
     cli.python = sys.executable
-    world.set(local_copy={"dir": str(world.folder / "copy")})
+    world.set(local_copy={"dir": str(root)})
+    if state == "restored":
+        assert (await cli("restore", backup)).code == 0
     await sync()
     await sync()
 
@@ -87,11 +100,16 @@ async def test_todays_code_goes_on_where_the_first_release_was_killed(world, cli
         <= len(world.documents.papers) - 2
         == 1 + bool(second)
     )
-    assert state == "lost" or not second or said(second)[0].startswith("Sent for signature")
+    assert state != "kept" or not second or said(second)[0].startswith("Sent for signature")
     status = (await cli("status", "--json")).json
     assert status["filings"]["intact"] == status["signatures"]["integrity"]["intact"] == 3
-    assert len(list(world.folder.glob("copy/*/SHA256SUMS"))) == 3
+    assert [is_whole(folder) for folder in root.glob("paperless-*")] == [True] * 3
+    assert release == "0.1.0" or len(signed_before) >= 2
+    assert {path: path.read_bytes() for path in signed_before} == signed_before
+    assert (await cli("verify")).code == 0
+    assert (await cli("backup", backup)).code == 0  # it may replace the earlier release's backup
 
     world.documents.sign(reviewed, BOB)
     await sync()
-    assert (world.entry(reviewed), item.version) == (item, 2)
+    assert (world.entry(reviewed), item.version, len(signed_files(root, reviewed))) == (item, 2, 2)
+    assert (await cli("export", "--bundle", "audit.zip")).code == 0
