@@ -5,7 +5,9 @@ import asyncio
 import pytest
 
 from signbridge.sandbox import authority, pdfs
+from signbridge.sandbox.revocation import Event
 from tests.signatures import kit
+from tests.signatures.formats import container_kit, pdf_kit
 
 
 @pytest.fixture
@@ -64,3 +66,22 @@ async def test_an_envelope_with_its_own_content_does_not_vouch_for_another(inspe
 async def test_a_trust_file_with_no_certificate_is_refused(inspect):
     result = await inspect("good.p7s", "--trust", "text")
     assert (result.code, result.out, "holds no certificate" in result.err) == (2, "", True)
+
+
+async def test_evidence_decides_validity_and_the_exit_code(inspect, world):
+    root, good = pdf_kit.lists()
+    _, revoked = pdf_kit.lists(Event(kit.ADA.serial, kit.THEN - 5))
+    container = container_kit.zipped(container_kit.with_xades(stamped=True) | {"extra.txt": b"Pay 900."})
+    for name, data in {"root.crl": root, "good.crl": good, "revoked.crl": revoked, "deal.asice": container}.items():
+        (world.folder / name).write_bytes(data)
+    given = ("deal.asice", "plain.pdf", "--trust", "root.pem", "--evidence", "root.crl", "--evidence")
+    valid, invalid, refused = await asyncio.gather(
+        inspect(*given, "good.crl"), inspect("--json", *given, "revoked.crl"), inspect(*given, "text")
+    )
+    assert (valid.code, invalid.code, refused.code) == (0, 1, 2)
+    for text in ("1. valid - Ada", "No signature covers extra.txt", "plain.pdf: no signature; the file is unsigned"):
+        assert text in valid.out
+    (signature,) = invalid.json[0]["signatures"]
+    assert (signature["validity"], signature["revocation"], signature["provable_until"]) == ("invalid", "revoked", None)
+    assert [(file["unsigned"], file["uncovered"]) for file in invalid.json] == [(False, ["extra.txt"]), (True, [])]
+    assert "cannot use text" in refused.err

@@ -45,7 +45,7 @@ CONTRACT = {
     5: font(),
     6: field(b"empty"),
     7: field(b"sum", more=b"/V (100)", box=b"[72 500 250 520]"),
-    8: field(b"buyer", b"/Sig", box=b"[72 740 300 790]"),
+    8: field(b"buyer", b"/Sig", box=b"[300 50 500 100]"),
 }
 
 

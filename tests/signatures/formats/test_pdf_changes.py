@@ -24,7 +24,7 @@ from tests.signatures.formats.pdf_kit import (
 HIGHER = stream(PRICE.replace(b"100", b"900"))
 SIGNATURE = b"<< /Type /Sig /SubFilter /ETSI.CAdES.detached /ByteRange [0 1 2 3] /Contents <30> %s >>"
 PICTURE = stream(b"1 g 0 0 200 50 re f", b"/Subtype /Form /BBox [0 0 200 50]")
-BUYER = b"[72 740 300 790]"
+BUYER = b"[300 50 500 100]"
 
 
 def with_signature_field(box, value=SIGNATURE % b""):
@@ -72,11 +72,16 @@ UPDATES = {
     Change.SIGNATURE_ADDED: {
         "invisible": with_signature_field(b"[0 0 0 0]"),
         "visible": with_signature_field(IN_THE_MARGIN),
-        "in its field": {8: field(b"buyer", b"/Sig", b"/V 9 0 R /AP << /N 12 0 R >>", BUYER), 9: SIGNATURE % b""},
+        "in its field": {
+            8: field(b"buyer", b"/Sig", b"/V 9 0 R /AP << /N 12 0 R >>", BUYER),
+            9: SIGNATURE % b"",
+            12: PICTURE,
+        },
     },
     Change.OTHER: {
         "a script": {1: catalog(b"/OpenAction << /S /JavaScript /JS (x) >>")},
         "a script on the page": {3: page(b"/AA << /O << /S /JavaScript /JS (x) >> >>")},
+        "a signature's picture with no signature": with_signature_field(IN_THE_MARGIN, b"null"),
         "an XFA form": {1: catalog(form=b"/XFA 10 0 R"), 10: stream(b"<x/>")},
         "fields to be redrawn": {1: catalog(form=b"/NeedAppearances true")},
         "a field drawn anew": {7: CONTRACT[7][:-2] + b"/AP << /N 12 0 R >> >>", 12: PICTURE},
@@ -97,7 +102,7 @@ UPDATES = {
         "a key given twice": {3: page(b"/Contents 10 0 R"), 10: HIGHER},
         "pages in a circle": {2: b"<< /Type /Pages /Kids [2 0 R] /Count 1 >>"},
     },
-    Change.FIELD_REPLACED: {"another sum": RETYPED},
+    Change.FIELD_REPLACED: {"another sum": RETYPED, "no sum": {3: page().replace(b"7 0 R", b"")}},
     Change.TEXT_COVERED: {
         "by text": with_annotation(b"FreeText", OVER_THE_PRICE),
         "by a white box": with_annotation(b"Square", OVER_THE_PRICE, b"/IC [1 1 1]"),
@@ -158,6 +163,16 @@ def test_content_that_was_hidden_in_the_signed_file_cannot_be_brought_out():
     assert change(before, updated(before, {}, entries={4: 9})) == Change.PAGE_CHANGED
     before = contract({3: page(contents=b"[4 0 R 10 0 R]")})
     assert change(before, updated(before, {10: HIGHER})) == Change.PAGE_CHANGED
+
+
+def test_a_stream_cannot_be_cut_short_through_its_length():
+    content = PRICE + b"\nendstream\n" + PRICE
+    before = contract({4: b"<< /Length 10 0 R >>\nstream\n%s\nendstream" % content, 10: b"%d" % len(content)})
+    assert change(before, updated(before, {10: b"%d" % len(PRICE)})) == Change.PAGE_CHANGED
+
+
+def test_junk_at_the_end_does_not_hide_a_change():
+    assert change(BEFORE, updated(BEFORE, {4: HIGHER}) + b"junk\n" * 500) == Change.PAGE_CHANGED
 
 
 def test_a_layer_cannot_be_switched_off():

@@ -5,15 +5,13 @@ from functools import cached_property
 
 from signbridge.signatures.formats.pdf_changes.drawing import Box, text_boxes
 from signbridge.signatures.formats.pdf_changes.equality import BOOKKEEPING, differing_keys, same
-from signbridge.signatures.formats.pdf_changes.forms import is_signature_field
+from signbridge.signatures.formats.pdf_changes.forms import has_typed_text, is_signature_field
 from signbridge.signatures.formats.pdf_changes.kinds import Change
 from signbridge.signatures.formats.pdf_changes.objects import Node
 
 #: These hide what is under them, as does any shape with a fill colour. Notes, links and highlights do not.
 _OPAQUE = ("/FreeText", "/Stamp", "/Redact", "/Watermark", "/Widget")
 _UNSEEN = BOOKKEEPING | {"/P", "/Parent", "/M", "/NM", "/F", "/Ff"}
-#: Signing an empty signature field sets these.
-_SET_BY_SIGNING = {"/V", "/AP", "/AS", "/MK", "/DA", "/DR", "/Lock", "/SV"}
 #: The flags Invisible, Hidden, Print and NoView.
 _VISIBILITY = 0b100111
 _HIDDEN = 0b10
@@ -41,17 +39,30 @@ class Annotations:
             remaining.remove(old)
             yield self._altered(old, new)
         for old in remaining:
-            if _box(old).area:
-                yield Change.TEXT_COVERED if self._hides_text(old) and not _is_widget(old) else Change.ANNOTATED
+            yield self._removed(old)
 
     def _added(self, new: Node) -> Change:
         if _is_widget(new) and is_signature_field(new):
-            is_large = (
-                _box(new).area > _LARGEST_SIGNATURE * Box.around(self._page.inherited("/MediaBox").numbers()).area
-            )
-            is_in_the_way = is_large or self._hides_text(new) or self._hides_a_value(new)
-            return Change.SIGNATURE_OVER_TEXT if is_in_the_way and new["/AP"] else Change.NOTHING_VISIBLE
+            return self._signature_picture(new)
         return Change.TEXT_COVERED if self._hides_text(new) else Change.ANNOTATED
+
+    def _signature_picture(self, widget: Node) -> Change:
+        picture = widget["/AP"]["/N"]
+        is_blank = not widget["/MK"]["/BG"] and (not picture or (picture.is_stream and not picture.data.strip()))
+        if is_blank or not _is_shown(widget):
+            return Change.NOTHING_VISIBLE
+        page = Box.around(self._page.inherited("/MediaBox").numbers())
+        if _box(widget).area > _LARGEST_SIGNATURE * page.area or self._hides_text(widget) or self._hides_value(widget):
+            return Change.SIGNATURE_OVER_TEXT
+        # A picture can say anything, so it is harmless only if a signature comes with it.
+        return Change.NOTHING_VISIBLE if widget.inherited("/V")["/ByteRange"] else Change.OTHER
+
+    def _removed(self, old: Node) -> Change:
+        if not _is_shown(old):
+            return Change.NOTHING_VISIBLE
+        if _is_widget(old):
+            return Change.FIELD_REPLACED if has_typed_text(old) else Change.ANNOTATED
+        return Change.TEXT_COVERED if self._hides_text(old) else Change.ANNOTATED
 
     def _altered(self, old: Node, new: Node) -> Change:
         keys = _differences(old, new)
@@ -63,18 +74,13 @@ class Annotations:
             return Change.TEXT_COVERED if is_redrawn and is_over_text else Change.ANNOTATED
         if not is_signature_field(old):
             return Change.FORM_FILLED if keys & {"/V", "/AS"} else Change.OTHER
-        if old.inherited("/V"):
-            return Change.OTHER
-        # The signer saw this empty field, and so agreed to a picture in its place.
-        return Change.NOTHING_VISIBLE if keys <= _SET_BY_SIGNING else self._added(new)
+        return Change.OTHER if old.inherited("/V") else self._added(new)
 
     def _hides_text(self, annotation: Node) -> bool:
         is_opaque = annotation["/Subtype"].value in _OPAQUE or annotation["/IC"].items()
-        if not is_opaque or not _box(annotation).area or _flags(annotation) & _HIDDEN:
-            return False
-        return any(map(_box(annotation).hides, self._text))
+        return bool(is_opaque) and _is_shown(annotation) and any(map(_box(annotation).hides, self._text))
 
-    def _hides_a_value(self, annotation: Node) -> bool:
+    def _hides_value(self, annotation: Node) -> bool:
         filled = (each for each in self._old if _is_widget(each) and not is_signature_field(each))
         return any(_box(annotation).hides(_box(each)) for each in filled if each.inherited("/V"))
 
@@ -94,6 +100,10 @@ def _differences(old: Node, new: Node) -> set[str]:
 
 def _is_widget(annotation: Node) -> bool:
     return bool(annotation["/Subtype"].value == "/Widget")
+
+
+def _is_shown(annotation: Node) -> bool:
+    return bool(_box(annotation).area) and not _flags(annotation) & _HIDDEN
 
 
 def _flags(annotation: Node) -> int:

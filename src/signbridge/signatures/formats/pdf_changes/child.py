@@ -8,7 +8,7 @@ import json
 import resource
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 
 from signbridge.signatures import limits
 from signbridge.signatures.formats.pdf_changes.document import gravest_change
@@ -28,7 +28,8 @@ def results(pdf: bytes, ends: Sequence[int]) -> Iterator[tuple[str | int, str | 
     yield from _validation_data(final)
     for end in ends:
         try:
-            yield end, gravest_change(Revision(pdf[:end]), final)
+            with closing(Revision(pdf[:end], final)) as signed:
+                yield end, gravest_change(signed, final)
         except Exception as error:
             yield end, _failure(error)
 

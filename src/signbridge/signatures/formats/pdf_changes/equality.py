@@ -26,7 +26,7 @@ def same(old: Node, new: Node) -> bool:
 
 
 def all_same(pairs: Iterable[Pair], *, is_drawn: bool = False) -> bool:
-    """Everything that a page draws is followed to its end, whatever it claims to be."""
+    """If the values are drawn, every reference in them is followed, even one that claims to lead to a page."""
     waiting, seen = list(pairs), set()
     while waiting:
         old, new = waiting.pop()
@@ -44,7 +44,8 @@ def all_same(pairs: Iterable[Pair], *, is_drawn: bool = False) -> bool:
 
 
 def differing_keys(old: Node, new: Node, ignored: Iterable[str]) -> set[str]:
-    return {key for key in (old.names() | new.names()) - set(ignored) if not same(old[key], new[key])}
+    keys = (old.names() | new.names()) - set(ignored)
+    return {key for key in keys if not all_same([(old[key], new[key])], is_drawn=key == "/AP")}
 
 
 def used_resources(old: Node, new: Node, content: bytes) -> Iterator[Pair]:

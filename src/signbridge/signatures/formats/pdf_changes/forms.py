@@ -50,6 +50,12 @@ def is_signature_field(field: Node) -> bool:
     return bool(field.inherited("/FT").value == "/Sig")
 
 
+def has_typed_text(field: Node) -> bool:
+    """Lists and buttons have a value before anyone chooses one, and a text field can have a default."""
+    value = field.inherited("/V")
+    return field.inherited("/FT").value == "/Tx" and not (_is_empty(value) or same(value, field.inherited("/DV")))
+
+
 def form_changes(old: Form, new: Form) -> Iterator[Change]:
     for name, field in new.fields.items():
         before = old.fields.get(name)
@@ -79,10 +85,8 @@ def _value_change(form: Form, name: str, field: Node) -> Change:
         return Change.OTHER
     if form.is_locked(name):
         return Change.FORBIDDEN
-    # Lists and buttons have a value before anyone chooses one, and a text field can have a default.
-    value = field.inherited("/V")
-    was_typed = field.inherited("/FT").value == "/Tx" and not (_is_empty(value) or same(value, field.inherited("/DV")))
-    return Change.FIELD_REPLACED if was_typed and form.permission == Permission.NOT_CERTIFIED else Change.FORM_FILLED
+    is_replaced = has_typed_text(field) and form.permission == Permission.NOT_CERTIFIED
+    return Change.FIELD_REPLACED if is_replaced else Change.FORM_FILLED
 
 
 def _has_same_style(old: Node, new: Node) -> bool:
@@ -90,7 +94,7 @@ def _has_same_style(old: Node, new: Node) -> bool:
     fonts = [(old["/DR"]["/Font"][name], new["/DR"]["/Font"][name]) for name in old["/DR"]["/Font"].names()]
     defaults = [(old[key], new[key]) for key in ("/DA", "/Q") if old[key]]
     starts_redrawing = new["/NeedAppearances"].value and not old["/NeedAppearances"].value
-    return not starts_redrawing and all_same([*fonts, *defaults])
+    return not starts_redrawing and all_same([*fonts, *defaults], is_drawn=True)
 
 
 def _fields(top: Node) -> Iterator[tuple[str, Node]]:

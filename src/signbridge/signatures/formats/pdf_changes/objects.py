@@ -9,7 +9,7 @@ from io import BytesIO
 from typing import Any
 
 from pyhanko.pdf_utils import generic
-from pyhanko.pdf_utils.misc import PdfStrictReadError
+from pyhanko.pdf_utils.misc import PdfStrictReadError, read_non_whitespace
 from pyhanko.pdf_utils.reader import PdfFileReader
 
 from signbridge.signatures import limits
@@ -37,8 +37,11 @@ logging.getLogger("pyhanko").addHandler(_warnings)
 class Revision:
     """The PDF that some bytes are. A signed revision is read from the signed bytes alone."""
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, later: "Revision | None" = None) -> None:
+        """`later` is a later revision of the same file. The two share the objects that they have read."""
         self._data = data
+        self._objects: dict[tuple[generic.Reference, _Location], Any] = later._objects if later else {}
+        self._indexes: dict[int, list[bytes]] = {}
         self._reader: Any
         # pyHanko gives up if much follows the end marker, and PDF readers do not.
         stream = BytesIO(data[: data.rfind(b"%%EOF") + len(b"%%EOF")])
@@ -53,19 +56,50 @@ class Revision:
         self._guessed: set[_Location] = set()
         self.catalog = self.node(self._reader.trailer.raw_get("/Root"))
 
+    def close(self) -> None:
+        """Frees the bytes and the streams. The shared objects would otherwise keep them in memory."""
+        self._reader.stream.close()
+        self._reader.resolved_objects.clear()
+
     def node(self, value: Any) -> "Node":
         """Follows references. An object that does not exist is null."""
         number = None
         for _ in range(limits.NESTING):
             if not isinstance(value, generic.IndirectObject):
                 return Node(self, None if isinstance(value, generic.NullObject) else value, number)
-            number, before = value.idnum, _warnings.count
+            number = value.idnum
             if number not in self._locations:
                 return Node(self, None)
-            value = self._reader.get_object(value.reference)
-            if _warnings.count > before or isinstance(value, generic.NullObject):
-                self._guessed.add(self._locations[number])
+            value = self._object(value.reference)
         raise ValueError("references form a circle")
+
+    def _object(self, reference: generic.Reference) -> Any:
+        location, before = self._locations[reference.idnum], _warnings.count
+        if (key := (reference, location)) in self._objects:
+            return self._objects[key]
+        is_packed = location[1] is not None and not reference.generation
+        value = self._unpacked(reference) if is_packed else self._reader.get_object(reference)
+        if _warnings.count > before or isinstance(value, generic.NullObject):
+            self._guessed.add(location)
+        elif not isinstance(value, generic.StreamObject):  # a later revision can change a stream's length
+            self._objects[key] = value
+        return value
+
+    def _unpacked(self, reference: generic.Reference) -> Any:
+        """From an object stream. pyHanko would read the stream's index again for each object in it."""
+        place = self._reader.xrefs[reference]
+        stream = self._reader.get_object(generic.Reference(place.obj_stream_id))
+        if place.obj_stream_id not in self._indexes:
+            self._indexes[place.obj_stream_id] = stream.data[: stream["/First"]].split()
+        number, offset = map(
+            int, self._indexes[place.obj_stream_id][2 * place.ix_in_stream : 2 * place.ix_in_stream + 2]
+        )
+        if number != reference.idnum:
+            raise ValueError("an object is not at its listed place")
+        data = BytesIO(stream.data)
+        data.seek(stream["/First"] + offset)
+        read_non_whitespace(data, seek_back=True)
+        return generic.read_object(data, generic.Reference(number, 0, self._reader))
 
     def is_clear_update_of(self, signed: "Revision") -> bool:
         """Whether every PDF reader must find the objects that were read here.
