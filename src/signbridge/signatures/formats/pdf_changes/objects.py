@@ -79,7 +79,7 @@ class Revision:
             return self._objects[key]
         is_packed = location[1] is not None and not reference.generation
         value = self._unpacked(reference) if is_packed else self._reader.get_object(reference)
-        if _warnings.count > before or isinstance(value, generic.NullObject):
+        if _warnings.count > before or self._reader.xrefs[reference] is None:
             self._guessed.add(location)
         elif not isinstance(value, generic.StreamObject):  # a later revision can change a stream's length
             self._objects[key] = value
@@ -98,7 +98,7 @@ class Revision:
             raise ValueError("an object is not at its listed place")
         data = BytesIO(stream.data)
         data.seek(stream["/First"] + offset)
-        read_non_whitespace(data, seek_back=True)
+        read_non_whitespace(data, seek_back=True)  # type: ignore[no-untyped-call]
         return generic.read_object(data, generic.Reference(number, 0, self._reader))
 
     def is_clear_update_of(self, signed: "Revision") -> bool:
