@@ -65,7 +65,11 @@ def verdicts_of(data, evidence=NO_EVIDENCE):
     verdicts = examine_file(data, None, TRUSTED, evidence).signatures
     for each in verdicts:
         str(facts(each)).encode()
-        assert each.validity != "valid" or (each.integrity, each.trust, each.revocation) == ("intact", "trusted", "good")
+        assert each.validity != "valid" or (each.integrity, each.trust, each.revocation) == (
+            "intact",
+            "trusted",
+            "good",
+        )
     return verdicts
 
 
@@ -77,7 +81,10 @@ class Envelopes:
     """CMS envelopes, with their stored evidence and archive timestamps, and the signatures inside PDFs."""
 
     def __init__(self):
-        attached, inside = envelopes.make_envelope(PDF, [SIGNATURE]), pdfs.with_embedded_signatures(PDF, [SIGNATURE] * 2)
+        attached, inside = (
+            envelopes.make_envelope(PDF, [SIGNATURE]),
+            pdfs.with_embedded_signatures(PDF, [SIGNATURE] * 2),
+        )
         lasting = pdf_kit.with_validation_data(pdf_kit.stamped(pdf_kit.signed(pdf_kit.contract())), pdf_kit.lists())
         self.seeds = [
             *(attached, envelopes.make_envelope(PDF, [SIGNATURE], indefinite=True), base64.encodebytes(attached)),

@@ -11,7 +11,17 @@ WORDS = (
     *(b"\0\0", b"\x30\x80", b"\x24\x80", b"\x84\xff\xff\xff\xff", b"\x7f" * 9, b"99991231235959Z", b"00010101000000Z"),
     *(b"/ByteRange [0 1 2 3]", b"/Contents <30>", b"endobj", b"%%EOF", b"/M (D:00010101000000+99'99')", b"9" * 30),
 )
-XML_WORDS = (b"<!-- -->", b"<?x y?>", b' Id="s"', b' xmlns=""', b' xmlns="x"', b' URI="#s"', b' URI="%ff"', b"&#0;", b"\xd1\x97")
+XML_WORDS = (
+    b"<!-- -->",
+    b"<?x y?>",
+    b' Id="s"',
+    b' xmlns=""',
+    b' xmlns="x"',
+    b' URI="#s"',
+    b' URI="%ff"',
+    b"&#0;",
+    b"\xd1\x97",
+)
 PDF_WORDS = (b"null", b"0", b"-1", b"9" * 30, b"[]", b"<< >>", b"()", b"/Page", b"/Sig", b"true", b"%", b"q", b"Q")
 
 
@@ -47,7 +57,9 @@ def with_xml_changed(data, chance):
         return with_bytes_changed(data, chance)
     tag = chance.choice(tags)
     before, element, after = data[: tag.start()], tag[0] + tag[3], data[tag.end(3) :]
-    if encoded := re.fullmatch(rb"(MII\w(?:[A-Za-z0-9+/]{4})*(?:\w\w==|\w{3}=)?)(</.*)", tag[3]):  # a certificate, token, answer or list
+    if encoded := re.fullmatch(
+        rb"(MII\w(?:[A-Za-z0-9+/]{4})*(?:\w\w==|\w{3}=)?)(</.*)", tag[3]
+    ):  # a certificate, token, answer or list
         inner = with_an_element_changed(base64.b64decode(encoded[1]), chance)
         return before + tag[0] + base64.b64encode(inner) + encoded[2] + after
     other, word = chance.choice(tags), chance.choice(XML_WORDS)

@@ -82,6 +82,8 @@ UPDATES = {
         "a script": {1: catalog(b"/OpenAction << /S /JavaScript /JS (x) >>")},
         "a script on the page": {3: page(b"/AA << /O << /S /JavaScript /JS (x) >> >>")},
         "a signature's picture with no signature": with_signature_field(IN_THE_MARGIN, b"null"),
+        "content that is no stream": {3: page(contents=b"[4 0 R 5 0 R]")},
+        "content that restores too soon": {4: stream(b"Q " + PRICE)},
         "an XFA form": {1: catalog(form=b"/XFA 10 0 R"), 10: stream(b"<x/>")},
         "fields to be redrawn": {1: catalog(form=b"/NeedAppearances true")},
         "a field drawn anew": {7: CONTRACT[7][:-2] + b"/AP << /N 12 0 R >> >>", 12: PICTURE},

@@ -6,6 +6,7 @@ pyHanko's own reader of instructions refuses inline images, which many honest pa
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import NamedTuple
 
 from signbridge.signatures import limits
@@ -56,6 +57,12 @@ def content_of(page: Node) -> bytes:
 def draws_the_same(old: bytes, new: bytes) -> bool:
     """Programs wrap a page's content in `q` and `Q`, which save and restore the state and draw nothing."""
     return old == new or _unwrapped(old) == _unwrapped(new)
+
+
+def is_faulty(page: Node) -> bool:
+    """Some readers draw nothing of a page whose content is not all streams, or restores a state that it did not save."""
+    depths = accumulate((operator == b"q") - (operator == b"Q") for operator, _ in _instructions(content_of(page)))
+    return not all(each.is_stream for each in page["/Contents"].items()) or min(depths, default=0) < 0
 
 
 def text_boxes(page: Node) -> list[Box]:
