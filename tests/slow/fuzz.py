@@ -34,7 +34,7 @@ from signbridge.signatures.sheet import facts
 from signbridge.signatures.timestamps.tokens import token_in_reply
 from signbridge.signatures.trust import Authorities, certificates_in
 from signbridge.signatures.verify import examine_file
-from tests.signatures import kit, test_integrity
+from tests.signatures import kit, long_term, test_integrity, test_proof_of_age
 from tests.signatures.formats import container_kit, pdf_kit, test_pdf_changes
 from tests.signatures.test_samples import SAMPLES
 from tests.slow.mangling import with_a_pdf_word_changed, with_an_element_changed, with_bytes_changed, with_xml_changed
@@ -50,7 +50,11 @@ def samples(*patterns):
     return [path.read_bytes() for pattern in patterns for path in sorted(SAMPLES.glob(pattern))]
 
 
-ROOTS = [authority.root_pem(), *samples("authorities/*.p7b", "long-term/*/*root.cer", "pdf/root.pem")]
+ROOTS = [
+    authority.root_pem(),
+    long_term.ROOT.certificate,
+    *samples("authorities/*.p7b", "long-term/*/*root.cer", "pdf/root.pem"),
+]
 TRUSTED = Authorities(each for data in ROOTS for each in certificates_in(data))
 
 
@@ -89,6 +93,7 @@ class Envelopes:
         self.seeds = [
             *(attached, envelopes.make_envelope(PDF, [SIGNATURE], indefinite=True), base64.encodebytes(attached)),
             *(kit.wrapped(attached), SIGNATURE, inside, inside, lasting, lasting, kit.wrapped(inside)),
+            *[long_term.X_LONG.data, test_proof_of_age.TWICE.data] * 4,
             *(make() for make in test_integrity.INTACT.values()),
             *samples("*cms/*.p7s", "long-term/cades/*.p7s", "long-term/cades/*-a.p7s", "pdf/*.pdf"),
         ]

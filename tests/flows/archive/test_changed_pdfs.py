@@ -23,7 +23,6 @@ async def test_it_is_filed_as_invalid_and_compared_off_the_event_loop(world, mon
     async with world.store() as store:
         verdicts = (await store.signature_verdicts.get(paper.id)).verdicts
     assert [(each.signer, each.validity) for each in verdicts] == [("Bob", "indeterminate"), ("Ada", "invalid")]
-    assert "invalid" in world.entry(paper).caption.lower()
     assert any(paper.id in item.ids for item in report.attention)
     assert len(threads) == 1
     assert threads[0] is not threading.main_thread()

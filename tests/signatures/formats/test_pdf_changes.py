@@ -61,6 +61,10 @@ UPDATES = {
         "content compressed and renumbered": {3: page(contents=b"[10 0 R]"), 10: packed(PRICE), 4: None},
         "content wrapped": {3: page(contents=b"[10 0 R 4 0 R 11 0 R]"), 10: stream(b"q"), 11: stream(b"Q")},
         "content spaced anew": {4: stream(PRICE.replace(b" Td ", b"\r\nTd % a comment\n"))},
+        "content that paints nothing added": {
+            4: stream(b"1 0 0 1 0 0 cm %s q BT ET Q" % PRICE.replace(b"72", b"72.0"))
+        },
+        "a font named": {5: font(more=b"/Name /F1")},
         "numbers rounded": {3: page(b"/Rotate 0 /CropBox [0 0 595.28 842.0] /Tabs /S", box=b"0 0 595.28 842.0")},
         "a font that is not used": {3: page(fonts=b"/F1 5 0 R /F2 10 0 R"), 10: font(b"Courier")},
         "metadata": {1: catalog(b"/Metadata 10 0 R /Version /2.0 /Extensions << >>"), 10: stream(b"<x/>")},
@@ -175,6 +179,11 @@ def test_a_stream_cannot_be_cut_short_through_its_length():
 
 def test_junk_at_the_end_does_not_hide_a_change():
     assert change(BEFORE, updated(BEFORE, {4: HIGHER}) + b"junk\n" * 500) == Change.PAGE_CHANGED
+
+
+def test_text_cannot_be_changed_inside_what_only_looks_like_a_comment():
+    before = contract({4: stream(b"BT /F1 9 Tf (((%)100)) Tj\nET")})
+    assert not change(before, updated(before, {4: stream(b"BT /F1 9 Tf (((%)900)) Tj\nET")})).is_harmless
 
 
 def test_a_layer_cannot_be_switched_off():

@@ -99,7 +99,10 @@ def _differences(old: Node, new: Node) -> set[str]:
 
 
 def _is_widget(annotation: Node) -> bool:
-    return bool(annotation["/Subtype"].value == "/Widget")
+    """Some programs state only the type of the field."""
+    return bool(
+        annotation["/Subtype"].value == "/Widget" or (annotation.inherited("/FT") and not annotation["/Subtype"])
+    )
 
 
 def _is_shown(annotation: Node) -> bool:

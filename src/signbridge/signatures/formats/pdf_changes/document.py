@@ -7,7 +7,7 @@ whether the two revisions show the same.
 from collections.abc import Iterator
 
 from signbridge.signatures.formats.pdf_changes.annotations import Annotations
-from signbridge.signatures.formats.pdf_changes.drawing import Box, content_of, draws_the_same, is_faulty
+from signbridge.signatures.formats.pdf_changes.drawing import Box, content_of, draws_the_same, is_ambiguous
 from signbridge.signatures.formats.pdf_changes.equality import BOOKKEEPING, all_same, differing_keys, used_resources
 from signbridge.signatures.formats.pdf_changes.forms import Form, Permission, form_changes
 from signbridge.signatures.formats.pdf_changes.kinds import Change
@@ -50,7 +50,9 @@ def _changes(old: Node, new: Node, form: Form) -> Iterator[Change]:
         if not _looks_the_same(before, after):
             yield Change.PAGE_CHANGED
         is_rewritten = not all_same([(before["/Contents"], after["/Contents"])], is_drawn=True)
-        if differing_keys(before, after, _PAGE_KEYS) or (is_rewritten and is_faulty(after)):
+        if differing_keys(before, after, _PAGE_KEYS) or (
+            is_rewritten and (is_ambiguous(before) or is_ambiguous(after))
+        ):
             yield Change.OTHER
         yield from Annotations(before, after).changes()
     if _layers(old, "/OCGs") & (_hidden_layers(old) ^ _hidden_layers(new)):

@@ -23,6 +23,8 @@ _TOKEN = re.compile(
 _NUMBER = re.compile(rb"[+-]?(?:\d+\.?\d*|\.\d+)")
 _IDENTITY: Matrix = (1, 0, 0, 1, 0, 0)
 _SHOW_TEXT = (b"Tj", b"TJ", b"'", b'"')
+#: Programs put these after a page's content. At the end of a page, they have no effect.
+_PAINT_NOTHING = {b"q", b"Q", b"cm", b"BT", b"ET", b"Tf", b"g", b"G", b"rg", b"RG", b"w", b"n", b"BMC", b"EMC"}
 #: Letters' average width and height, as parts of the font's size.
 _WIDTH, _HEIGHT = 0.5, 0.7
 
@@ -51,18 +53,27 @@ class Box(NamedTuple):
 
 
 def content_of(page: Node) -> bytes:
-    return b"\n".join(each.data for each in page["/Contents"].items() or [page["/Contents"]])
+    return b"\n".join(each.data for each in page["/Contents"].one_or_more())
 
 
 def draws_the_same(old: bytes, new: bytes) -> bool:
     """Programs wrap a page's content in `q` and `Q`, which save and restore the state and draw nothing."""
-    return old == new or _unwrapped(old) == _unwrapped(new)
+    return old == new or _effective(old) == _effective(new)
 
 
-def is_faulty(page: Node) -> bool:
-    """Some readers draw nothing of a page whose content is not all streams, or restores a state that it did not save."""
-    depths = accumulate((operator == b"q") - (operator == b"Q") for operator, _ in _instructions(content_of(page)))
-    return not all(each.is_stream for each in page["/Contents"].items()) or min(depths, default=0) < 0
+def is_ambiguous(page: Node) -> bool:
+    """Whether `draws_the_same` may be wrong about this page.
+
+    Some readers draw nothing if a part of the content is not a stream, or if it restores a state that it did not save.
+    And a string whose brackets are nested deeply is not read here as one string.
+    """
+    content = content_of(page)
+    depths = accumulate((operator == b"q") - (operator == b"Q") for operator, _ in _instructions(content))
+    return (
+        not all(each.is_stream for each in page["/Contents"].items())
+        or min(depths, default=0) < 0
+        or b"(" in _TOKEN.findall(content)
+    )
 
 
 def text_boxes(page: Node) -> list[Box]:
@@ -81,10 +92,17 @@ def _instructions(content: bytes) -> Iterator[Instruction]:
             operands.append(token)
 
 
-def _unwrapped(content: bytes) -> list[Instruction]:
-    found = list(_instructions(content))
-    drawing = [at for at, (operator, _) in enumerate(found) if operator not in (b"q", b"Q")]
-    return found[drawing[0] : drawing[-1] + 1] if drawing else []
+def _effective(content: bytes) -> list[tuple[bytes, list[bytes | float]]]:
+    """The instructions that can affect the picture, with their numbers read."""
+    found: list[tuple[bytes, list[bytes | float]]] = []
+    painted = 0
+    for operator, operands in _instructions(content):
+        values = [float(each) if _NUMBER.fullmatch(each) else each for each in operands]
+        if (operator == b"cm" and tuple(values) == _IDENTITY) or (not found and operator in (b"q", b"Q")):
+            continue
+        found.append((operator, values))
+        painted = painted if operator in _PAINT_NOTHING else len(found)
+    return found[:painted]
 
 
 @dataclass(slots=True)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from itertools import chain, zip_longest
 
 from pyhanko.pdf_utils import generic
 
@@ -13,7 +14,8 @@ Pair = tuple[Node, Node]
 
 #: Keys that never affect what is drawn.
 BOOKKEEPING = frozenset({"/Type", "/Metadata", "/PieceInfo", "/LastModified", "/StructParent", "/StructParents"})
-_STORAGE = frozenset({"/Length", "/DL", "/Filter", "/DecodeParms", "/Resources"})
+_ENCODING = ("/Filter", "/DecodeParms")
+_STORAGE = frozenset({"/Length", "/DL", "/Resources", *_ENCODING})
 _NAME = re.compile(rb"/[^\s\0/\[\]()<>{}%]*")
 _ESCAPE = re.compile(rb"#([0-9A-Fa-f]{2})")
 _DEFAULT_COLOURS = {b"/DefaultGray", b"/DefaultRGB", b"/DefaultCMYK"}
@@ -75,7 +77,7 @@ def _parts(old: Node, new: Node) -> list[Pair] | None:
     if isinstance(old.value, dict) and isinstance(new.value, dict):
         keys = old.names() | new.names()
         if isinstance(old["/Subtype"].value, str):
-            keys -= BOOKKEEPING
+            keys -= BOOKKEEPING | {"/Name", "/ToUnicode"}
         if old["/ByteRange"]:  # a signature's value is never encrypted, so it must not be decrypted
             keys -= {"/Contents"}
         return [(old[key], new[key]) for key in keys]
@@ -85,9 +87,9 @@ def _parts(old: Node, new: Node) -> list[Pair] | None:
 
 
 def _stream_parts(old: Node, new: Node) -> list[Pair] | None:
-    is_stored_alike = old.value.encoded_data == new.value.encoded_data and all(
-        same(old[key], new[key]) for key in ("/Filter", "/DecodeParms")
-    )
+    absent = old.revision.node(None)
+    filters = (zip_longest(old[key].one_or_more(), new[key].one_or_more(), fillvalue=absent) for key in _ENCODING)
+    is_stored_alike = old.value.encoded_data == new.value.encoded_data and all_same(chain(*filters), is_drawn=True)
     if not is_stored_alike and _decoded(old) != _decoded(new):
         return None
     parts = [(old[key], new[key]) for key in (old.names() | new.names()) - BOOKKEEPING - _STORAGE - {"/Name"}]

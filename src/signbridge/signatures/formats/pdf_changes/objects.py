@@ -174,6 +174,10 @@ class Node:
         values = self.value.iterate() if isinstance(self.value, generic.ArrayObject) else ()
         return [self.revision.node(each) for each in values]
 
+    def one_or_more(self) -> list["Node"]:
+        """For a key whose value is an array, or else the array's only item."""
+        return self.items() if isinstance(self.value, list) else [self]
+
     def inherited(self, key: str) -> "Node":
         """Pages and form fields take from their parents what they do not state."""
         node = self
