@@ -77,7 +77,8 @@ class Troubled:
 
 #: `Waiting.is_stuck` in SQL.
 IS_STUCK = "trouble IN ('parked', 'postponed')"
-_STUCK_FILING = f"{IS_STUCK} AND +kind IN ('check', 'file')"
+#: The stuck jobs that a change to their document may set free. Only a person restarts a `send`, since it sends mail.
+_MAY_RESUME = f"{IS_STUCK} AND (+kind IN ('check', 'file') OR (parked AND +kind != 'send'))"
 _WAITING = "SELECT kind, key, doc_id, attempts, due, trouble, cause, advice, messages FROM jobs"
 #: The entry's id in a key. It is the part before the first space.
 _ENTRY = "substr(key, 1, instr(key || ' ', ' ') - 1)"
@@ -196,12 +197,18 @@ class Jobs:
         return [_waiting(row) for row in revived]
 
     async def stuck_documents(self) -> list[int]:
-        """The documents whose check or filing is stuck."""
-        return [row[0] for row in await self._db.run(f"SELECT doc_id FROM jobs WHERE {_STUCK_FILING}")]
+        return [
+            row[0] for row in await self._db.run(f"SELECT doc_id FROM jobs WHERE {_MAY_RESUME} AND doc_id NOT NULL")
+        ]
+
+    async def resume(self, doc_id: int) -> None:
+        """The document has changed, so its stuck jobs start afresh. One that fails again is reported again."""
+        await self._reset(f"doc_id = ? AND {_MAY_RESUME}", doc_id)
+        self._db.after_commit(self.on_added)
 
     async def try_once_more(self, doc_ids: Iterable[int]) -> None:
-        """Run these documents' stuck checks and filings now. One that fails in the same way is not reported again."""
-        where = f"{_STUCK_FILING} AND doc_id IN (SELECT value FROM json_each(?))"
+        """Run these documents' stuck jobs now. One that fails in the same way is not reported again."""
+        where = f"{_MAY_RESUME} AND doc_id IN (SELECT value FROM json_each(?))"
         sql = f"UPDATE jobs SET parked = 0, due = 0, attempts = min(attempts, {MAX_ATTEMPTS - 1}) WHERE {where}"
         await self._db.run(sql, dump(list(doc_ids)))
         self._db.after_commit(self.on_added)

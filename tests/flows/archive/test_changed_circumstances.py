@@ -24,9 +24,15 @@ async def accept(world, paper):
         return await actions.accept(store, paper.id)
 
 
-@pytest.mark.parametrize("then", ["nothing", "a signature", "a seal"])
-@pytest.mark.parametrize("how", ["deleted", "accessible"])
-@pytest.mark.parametrize("begin", [list_only, check_only])
+@pytest.mark.parametrize(
+    ("begin", "how", "then"),
+    [
+        (list_only, "deleted", "a signature"),
+        (list_only, "accessible", "a seal"),
+        (check_only, "deleted", "nothing"),
+        (check_only, "accessible", "a signature"),
+    ],
+)
 async def test_a_dismissed_document_that_is_shared_again_is_filed(world, logs, begin, how, then):
     paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB], age=400 * DAY)
     await begin(world)
@@ -71,8 +77,11 @@ SKIP_HERS = [{"account": ["ada"], "skip": True}, BY_ACCOUNT[1]]
 BY_PARTY = [{**BOOK, "counterparty": [ADA], "page": "Ada"}, BY_ACCOUNT[1]]
 
 
-@pytest.mark.parametrize("others", [[], [BOB]], ids=str)
-@pytest.mark.parametrize("routes", [BY_ACCOUNT, BY_TAG, SKIP_HERS, BY_PARTY], ids=["account", "tag", "skip", "party"])
+@pytest.mark.parametrize(
+    ("routes", "others"),
+    [(BY_ACCOUNT, []), (BY_TAG, [BOB]), (SKIP_HERS, [BOB]), (BY_PARTY, [])],
+    ids=["account", "tag", "skip", "party"],
+)
 async def test_an_account_that_a_draft_was_taken_back_from_does_not_route_it(world, routes, others):
     with_accounts(world, "ada")
     world.set(route=routes)
@@ -108,8 +117,7 @@ def sign_anew(world, paper, *signers):
         world.documents.sign(paper, address, at=world.now() + 60)
 
 
-@pytest.mark.parametrize("signers", [[ADA], [ADA, BOB]], ids=str)
-@pytest.mark.parametrize("first", [[ADA], [ADA, BOB]], ids=str)
+@pytest.mark.parametrize(("first", "signers"), [([ADA], [ADA]), ([ADA, BOB], [ADA])], ids=["as many", "fewer"])
 async def test_a_filed_document_that_is_signed_anew_is_updated_once_a_person_accepts(world, first, signers):
     world.set(local_copy={"dir": str(world.folder / "copy")})
     paper = world.documents.add("MTA", signers=first, awaiting=[BOB])

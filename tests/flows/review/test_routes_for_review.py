@@ -34,3 +34,14 @@ async def test_a_new_database_asks_the_account_whose_route_forbids_review(world)
     fault.times = 0
     assert not (await world.sync()).attention
     assert world.annotate.uploads == []
+
+
+async def test_a_parked_review_goes_on_when_its_document_is_shared_again(world):
+    paper = world.documents.add("MTA", signers=[ADA])
+    await world.sync()
+    world.set(review=True)
+    paper.deleted = True
+    assert [item.kind for item in (await world.sync(full=True)).attention] == ["parked"]
+    paper.deleted = False
+    assert not (await world.sync()).attention
+    assert len(world.annotate.uploads) == 1

@@ -103,7 +103,6 @@ class Changes:
             if document.id in stuck and document.lost_to(account) == before.document:
                 await self._store.jobs.try_once_more([document.id])  # it is listed again, but may still be refused
             elif document.id in stuck:
-                for kind in (Kind.CHECK, Kind.FILE):
-                    await self._store.jobs.revive(str(document.id), kind)
+                await self._store.jobs.resume(document.id)
             if before.standing in SET_ASIDE and account not in before.document.holders:
                 await self._planner.replan(document.id, Priority.BACKFILL if len(updated) > BULK else Priority.FRESH)

@@ -100,7 +100,7 @@ class Checks:
                 await store.journal.record("signature.found", doc_id, level="debug", **details)
             is_back = known.document.is_gone and not tracked.document.is_gone
             if known.signatures and (new or is_back or tracked.missing != known.missing):
-                await store.jobs.revive(str(doc_id), Kind.FILE)
+                await store.jobs.resume(doc_id)
             await store.documents.checked(tracked, store.now())
             return await self._planner.replan(doc_id, priority) or tracked
 
