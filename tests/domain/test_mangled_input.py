@@ -8,7 +8,8 @@ from datetime import UTC
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from signbridge.domain.captions import CAPTION_LIMIT, file_name, filing_caption
+from signbridge.domain.archive.filing_caption import filing_caption
+from signbridge.domain.captions import CAPTION_LIMIT, file_name
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import Unreadable
 from signbridge.domain.markers import FilingMarker, Seal, read_export_marker, read_filing_marker, read_seal

@@ -69,19 +69,20 @@ async def audit(context: typer.Context, kind: Kind, ids: list[int]) -> Outcome:
                     await asyncio.sleep(0.3)
             return await _outcome(store, config, ids, began)
     async with one_pass(config := config_of(context), "Reading back") as engine:
-        await _by_ourselves(engine, kinds, ids)
+        await _without_daemon(engine, kinds, ids)
         return await _outcome(engine.store, config, ids, began)
 
 
-async def _by_ourselves(engine: Engine, kinds: list[str], ids: list[int]) -> None:
+async def _without_daemon(engine: Engine, kinds: list[str], ids: list[int]) -> None:
     if POLL in engine.flows.polls:
         await engine.polling.run(POLL)
     if not ids or len(await engine.store.filings.among(ids)) < len(ids):
         engine.limit_to(Kind.CHECK, Kind.SURVEY)
-        await engine.drain(["sweep", "labarchives"])
+        await engine.drain(name for name in engine.flows.polls if name.partition(":")[0] in ("sweep", "labarchives"))
     for kind in kinds:
         await _queue(engine.store, kind, ids)
-        engine.limit_to(kind, *_READ_BACKS, *([Kind.COMMENT] if kind in (Kind.REPAIR, Kind.EVIDENCE_REPAIR) else []))
+        writes = [Kind.COMMENT] if kind in (Kind.REPAIR, Kind.EVIDENCE_REPAIR) else []
+        engine.limit_to(kind, *_READ_BACKS, Kind.CHECK, *writes)
         await engine.drain()
 
 
@@ -122,7 +123,9 @@ async def _outcome(store: Store, config: Config, ids: list[int], began: float) -
     told += (*ENTRY_KINDS.values(), *PROGRESS_KINDS)
     items = [*report.attention, *(item for item in report.notices if item.ids)]
     obstacles = [item for item in items if item.kind not in told and (not ids or not item.ids or {*ids} & {*item.ids})]
-    return Outcome(await _verdicts(store, ids, began), copies, obstacles, await _long_term(store, ids, began))
+    in_trouble = [each for item in obstacles for each in item.ids if isinstance(each, int)]
+    verdicts = await _verdicts(store, ids, in_trouble, began)
+    return Outcome(verdicts, copies, obstacles, await _long_term(store, ids, began))
 
 
 async def _long_term(store: Store, ids: list[int], began: float) -> Verdicts:
@@ -138,8 +141,12 @@ def _as_read_since(entry: Filing, began: float) -> Verdict:
     return entry.verdict if is_current else Verdict.UNREADABLE
 
 
-async def _verdicts(store: Store, ids: list[int], began: float) -> Verdicts:
+async def _verdicts(store: Store, ids: list[int], in_trouble: list[int], began: float) -> Verdicts:
     queued = {doc_id async for batch in store.documents.standing_as(Standing.QUEUED) for doc_id in batch}
+    for doc_id, tracked in (await store.documents.among(in_trouble)).items():
+        is_wanted = tracked.standing not in (Standing.SKIPPED, Standing.UNROUTED)
+        if is_wanted and tracked.document.signatures_shown > len(tracked.signatures):
+            queued.add(doc_id)  # it is listed as signed, but its signatures could not be fetched
     found = dict.fromkeys(ids or sorted(queued), Verdict.NOT_YET_FILED)
     async for batch in _filings(store, ids):
         for filing in batch:

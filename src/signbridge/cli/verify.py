@@ -8,6 +8,7 @@ import typer
 
 from signbridge.cli.auditing import Outcome, audit
 from signbridge.cli.common import AsJson, document_id, finish, out, print_json
+from signbridge.domain.advice import REPAIR, with_ids
 from signbridge.domain.archive.local_copy import CopyVerdict
 from signbridge.domain.evidence import entries
 from signbridge.domain.notebook import FINDINGS, Verdict
@@ -16,7 +17,7 @@ from signbridge.domain.plan import Kind
 V = TypeVar("V", Verdict, CopyVerdict)
 
 _NOT_YET = "`signbridge status` says what it waits for."
-_RESTORE = "`signbridge repair {id}` restores the copy."
+_RESTORE = f"{REPAIR} restores the copy."
 _ADVICE = {
     **{verdict: advice for verdict, (_, advice) in FINDINGS.items()},
     Verdict.UNVERIFIED: f"Its bytes have not been shown to be the signed document. {_NOT_YET}",
@@ -71,4 +72,4 @@ def _print_verdicts(heading: str, verdicts: Mapping[V, list[int]], advice: Mappi
             out.print(f"{heading}{len(ids):,} intact{named if 0 < len(ids) <= _SHOWN else ''}", style="green")
         elif ids:
             out.print(f"{heading}{len(ids):,} {verdict}{named}", style="red")
-            out.print(f"  {advice.get(verdict, _NOT_YET).format(id=ids[0] if len(ids) == 1 else 'ID')}")
+            out.print(f"  {with_ids(advice.get(verdict, _NOT_YET), ids)}")

@@ -1,7 +1,10 @@
-"""Things in a LabArchives notebook, and our record of what we put there."""
+"""Things in a LabArchives notebook, and the record of what signbridge put there."""
 
 from dataclasses import dataclass
 from enum import StrEnum
+
+from signbridge.domain.advice import REPAIR, VERIFY
+from signbridge.message import msg
 
 #: The `user` of routes that name none: the owner of `labarchives.uid`.
 DEFAULT_USER = ""
@@ -97,28 +100,28 @@ class Verdict(StrEnum):
 #: What each bad verdict means, and what to do about it.
 FINDINGS = {
     Verdict.CHANGED: (
-        "someone has replaced the filed document",
-        "See who in the entry's revisions. `signbridge repair {id}` puts the signed document back.",
+        msg("someone has replaced the filed document"),
+        msg("The entry's revisions show who did it. {repair} puts the signed document back.", repair=REPAIR),
     ),
     Verdict.MISSING: (
-        "the entry has been deleted",
-        "Restore it in LabArchives and run `signbridge verify {id}`, or file it anew with `signbridge repair {id}`.",
+        msg("the entry has been deleted"),
+        msg("Restore it in LabArchives and run {verify}, or file it anew with {repair}.", verify=VERIFY, repair=REPAIR),
     ),
     Verdict.UNREADABLE: (
-        "LabArchives refuses to give the file back",
-        "Give the user access to the entry again, then run `signbridge verify {id}`.",
+        msg("LabArchives refuses to give the file back"),
+        msg("Give the user access to the entry again, then run {verify}.", verify=VERIFY),
     ),
 }
 
 
 class Origin(StrEnum):
-    """Why we take an entry for a document's. The values are stored."""
+    """Why an entry counts as a document's filing. The values are stored."""
 
-    #: We wrote it, or its bytes prove it to be an earlier database's filing. Only such an entry is written to.
+    #: This database wrote it, or it is proven to be an earlier database's filing. Only such an entry is updated.
     OURS = "ours"
-    #: Its bytes are the document, and a person put it there.
+    #: It holds the document, but nothing proves that signbridge made it.
     THEIRS = "theirs"
-    #: Only its marker says so.
+    #: Its marker says that it holds the document, and its bytes have not confirmed that.
     CLAIMED = "claimed"
 
 
@@ -151,5 +154,5 @@ class Filing:
 
     @property
     def is_settled(self) -> bool:
-        """Whether it has been proven, or found to be damaged. No other entry's claim can then take its place."""
+        """Whether it has been proven, or found to be damaged. Only a repair or a later version can then replace it."""
         return self.is_proven or self.verdict in (Verdict.CHANGED, Verdict.MISSING)

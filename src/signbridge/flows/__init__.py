@@ -23,6 +23,7 @@ from signbridge.store import Store
 from signbridge.writing.attachments import Attachments
 from signbridge.writing.discards import Discards
 from signbridge.writing.downloads import Downloads
+from signbridge.writing.locator import Locator
 from signbridge.writing.notebooks import Notebooks, routed
 from signbridge.writing.pages import Pages
 from signbridge.writing.remarks import Remarks
@@ -53,7 +54,8 @@ class Resources:
         self.tree = Tree(self.labarchives)
         self.discards = Discards(self.tree, self.store, self.now)
         self.pages = Pages(self.labarchives, self.store, self.writer, self.tree, self.discards)
-        self.attachments = Attachments(self.labarchives, self.pages)
+        self.locator = Locator(self.labarchives, self.notebooks, self.tree, self.pages, self.now)
+        self.attachments = Attachments(self.labarchives, self.pages, self.locator)
         self.downloads = Downloads(self.labarchives, self.config.network.max_document_size)
         self.remarks = Remarks(self.labarchives, self.store, self.writer, self.config.language)
 

@@ -18,7 +18,7 @@ class Claims:
         return await self._where("doc_id = ?", doc_id)
 
     async def cut_short(self, sizes: range) -> list[Claim]:
-        """Those with a caption of ours that has lost its marker."""
+        """Those whose marker was cut off before the document's id."""
         where = "doc_id IS NULL AND is_marked = 1 AND size BETWEEN ? AND ?"
         return await self._where(where, sizes.start, sizes.stop)
 
@@ -38,10 +38,6 @@ class Claims:
         """The document's entry has been chosen, so the others are copies."""
         sql = "UPDATE claims SET claim = json_set(claim, '$.is_open', json('false')) WHERE doc_id = ?"
         await self._db.run(sql, doc_id)
-
-    async def reopen(self, entry_id: str) -> None:
-        sql = "UPDATE claims SET claim = json_set(claim, '$.is_open', json('true')) WHERE entry_id = ?"
-        await self._db.run(sql, entry_id)
 
     async def forget(self, entry_id: str) -> None:
         await self._db.run("DELETE FROM claims WHERE entry_id = ?", entry_id)

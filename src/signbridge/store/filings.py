@@ -1,4 +1,4 @@
-"""What we put in the notebooks, and the folders and pages that hold it."""
+"""The filings, and the folders and pages that hold them."""
 
 from collections.abc import Iterable
 
@@ -16,7 +16,7 @@ class Filings:
         return load_filing(row) if row else None
 
     async def proven(self, doc_id: int) -> Filing | None:
-        """The filing, unless it is still only a marker's claim. Nothing may be written on a claim."""
+        """The filing, unless only its marker says that it holds the document."""
         filing = await self.get(doc_id)
         return filing if filing and filing.is_proven else None
 
@@ -47,13 +47,24 @@ class Filings:
     async def forget_claimed(self, doc_id: int) -> None:
         await self._db.run("DELETE FROM filings WHERE doc_id = ? AND origin = 'claimed'", doc_id)
 
+    async def examined_in_vain(self, doc_id: int, now: float) -> None:
+        """Paperless does not have the document, so its claim stays unverified until the next read-back."""
+        await self._db.run("UPDATE filings SET verified_at = ? WHERE doc_id = ? AND origin = 'claimed'", now, doc_id)
+
     async def unexamined(self) -> list[int]:
-        """Claims to signed documents that have no job, and have not been examined or could not be read."""
-        sql = """SELECT doc_id FROM filings JOIN documents ON id = doc_id
-                 WHERE origin = 'claimed' AND documents.signatures != '[]'
+        """Claims that have no job, and have not been examined or could not be read. Unsigned documents are left out."""
+        sql = """SELECT doc_id FROM filings LEFT JOIN documents ON id = doc_id
+                 WHERE origin = 'claimed' AND documents.signatures IS NOT '[]'
                  AND (verdict = 'unreadable' OR (verdict = 'unverified' AND verified_at IS NULL))
-                 AND NOT EXISTS (SELECT 1 FROM jobs WHERE jobs.doc_id = id)"""
+                 AND NOT EXISTS (SELECT 1 FROM jobs WHERE jobs.doc_id = filings.doc_id)"""
         return [row["doc_id"] for row in await self._db.run(sql)]
+
+    async def is_known_to_be_ours(self, filing: Filing) -> bool:
+        """Whether this database wrote the entry, or adopted it under a release that asks for proof."""
+        sql = """SELECT 1 FROM journal WHERE doc_id = ? AND entry_id = ?
+                 AND (event IN ('document.filed', 'document.updated', 'document.repaired')
+                      OR (event = 'document.adopted' AND json_extract(details, '$.origin') = 'ours'))"""
+        return bool(await self._db.one(sql, filing.doc_id, filing.entry_id))
 
     async def any_before(self, time: float) -> bool:
         return bool(await self._db.one("SELECT 1 FROM filings WHERE filed_at <= ? LIMIT 1", time))
@@ -70,9 +81,12 @@ class Filings:
         sql = "SELECT doc_id FROM filings WHERE json_extract(place, '$.page_id') IN (SELECT value FROM json_each(?))"
         return [row["doc_id"] for row in await self._db.run(sql, dump(list(page_ids)))]
 
-    async def stalest(self, before: float, limit: int) -> list[int]:
-        sql = "SELECT doc_id FROM filings WHERE verified_at < ? ORDER BY verified_at LIMIT ?"
-        return [row["doc_id"] for row in await self._db.run(sql, before, limit)]
+    async def due_for_read_back(self, before: float, limit: int) -> list[int]:
+        """Those last read before then, and those that were missing or unreadable, which can end with no report."""
+        sql = "SELECT doc_id FROM filings WHERE {} ORDER BY verified_at LIMIT ?"
+        stale = await self._db.run(sql.format("verified_at < ?"), before, limit)
+        unseen = await self._db.run(sql.format("verdict IN ('missing', 'unreadable')"), limit)
+        return [row["doc_id"] for row in (*stale, *unseen)]
 
     async def judged(self, verdict: Verdict) -> list[int]:
         return [row[0] for row in await self._db.run("SELECT doc_id FROM filings WHERE verdict = ?", verdict)]

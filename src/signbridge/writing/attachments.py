@@ -1,4 +1,4 @@
-"""Attachments as safe writes: how to add one to a page, and how to find it if the reply is lost."""
+"""Attachments as safe writes: how to add or update one, and how to find it if the reply is lost."""
 
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
@@ -10,7 +10,9 @@ from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Entry, Filing, Place
 from signbridge.domain.plan import MINUTE
 from signbridge.domain.text import inert
+from signbridge.message import msg
 from signbridge.services.labarchives import LabArchives
+from signbridge.writing.locator import Locator
 from signbridge.writing.pages import Pages
 from signbridge.writing.remarks import Remarks
 from signbridge.writing.safe_write import Write
@@ -31,9 +33,10 @@ U = TypeVar("U", bound=Upload)
 
 
 class Attachments:
-    def __init__(self, labarchives: LabArchives, pages: Pages) -> None:
+    def __init__(self, labarchives: LabArchives, pages: Pages, locator: Locator) -> None:
         self._labarchives = labarchives
         self._pages = pages
+        self._locator = locator
 
     async def add(
         self,
@@ -57,10 +60,24 @@ class Attachments:
                 tried.append(place.page_id)
         return None
 
+    async def update(
+        self, write: Write[U, Entry], intent: U, entry: Entry, name: str, caption: str, data: Buffer
+    ) -> Entry | None:
+        """Upload a new version of an entry. None if the entry turns out to be on a frozen page."""
+        user = intent.place.notebook.user
+        await self._labarchives.check_size(user, len(data))
+        send = partial(self._labarchives.update_attachment, user, entry.id, name, caption, data)
+        try:
+            return await write(intent, send)
+        except Refused:
+            if (place := await self._locator.find(intent.place, entry)) and self._pages.is_frozen(place):
+                return None
+            raise
+
     async def find_added(
         self, intent: Upload, is_it: Callable[[Entry], bool], confirm: Callable[[Entry], Awaitable[bool]] | None = None
     ) -> Entry | None:
-        """On its page, or else among the notebook's changes, since someone may have moved it already."""
+        """Look on the intended page, and then in the notebook's changes, since someone may have moved the entry."""
         place, gone, tried = intent.place, None, set()
 
         async def first_of(entries: Iterable[Entry]) -> Entry | None:
@@ -83,9 +100,11 @@ class Attachments:
 
 
 async def point_onward(remarks: Remarks, old: Filing, new: Filing) -> None:
-    """Tell readers of a frozen entry where the document goes on."""
-    text = (
-        "This entry is on a signed page, so it cannot be updated. The document with all its signatures "
-        f"is filed at {inert(new.place.label)}. {inert(new.url)}"
+    """Comment on a frozen entry, to say which entry has the later signatures."""
+    text = msg(
+        "This entry is on a signed page, so it cannot be updated. "
+        "The document with all its signatures is filed at {place}. {url}",
+        place=inert(new.place.label),
+        url=inert(new.url),
     )
-    await remarks.queue(old.user, old.entry_id, old.doc_id, "moved", text.strip())
+    await remarks.queue(old.user, old.entry_id, old.doc_id, "moved", text)

@@ -31,8 +31,8 @@ class Discards:
         #: What is below each discarded folder. Nobody tidies there, so it is listed once.
         self._below: dict[str, set[str]] = {}
 
-    def doubt(self, before: float) -> None:
-        """What was seen before then is too old to go by."""
+    def expire(self, before: float) -> None:
+        """Look again, unless the last look was after this time."""
         self._stale_before = max(self._stale_before, before) if self._stale_before <= self._now() else before
 
     async def holds(self, place: Place) -> bool:

@@ -9,20 +9,19 @@ from functools import partial
 from signbridge.domain.errors import Gone, Postponed, Reach, Refused
 from signbridge.domain.notebook import Node, Notebook, Page, Place
 from signbridge.domain.routing.routes import sequel
+from signbridge.message import msg
 from signbridge.services.backoff import Backoff
 from signbridge.services.health import patiently
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.labarchives.client import ROOT
 from signbridge.store import Store
-from signbridge.store.saved_values import Key
 from signbridge.writing.discards import Discards
 from signbridge.writing.safe_write import Plain, Scope, Writer
 from signbridge.writing.tree import Tree, place_of
 
-#: Seconds for which a folder that we have made is taken to hold only what we put there.
+#: Seconds for which a folder that signbridge has just made is taken to hold nobody else's pages.
 _NEW_FOR = 10.0
-_SHORTEST_REST = 5.0
-_FROZEN = Key("frozen", bool)
+_SHORTEST_PAUSE = 5.0
 
 
 class Pages:
@@ -33,6 +32,8 @@ class Pages:
         self._tree = tree
         self._discards = discards
         self._backoff = Backoff()
+        #: The pages that were frozen when they were last read. This is not stored, since a page can be unlocked.
+        self._frozen: set[str] = set()
         #: When this process made each folder and page.
         self._made: dict[str, float] = {}
         #: A backlog sends one document after another to the same page.
@@ -68,17 +69,17 @@ class Pages:
 
     async def unfrozen(self, place: Place) -> Place:
         """The same page or, if that is known to be signed, "NAME (2)" beside it."""
-        while await self.is_known_frozen(place):
+        while self.is_frozen(place):
             name = sequel(place.path[-1])
             page_id = await self._node(place.notebook, place.parent_id, name, is_page=True)
             place = replace(place, page_id=page_id, path=(*place.path[:-1], name))
         return place
 
-    async def is_known_frozen(self, place: Place) -> bool:
-        return bool(await self._store.saved.get(_frozen(place)))
+    def is_frozen(self, place: Place) -> bool:
+        return place.page_id in self._frozen
 
     async def read(self, place: Place) -> Page:
-        """A page's entries. What this shows about the page itself is remembered."""
+        """A page's entries. Whether the page is frozen or deleted is remembered."""
         if not place.page_id:
             raise Gone("the page is not known")
         try:
@@ -86,26 +87,26 @@ class Pages:
         except Gone:
             await self._forget(place.notebook, place.page_id)
             raise
-        if page.frozen:
-            await self._store.saved.set(_frozen(place), True)
+        if page.frozen != self.is_frozen(place):
+            self._frozen ^= {place.page_id}
             self._latest = None
         return page
 
     @contextmanager
     def needed(self, notebook: Notebook, node_id: str, label: str) -> Iterator[None]:
-        """Around a read that a write must wait for. A refusal is the notebook's, so it parks no document."""
+        """Wrap a read that a write depends on. If it is refused, documents wait for the notebook and are not parked."""
         if not self._backoff.left((notebook.id, node_id)):
             try:
                 yield
             except Refused as error:
                 if isinstance(error, Gone):
                     raise
-                self._backoff.failed((notebook.id, node_id), _SHORTEST_REST)
+                self._backoff.failed((notebook.id, node_id), _SHORTEST_PAUSE)
             else:
                 self._backoff.recovered((notebook.id, node_id))
                 return
-        cause = f"LabArchives refuses to show {label}, which may hold the document already"
-        refusal = Postponed(cause, "Give the user access to it. Filing resumes by itself.")
+        cause = msg("LabArchives refuses to show {place}, which may hold the document already", place=label)
+        refusal = Postponed(cause, msg("Give the user access to it. Filing resumes by itself."))
         refusal.wait = self._backoff.left((notebook.id, node_id))
         raise refusal.reaching(Reach.NOTEBOOK, notebook.id)
 
@@ -118,7 +119,7 @@ class Pages:
     async def locate(
         self, notebook: Notebook, entry_id: str, *, last: Place | None = None, hint: str = ""
     ) -> Place | None:
-        """The page that holds an entry, which no call tells: where it last was, along a path, or anywhere."""
+        """No call names an entry's page, so read its `last` page, then the pages at the path `hint`, then all."""
         if last and await self._holds(last, entry_id):
             return last
         for along in (hint, "") if hint else ("",):
@@ -133,7 +134,7 @@ class Pages:
             yield place_of(notebook, trail)
 
     async def read_if_there(self, place: Place) -> Page:
-        """For a search of many pages: one that is deleted, or not ours to read, holds nothing."""
+        """Like `read`, but a page that is deleted, or that the user may not read, counts as empty."""
         try:
             return await patiently(partial(self.read, place))
         except Refused:
@@ -189,7 +190,7 @@ class Pages:
         self, notebook: Notebook, parent_id: str, name: str, *, is_page: bool, afresh: bool = False
     ) -> Node | None:
         try:
-            with self.needed(notebook, parent_id, f'a folder in "{notebook.name}"'):
+            with self.needed(notebook, parent_id, msg('a folder in "{notebook}"', notebook=notebook.name)):
                 children = await self._tree.children(notebook, parent_id, afresh=afresh)
         except Gone:
             await self._forget(notebook, parent_id)
@@ -200,7 +201,3 @@ class Pages:
         await self._store.nodes.forget(notebook, node_id)
         self._tree.has_changed()
         self._latest = None
-
-
-def _frozen(place: Place) -> Key[bool]:
-    return _FROZEN.of(place.notebook.id, place.page_id)

@@ -31,14 +31,13 @@ async def test_the_original_is_updated_and_a_copy_never_is(world, paper, how):
     assert (as_it_is(copy), len(files(world)), report.attention) == (before, 2, [])
 
 
-async def test_the_routed_notebook_goes_before_an_older_entry(world, paper):
-    older = world.entry(paper)
-    world.notebooks.clone(older.page.book, "This year")
+async def test_a_clone_is_not_written_to_though_the_routes_now_name_it(world, paper):
+    world.notebooks.clone(world.entry(paper).page.book, "This year")
     world.set(route=[{"notebook": "This year"}])
     world.lose_state()
     world.documents.sign(paper, BOB)
     await world.sync()
-    assert [item.version for item in files(world)] == [1, 2]
+    assert [item.version for item in files(world)] == [2, 1]
 
 
 @pytest.mark.parametrize("lose", [False, True])

@@ -110,3 +110,63 @@ async def test_an_entry_that_may_no_longer_be_read_is_unreadable(world, filed):
     world.labarchives.faults.append(Fault("entry_attachment", status=403, times=9))
     await asyncio.sleep(8 * DAY)
     assert (await world.sync()).filings["unreadable"] == 1
+
+
+async def verify(world, paper):
+    async with world.store() as store:
+        await store.jobs.add(Kind.VERIFY, paper.id, Priority.ASKED)
+    return await world.sync()
+
+
+@pytest.mark.parametrize("how", ["delete", "trash"])
+@pytest.mark.parametrize("signed_at_once", [False, True])
+async def test_an_entry_that_is_restored_is_the_filing_again(world, filed, how, signed_at_once):
+    getattr(world.notebooks, how)(item := world.entry(filed))
+    await asyncio.sleep(8 * DAY)
+    assert (await world.sync()).filings["missing"] == 1
+    world.notebooks.restore(item)
+    if not signed_at_once:
+        assert not (await world.sync()).attention
+    world.documents.sign(filed, BOB)
+    assert not (await world.sync()).attention
+    assert world.entry(filed) is item
+
+
+async def test_a_new_signature_does_not_go_into_a_deleted_entry_that_still_answers(world, filed):
+    world.notebooks.trash(item := world.entry(filed))
+    world.documents.sign(filed, BOB)
+    assert not (await world.sync()).attention
+    assert (item.version, [each.version for each in item.page.items]) == (1, [1])
+
+
+@pytest.mark.parametrize("search", ["works", "omits it", "is refused"])
+@pytest.mark.parametrize("notebook", ["the same", "another"])
+async def test_a_moved_entry_is_found_wherever_it_is(world, filed, search, notebook):
+    book = world.notebooks.add_book("Another") if notebook == "another" else None
+    await asyncio.sleep(600)
+    await world.sync()
+    world.notebooks.move(world.entry(filed), page := world.notebooks.page("Moved/Here", book))
+    world.labarchives.search_omits = lambda item: search == "omits it"
+    world.labarchives.faults.append(Fault("modified_since", status=403, times=99 * (search == "is refused")))
+    assert (await verify(world, filed)).filings["intact"] == 1
+    async with world.store() as store:
+        assert (await store.filings.get(filed.id)).place.page_id == page.id
+
+
+async def test_a_page_that_cannot_be_read_does_not_make_its_entries_missing(world, filed):
+    world.labarchives.search_omits = lambda item: True
+    world.labarchives.faults.append(Fault("get_entries_for_page", status=403, times=99))
+    assert (await verify(world, filed)).filings["missing"] == 0
+
+
+@pytest.mark.parametrize(("times", "lands", "sends"), [(1, False, 2), (3, False, 4), (1, True, 1), (99, False, 4)])
+async def test_an_update_that_gets_4999_is_looked_for_and_tried_a_few_times(world, filed, times, lands, sends):
+    body = b"<entries><error><error-code>4999</error-code></error></entries>"
+    world.labarchives.faults.append(Fault("update_attachment", status=400, body=body, times=times, lands=lands))
+    world.documents.sign(filed, BOB)
+    report = await world.sync()
+    assert world.labarchives.counts["update_attachment"] == sends
+    if times == 99:
+        assert [each.kind for each in report.attention] == ["parked"]
+    else:
+        assert (report.attention, world.entry(filed).version) == ([], 2)

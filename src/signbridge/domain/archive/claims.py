@@ -1,24 +1,26 @@
-"""Entries that may hold a document, and which of them to adopt once their bytes have been examined."""
+"""Entries that may hold a document: which one to adopt, and whether signbridge made it.
 
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+This is where a person's entry is protected. An adopted entry is updated only if `is_ours` was true of it.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 from signbridge.domain.captions import file_name
 from signbridge.domain.documents import Tracked
-from signbridge.domain.markers import filing_marker_of, is_filing_caption
-from signbridge.domain.notebook import Entry, Filing, Origin, Place
+from signbridge.domain.markers import claimed_filing, filing_marker_of
+from signbridge.domain.notebook import Entry, Filing, Origin, Place, Verdict
 from signbridge.domain.plan import DAY
 
 #: What an envelope may add to the size of the document, and again for each signature.
 _ENVELOPE = 2**16
-_JITTER = 5.0
-_CUT_MARKER = re.compile(r"\[sb1 paperless:(\d{1,18}) ")
+#: Seconds by which a signature's time and an entry's time may disagree.
+_CLOCK_SLACK = 5.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Claim:
-    """An attachment that may hold a document. Anyone can type a marker, so nothing here is evidence."""
+    """An attachment that may hold a document. Anyone can type a marker, so nothing here is proof."""
 
     entry_id: str
     place: Place
@@ -28,20 +30,31 @@ class Claim:
     url: str = ""
     created: float = 0
     updated: float = 0
-    #: These three are what its marker says. A server may have cut that short, or off.
+    #: These three are what its marker says. A server may have cut the marker short.
     doc_id: int | None = None
     signatures: int = 0
     sha256: str = ""
-    #: Whether its caption or a comment has any of our wording.
+    #: Whether its caption or a comment has a filing's marker, or the start of one.
     is_marked: bool = False
-    #: Whether LabArchives names one of our users as the last to change it.
+    #: Whether LabArchives names a configured user as the last to change it.
     is_by_us: bool = False
-    #: Whether it is older than this database's takeover.
+    #: Whether it is older than this database's first search of the notebooks.
     is_inherited: bool = False
     #: False once this version has been examined for the document that it names.
     is_open: bool = True
     #: The ids of the signatures that its file was found to carry. None until that is known.
     carries: tuple[str, ...] | None = None
+
+    @property
+    def is_made_by_another_user(self) -> bool:
+        """LabArchives names only the last person to change an entry, so this is known only of a first version."""
+        return self.version == 1 and not self.is_by_us
+
+    @classmethod
+    def behind(cls, filing: Filing) -> "Claim":
+        """The reverse of `as_filing`."""
+        said = {name: getattr(filing, name) for name in ("entry_id", "place", "size", "doc_id", "signatures", "sha256")}
+        return cls(**said, url=filing.url, created=filing.filed_at, is_marked=True, is_inherited=True)
 
     def as_filing(self, doc_id: int) -> Filing:
         return Filing(
@@ -59,7 +72,7 @@ class Claim:
 
 
 def claim_of(place: Place, entry: Entry, *, is_by_us: bool, is_inherited: bool) -> Claim:
-    marker, cut = filing_marker_of(entry), _CUT_MARKER.search(entry.caption)
+    marker, doc_id = filing_marker_of(entry), claimed_filing(entry)
     return Claim(
         entry_id=entry.id,
         place=place,
@@ -69,23 +82,17 @@ def claim_of(place: Place, entry: Entry, *, is_by_us: bool, is_inherited: bool) 
         url=entry.url,
         created=entry.created or 0,
         updated=entry.updated or 0,
-        doc_id=marker.doc_id if marker else int(cut[1]) if cut else None,
+        doc_id=doc_id or None,
         signatures=marker.signatures if marker else 0,
         sha256=marker.sha256 if marker else "",
-        is_marked=claims_a_filing(entry),
+        is_marked=doc_id is not None,
         is_by_us=is_by_us,
         is_inherited=is_inherited,
     )
 
 
-def claims_a_filing(entry: Entry) -> bool:
-    return entry.is_attachment and bool(
-        filing_marker_of(entry) or _CUT_MARKER.search(entry.caption) or is_filing_caption(entry.caption)
-    )
-
-
 def earliest_filing(tracked: Tracked, now: float) -> float:
-    """No entry that was last changed before this can hold the document. Three clocks meet here, hence the day."""
+    """No entry that was last changed before this can hold the document. The day allows for clocks that disagree."""
     return min([now, tracked.document.created, *filter(None, (each.time for each in tracked.signatures))]) - DAY
 
 
@@ -122,21 +129,44 @@ class ClaimRanking:
     notebook_id: str | None = None
     path: tuple[str, ...] = ()
 
-    def in_order(self, claims: Iterable[Claim]) -> list[Claim]:
-        """The routed notebook first, and then the oldest: a copy is never older than its original."""
+    def in_order(self, claims: Collection[Claim]) -> list[Claim]:
+        """The routed notebook first, unless it has only people's copies. Then the oldest, as a copy is always newer."""
+        in_routed = [each for each in claims if each.place.notebook.id == self.notebook_id]
+        prefer_routed = not all(each.is_made_by_another_user for each in in_routed)
 
         def rank(claim: Claim) -> tuple[bool, bool, float, bool, bool]:
-            is_elsewhere = claim.place.notebook.id != self.notebook_id
+            is_elsewhere = prefer_routed and claim.place.notebook.id != self.notebook_id
             return not self.is_ours(claim), is_elsewhere, claim.created, not claim.is_by_us, not self._is_routed(claim)
 
         return sorted(claims, key=rank)
 
     def is_ours(self, claim: Claim) -> bool:
-        """If it holds the document, was it put there by signbridge? The server may have dropped the caption."""
-        return claim.is_marked or (claim.is_by_us and claim.filename == file_name(self.tracked.document))
+        """If the entry holds the document, is there proof that signbridge made it? That takes a marker at least."""
+        has_our_name = claim.filename == file_name(self.tracked.document)
+        if not claim.is_marked or not (claim.doc_id == self.tracked.document.id if claim.doc_id else has_our_name):
+            return False
+        if claim.is_by_us or not claim.is_inherited:
+            return claim.is_by_us
+        # Another user's entry is a copy, unless it lies exactly where a user who has since left would have filed it.
+        return not claim.is_made_by_another_user or (has_our_name and self._is_routed(claim))
+
+    def successors(self, claims: Collection[Claim], damaged: Filing, changed_at: float) -> list[Claim]:
+        """The claims that may replace a changed or missing filing. A copy must not, or the finding would be lost."""
+        found = []
+        for claim in claims:
+            if damaged.verdict == Verdict.MISSING:  # nothing says when it was deleted, so go by where a repair files
+                is_placed_so = self._is_routed(claim) or claim.place.label.startswith(damaged.place.label)
+                is_repair = claim.is_by_us and is_placed_so
+            else:
+                is_repair = not claim.is_made_by_another_user and claim.created > changed_at
+            if is_repair or claim.entry_id == damaged.entry_id:
+                found.append(claim)
+            elif damaged.verdict == Verdict.MISSING and claim.signatures > damaged.signatures:
+                found.append(replace(claim, is_marked=False))  # it saves a new entry, but is never written to
+        return found
 
     def better(self, best: Examined | None, other: Examined) -> Examined | None:
-        """One that holds no signatures wins if it looks like our own filing, which someone has replaced."""
+        """An entry without the document is chosen only if it looks like a filing whose file has been replaced."""
         if not other.signatures:
             return other if best is None and self._looks_replaced(other.claim) else best
         if best is None:
@@ -145,14 +175,19 @@ class ClaimRanking:
             return best if self._is_copy_of(other.claim, best.claim) else other
         return other if other.signatures > best.signatures else best
 
-    def is_decided(self, best: Examined | None) -> bool:
-        """An entry that cannot be updated may be continued in another."""
+    def is_decided(self, best: Examined | None, others: Collection[Claim] = ()) -> bool:
+        """False while one of the `others` may hold a later signature, because `best` could not be updated."""
         if best is None or not best.signatures:
             return False
-        return best.signatures >= len(self.tracked.signatures) or (self.is_ours(best.claim) and not best.is_frozen)
+        if best.signatures >= len(self.tracked.signatures):
+            return True
+        is_continued = any(each.signatures > best.signatures and each.is_by_us for each in others)
+        return self.is_ours(best.claim) and not best.is_frozen and not is_continued
 
     def _is_routed(self, claim: Claim) -> bool:
-        return (claim.place.notebook.id, "/".join(claim.place.path)) == (self.notebook_id, "/".join(self.path))
+        """Whether it is on the routed page, or on a page such as "NAME (2)" that continues it."""
+        path, routed = "/".join(claim.place.path), "/".join(self.path)
+        return claim.place.notebook.id == self.notebook_id and (path == routed or path.startswith(f"{routed} ("))
 
     def _looks_replaced(self, claim: Claim) -> bool:
         signed = min(filter(None, (each.time for each in self.tracked.signatures)), default=0)
@@ -162,10 +197,12 @@ class ClaimRanking:
             and claim.place.notebook.id == self.notebook_id
             and claim.filename == file_name(self.tracked.document)
             and claim.version > 1
-            and claim.created >= signed - _JITTER
+            and claim.created >= signed - _CLOCK_SLACK
         )
 
     def _is_copy_of(self, holder: Claim, replaced: Claim) -> bool:
-        """Or else it is the filing itself, with its caption pasted on the other; or a repair."""
+        """Otherwise `holder` is a repair, or is the filing itself and someone pasted its caption on `replaced`."""
+        if holder.created < replaced.created or not self.is_ours(holder):
+            return holder.created >= replaced.created
         is_placed_better = self._is_routed(holder) and not self._is_routed(replaced)
-        return replaced.created <= holder.created < replaced.updated and not holder.is_by_us and not is_placed_better
+        return holder.created <= replaced.updated and not is_placed_better

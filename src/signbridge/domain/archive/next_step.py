@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from signbridge.domain.notebook import Filing, Origin, Verdict
+from signbridge.domain.notebook import FINDINGS, Filing, Origin, Verdict
+from signbridge.message import msg
 
 
 class Step(Enum):
@@ -43,6 +44,12 @@ def next_step(facts: Facts) -> Step:
         return Step.WAIT
     # An entry that signbridge did not make is never written to.
     return Step.UPDATE if filing.origin == Origin.OURS and not facts.is_frozen else Step.ADD
+
+
+def waiting_for_repair(filing: Filing) -> tuple[str, str]:
+    """The cause and the advice for `Step.WAIT`."""
+    cause, advice = FINDINGS.get(filing.verdict, FINDINGS[Verdict.UNREADABLE])
+    return msg("a new signature waits, because {cause}", cause=cause), advice
 
 
 def _needs_repair(facts: Facts) -> bool:

@@ -93,14 +93,14 @@ class NotebookSearch:
         """
         await self.ensure()
         if target and since < self.takeover.until and await self._store.saved.get(SILENT.of(target.id)):
-            await self.doubt([target])
+            await self.read_pages_too([target])
         while await self._close_gaps(since, target):
             await self.ensure()
 
     async def has_gap(self, notebook: Notebook) -> bool:
         return notebook.id in await self._gaps.all()
 
-    async def doubt(self, notebooks: list[Notebook] | None = None) -> None:
+    async def read_pages_too(self, notebooks: list[Notebook] | None = None) -> None:
         """The search leaves things out, so the pages must be read: of these notebooks, or of all."""
         now = self._labarchives.session.now()
         async with self._store.transaction():

@@ -70,5 +70,5 @@ def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow
         on_start=start,
         on_sweep=sweep,
         on_sync=before_sync,
-        preview=partial(preview, resources, planner, discovery.refresh_accounts, adopter.prove),
+        preview=partial(preview, resources, planner, auditor, discovery.refresh_accounts, adopter.prove),
     )

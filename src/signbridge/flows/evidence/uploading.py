@@ -74,7 +74,7 @@ class Uploader:
             )
         except Refused:
             place = await pages.locate(own.place.notebook, own.entry_id, last=own.place, hint="/".join(own.place.path))
-            if place and await pages.is_known_frozen(place):
+            if place and pages.is_frozen(place):
                 return False
             raise
         return True

@@ -1,11 +1,10 @@
 """Chooses the page for a document's new entry."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import Gone, Postponed
-from signbridge.domain.notebook import Filing, Notebook, Place
+from signbridge.domain.notebook import Notebook, Place
 from signbridge.domain.routing.routes import Route
 from signbridge.flows import Resources
 from signbridge.flows.routing.planner import Planner
@@ -52,17 +51,6 @@ class Destinations:
                 "Add a route that matches it, and reload signbridge.",
             )
         return await self._notebooks.named(route.user, route.notebook), route.page_path(document, self._zone)
-
-    async def is_frozen(self, filing: Filing) -> bool:
-        """Whether the entry is on a signed page. It may have been moved there, which is then remembered."""
-        place = await self._pages.locate(
-            filing.place.notebook, filing.entry_id, last=filing.place, hint="/".join(filing.place.path)
-        )
-        if place is None:
-            return False
-        if place != filing.place and (current := await self._store.filings.get(filing.doc_id)):
-            await self._store.filings.save(replace(current, place=place))
-        return await self._pages.is_known_frozen(place)
 
     def _route(self, document: Document) -> Route | None:
         route = self._planner.route(document)

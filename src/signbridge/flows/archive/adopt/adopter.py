@@ -43,11 +43,18 @@ class Adopter:
 
     async def prove(self, doc_id: int, priority: int = Priority.BACKFILL) -> None:
         """Examine the claims to a document. If Paperless no longer has the document, they stay unverified."""
-        if tracked := await fetch_tracked(self._resources, doc_id):
-            await self.prepare(tracked, None)
-            async with self._lock(doc_id):
-                claims = await self.claims.worth_examining(tracked, await self._store.filings.get(doc_id))
-                await self.settle(tracked, claims, priority)
+        store = self._store
+        if (tracked := await fetch_tracked(self._resources, doc_id)) is None:
+            await store.filings.examined_in_vain(doc_id, self._resources.now())
+            return
+        await self.prepare(tracked, None)
+        async with self._lock(doc_id):
+            claims = await self.claims.worth_examining(tracked, await store.filings.get(doc_id))
+            await self.settle(tracked, claims, priority)
+        async with store.transaction():  # a filed document is followed even if it is too old to be listed
+            if await store.filings.get(doc_id) and not await store.documents.get(doc_id):
+                await store.documents.save(Tracked(tracked.document))
+                await store.jobs.add(Kind.CHECK, doc_id, priority)
 
     async def prepare(self, tracked: Tracked, route: tuple[Notebook, tuple[str, ...]] | None) -> None:
         """Find what an earlier database wrote for the document, and along its route. Hold no write lock."""
@@ -66,14 +73,18 @@ class Adopter:
         if filing is None or not filing.is_settled:
             await self._settle_first(tracked, filing, claims, priority)
             return
-        if claims and filing.is_proven and not is_adding:
-            filing, _ = await self._auditor.inspect(filing)
-            if filing.verdict == Verdict.INTACT:
-                await store.claims.close(doc_id)
-                return
+        if is_adding:
+            filing = replace(filing, verdict=Verdict.INTACT)
+        elif claims:
+            if filing.is_proven:
+                filing, entry = await self._auditor.inspect(filing)
+                changed_at = entry.updated if entry else None
+            else:
+                changed_at = (await store.claims.get(filing.entry_id) or Claim.behind(filing)).updated
+            is_damaged = filing.verdict in (Verdict.CHANGED, Verdict.MISSING)
+            claims = (await self._ranking(tracked)).successors(claims, filing, changed_at or 0) if is_damaged else []
         with suppress(GoneFromPaperless):
-            after = replace(filing, verdict=Verdict.INTACT) if is_adding else filing
-            if claims and await self._choose(tracked, claims, priority, after):
+            if await self._choose(tracked, claims, priority, filing):
                 return
         if not filing.is_proven:
             is_there = await store.claims.get(filing.entry_id)
@@ -83,8 +94,7 @@ class Adopter:
         try:
             has_filing = await self._choose(tracked, claims, priority, None)
         except GoneFromPaperless:
-            if claimed:
-                await self._store.filings.save(replace(claimed, verified_at=self._resources.now()))
+            await self._store.filings.examined_in_vain(tracked.document.id, self._resources.now())
             return
         if claimed and not has_filing:
             async with self._store.transaction():
@@ -98,7 +108,7 @@ class Adopter:
         best, best_contents, superseded = None, None, [after] if after and least > 1 else []
         for claim in ranking.in_order(claims):
             try:
-                examined, contents = await self._examiner.examine(claim, tracked, least)
+                examined, contents = await self._examiner.examine(claim, ranking, least)
             except Gone:
                 await self._store.claims.forget(claim.entry_id)
                 continue
@@ -110,15 +120,13 @@ class Adopter:
             if ranking.better(best, examined) is examined:
                 superseded += [best_contents.filing] if best_contents else []
                 best, best_contents = examined, contents
-            if ranking.is_decided(best):
+            if ranking.is_decided(best, claims):
                 break
         if best and best_contents:
-            origin = Origin.OURS if ranking.is_ours(best.claim) else Origin.THEIRS
-            await self._adopt(replace(best_contents.filing, origin=origin), best_contents, superseded, priority)
+            await self._adopt(best_contents, superseded, priority)
             return True
         async with self._store.transaction():
-            if claims:
-                await self._store.claims.close(doc_id)
+            await self._store.claims.close(doc_id)
             if best and after is None:
                 await self._report(best.claim, doc_id, Verdict.CHANGED, priority, version=best.claim.version)
         return bool(best) and after is None
@@ -129,13 +137,14 @@ class Adopter:
             return ClaimRanking(tracked, notebook.id, path)
         return ClaimRanking(tracked)
 
-    async def _adopt(self, filing: Filing, contents: Contents, superseded: list[Filing], priority: int) -> None:
-        store, doc_id = self._store, filing.doc_id
+    async def _adopt(self, contents: Contents, superseded: list[Filing], priority: int) -> None:
+        store, filing, doc_id = self._store, contents.filing, contents.filing.doc_id
         async with store.transaction():
             await store.filings.save(filing)
             await store.claims.forget(filing.entry_id)
             await store.claims.close(doc_id)
-            await store.journal.record("document.adopted", doc_id, entry_id=filing.entry_id, place=filing.place.label)
+            details = {"entry_id": filing.entry_id, "place": filing.place.label, "origin": filing.origin}
+            await store.journal.record("document.adopted", doc_id, level="info", **details)
             for former in (each for each in superseded if each.origin == Origin.OURS):
                 await store.journal.record("document.continued", doc_id, level="debug", entry_id=former.entry_id)
                 await point_onward(self._resources.remarks, former, filing)

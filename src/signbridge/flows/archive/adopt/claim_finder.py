@@ -3,16 +3,17 @@
 from dataclasses import replace
 from functools import partial
 
-from signbridge.domain.archive.claims import Claim, claim_of, claims_a_filing, could_hold, earliest_filing, sizes_of
+from signbridge.domain.archive.claims import Claim, claim_of, could_hold, earliest_filing, sizes_of
 from signbridge.domain.captions import file_name
 from signbridge.domain.documents import Tracked
 from signbridge.domain.errors import Gone
-from signbridge.domain.markers import filing_marker_of
+from signbridge.domain.markers import claimed_filing, filing_marker_of, is_companion
 from signbridge.domain.notebook import Entry, Filing, Notebook, Place, Verdict
 from signbridge.domain.plan import DAY, Kind, Priority, last_activity
 from signbridge.flows import Planned, Resources
 from signbridge.flows.adoption.survey import NotebookSearch
 from signbridge.flows.routing.planner import Planner
+from signbridge.message import msg
 from signbridge.services.health import patiently
 from signbridge.services.urgency import UrgentLock
 
@@ -27,7 +28,7 @@ class ClaimFinder:
         self._lock = UrgentLock()
 
     async def is_unknown_write(self, entry: Entry) -> bool:
-        if not claims_a_filing(entry) or await self._store.claims.get(entry.id):
+        if claimed_filing(entry) is None or await self._store.claims.get(entry.id):
             return False
         if (marker := filing_marker_of(entry)) is None:
             return not await self._store.filings.in_entries([entry.id])
@@ -36,7 +37,7 @@ class ClaimFinder:
         return is_unknown_write and not await self._store.intents.is_open(f"document:{marker.doc_id}")
 
     async def adopt(self, place: Place, entry: Entry) -> None:
-        if claims_a_filing(entry):
+        if claimed_filing(entry) is not None:
             await self._note(place, entry)
 
     async def queue_examination(self, planned: Planned) -> None:
@@ -58,6 +59,8 @@ class ClaimFinder:
     async def worth_examining(self, tracked: Tracked, filing: Filing | None, page: Place | None = None) -> list[Claim]:
         """`page` is given when a new entry is about to be added there."""
         claims, document = self._store.claims, tracked.document
+        if filing and not filing.is_proven:  # its entry may have been restored, or its file put back
+            await claims.save(replace(await claims.get(filing.entry_id) or Claim.behind(filing), is_open=True))
         named = await claims.naming(document.id)
         if filing and filing.is_settled and page is None:
             return [each for each in named if each.is_open]
@@ -87,12 +90,16 @@ class ClaimFinder:
     async def note_page(self, place: Place, entries: tuple[Entry, ...]) -> list[Claim]:
         """Note every attachment on a page. Returns the claims that are new."""
         async with self._store.transaction():
-            noted = [await self._note(place, entry) for entry in entries if entry.is_attachment]
+            noted = [
+                await self._note(place, entry) for entry in entries if entry.is_attachment and not is_companion(entry)
+            ]
         return list(filter(None, noted))
 
     async def _read(self, place: Place) -> None:
         try:
-            with self._resources.pages.needed(place.notebook, place.page_id, f"the page {place.label}"):
+            with self._resources.pages.needed(
+                place.notebook, place.page_id, msg("the page {place}", place=place.label)
+            ):
                 page = await patiently(partial(self._resources.pages.read, place))
         except Gone:
             return
@@ -101,7 +108,7 @@ class ClaimFinder:
                 each for each in await self.note_page(place, page.entries) if each.is_marked and each.is_inherited
             ]
             if missed and not await self.search.has_gap(place.notebook):
-                await self.search.doubt()
+                await self.search.read_pages_too()
 
     async def _note(self, place: Place, entry: Entry) -> Claim | None:
         """Returns the claim if the entry was not known."""
@@ -113,12 +120,14 @@ class ClaimFinder:
             return None
         takeover, known = self.search.takeover, await store.claims.get(entry.id)
         is_inherited = takeover.follows(entry.created, resources.labarchives.session.now())
-        claim = claim_of(
-            place, entry, is_by_us=resources.notebooks.is_a_user(entry.changed_by), is_inherited=is_inherited
-        )
+        is_by_us = resources.notebooks.is_a_user(entry.changed_by)
+        claim = claim_of(place, entry, is_by_us=is_by_us, is_inherited=is_inherited)
         if known and known.version == claim.version:
-            if place.page_id and place != known.place:
-                await store.claims.save(replace(known, place=place))
+            seen = replace(known, place=place if place.page_id else known.place, is_by_us=known.is_by_us or is_by_us)
+            if claim.is_marked and not known.is_marked:  # a comment raises no version
+                seen = replace(claim, place=seen.place, is_inherited=known.is_inherited, carries=known.carries)
+            if seen != known:
+                await store.claims.save(seen)
             return None
         filing = await store.filings.get(claim.doc_id) if claim.doc_id else None
         # Once a document has a filing, any other entry is a copy, unless a restored backup has missed a repair.
@@ -127,7 +136,9 @@ class ClaimFinder:
         await store.claims.save(claim := replace(claim, is_open=is_open))
         if claim.doc_id and filing is None and is_inherited:
             await store.filings.save(claim.as_filing(claim.doc_id))
-            await self._planner.replan(claim.doc_id, Priority.BACKFILL)
+            is_listed = await self._planner.replan(claim.doc_id, Priority.BACKFILL)
+            if not is_listed and any(self._planner.since.values()):  # no listing shows what is older than `since`
+                await store.jobs.add(Kind.EXAMINE, claim.doc_id, Priority.IDLE)
         elif claim.doc_id and may_succeed:
             await store.jobs.add(Kind.EXAMINE, claim.doc_id, Priority.READ_BACK)
         return None if known else claim

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from signbridge.domain.archive.claims import Claim, Examined
+from signbridge.domain.archive.claims import Claim, ClaimRanking, Examined
 from signbridge.domain.documents import Tracked
 from signbridge.domain.errors import Refused
 from signbridge.domain.notebook import Filing, Origin, Place, Verdict
@@ -31,19 +31,21 @@ class Examiner:
         self._store = resources.store
         self._claims = claims
         self._verdicts = verdicts
-        #: Whether each page that has been read is frozen, and the paths along which pages have been looked for.
-        self._frozen: dict[str, bool] = {}
+        #: The paths along which the pages have been read.
         self._paths_read: set[tuple[str, tuple[str, ...]]] = set()
 
-    async def examine(self, claim: Claim, tracked: Tracked, least: int) -> tuple[Examined, Contents | None]:
+    async def examine(self, claim: Claim, ranking: ClaimRanking, least: int) -> tuple[Examined, Contents | None]:
         """There are no contents unless the entry holds the document with at least `least` signatures."""
+        tracked = ranking.tracked
         async with self._resources.memory_budget.room_for(claim.size):
             claim, file = await self._look_inside(claim, tracked)
             if file is None or len(file.signatures) < least:
                 return Examined(claim, 0), None
+            if claim.version == 1 and claim.sha256 not in ("", file.sha256):  # the marker came from another entry
+                claim = replace(claim, is_marked=False)
             filing = replace(
                 claim.as_filing(tracked.document.id),
-                origin=Origin.OURS if claim.is_marked else Origin.THEIRS,
+                origin=Origin.OURS if ranking.is_ours(claim) else Origin.THEIRS,
                 version=claim.version,
                 sha256=file.sha256,
                 size=len(file.data),
@@ -56,7 +58,7 @@ class Examiner:
             signatures, judgement = file.signatures, self._verdicts.judgement(file.verdicts)
             del file
         place = await self._page_of(claim)
-        examined = Examined(claim, len(signatures), self._frozen.get(place.page_id, False))
+        examined = Examined(claim, len(signatures), self._resources.pages.is_frozen(place))
         return examined, Contents(replace(filing, place=place), signatures, judgement)
 
     async def _look_inside(self, claim: Claim, tracked: Tracked) -> tuple[Claim, SignedFile | None]:
@@ -78,11 +80,9 @@ class Examiner:
     async def _page_of(self, claim: Claim) -> Place:
         """The search gives a page's path, but not its id. Reading the page gives the id to every claim on it."""
         pages, place = self._resources.pages, claim.place
-        if place.page_id not in self._frozen and (place.notebook.id, place.path) not in self._paths_read:
+        if not place.page_id and (place.notebook.id, place.path) not in self._paths_read:
             with suppress(Refused):
                 async for each in pages.walk(place.notebook, "/".join(place.path)):
-                    page = await pages.read_if_there(each)
-                    self._frozen[each.page_id] = page.frozen
-                    await self._claims.note_page(each, page.entries)
+                    await self._claims.note_page(each, (await pages.read_if_there(each)).entries)
             self._paths_read.add((place.notebook.id, place.path))
         return (await self._store.claims.get(claim.entry_id) or claim).place

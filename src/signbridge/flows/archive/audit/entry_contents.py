@@ -7,6 +7,7 @@ from signbridge.domain.errors import BridgeError, Passing, Refused
 from signbridge.domain.files import Buffer
 from signbridge.domain.signed_file import SignedFile, as_offered, holds, signatures_of
 from signbridge.flows import Resources
+from signbridge.message import msg
 from signbridge.services.large_files import in_thread_if_large
 from signbridge.services.paperless import Paperless
 from signbridge.signatures.trust import Authorities
@@ -36,7 +37,7 @@ async def signed_file_in(
         return file
     if is_refused:
         raise GoneFromPaperless
-    raise Passing("Paperless now lists fewer signatures than it did")
+    raise Passing(msg("Paperless now lists fewer signatures than it did"))
 
 
 async def later_version_in(

@@ -1,11 +1,13 @@
 """Reads filings back, and says whether each is still the file that signbridge filed."""
 
+import math
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
+from signbridge.domain.advice import with_ids
 from signbridge.domain.errors import Gone, Refused
 from signbridge.domain.files import Buffer
-from signbridge.domain.markers import FilingMarker, filing_marker_of
+from signbridge.domain.markers import FilingMarker, claimed_filing, filing_marker_of, has_holds_comment, holds_tag
 from signbridge.domain.notebook import FINDINGS, Entry, Filing, Origin, Verdict
 from signbridge.domain.plan import DAY, Job, Kind, Priority, ReadBack
 from signbridge.domain.signatures import Signature, merged
@@ -13,6 +15,7 @@ from signbridge.flows import Resources
 from signbridge.flows.archive.audit.entry_contents import later_version_in
 from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.routing.planner import Planner
+from signbridge.message import joined, msg
 from signbridge.services.large_files import checksum
 from signbridge.store import Store
 from signbridge.store.jobs import details_of
@@ -42,8 +45,8 @@ class Auditor:
         self._keep_copy = keep_copy
 
     async def queue_rechecks(self) -> None:
-        """LabArchives may never report a deletion, so each sweep reads a few old filings again."""
-        ids = await self._store.filings.stalest(self._resources.now() - _RECHECK_AFTER, _RECHECKS_PER_SWEEP)
+        """LabArchives may report neither a deletion nor its undoing, so each sweep reads some filings again."""
+        ids = await self._store.filings.due_for_read_back(self._resources.now() - _RECHECK_AFTER, _RECHECKS_PER_SWEEP)
         await self._store.jobs.add_all(Kind.VERIFY, ids, Priority.IDLE)
 
     async def notice_changes(self, entries: list[Entry]) -> None:
@@ -56,29 +59,37 @@ class Auditor:
     async def verify(self, job: Job) -> None:
         if (filing := await self._store.filings.get(job.doc_id)) is None:
             return
-        if not filing.is_proven:
-            await self._store.claims.reopen(filing.entry_id)
+        if not (filing.is_proven and await self._store.documents.get(job.doc_id)):
             await self._store.jobs.add(Kind.EXAMINE, job.doc_id, job.priority)
+        if not filing.is_proven:
             return
         try:
-            if not details_of(job, ReadBack).reported and await self._has_filed_bytes(filing):
+            if await self._is_as_filed(filing, job):
                 await self.record(filing, Verdict.INTACT)
             else:
-                await self.inspect(filing, download=True)
+                await self.inspect(filing, download=True, seen_after=job.queued_at)
         except Refused as error:
             await self.record(filing, Verdict.UNREADABLE, detail=error.cause)
 
-    async def inspect(self, filing: Filing, *, download: bool = False) -> tuple[Filing, Entry | None]:
-        """Bring a proven filing's verdict up to date. Also returns its entry, unless that has been deleted."""
+    async def inspect(
+        self, filing: Filing, *, download: bool = False, seen_after: float = math.inf
+    ) -> tuple[Filing, Entry | None]:
+        """Bring a proven filing's verdict and place up to date. Also returns its entry, unless that is deleted."""
+        resources, was_missing = self._resources, filing.verdict == Verdict.MISSING
         try:
-            entry = await self._resources.labarchives.entry(filing.user, filing.entry_id)
-            if not download and entry.version == filing.version and filing.verdict != Verdict.CHANGED:
+            entry = await resources.labarchives.entry(filing.user, filing.entry_id)
+            place = await resources.locator.find(filing.place, entry, seen_after, read_all_pages=not was_missing)
+            if place is None:
+                return await self.record(filing, Verdict.MISSING), None
+            if (seen := replace(filing, place=place, origin=await self._origin(filing, entry))) != filing:
+                await self._store.filings.save(filing := seen)
+            if not (download or was_missing or entry.version != filing.version or filing.verdict == Verdict.CHANGED):
                 return filing, entry
-            async with self._resources.memory_budget.room_for(entry.size or filing.size):
+            async with resources.memory_budget.room_for(entry.size or filing.size):
                 filing = await self._compare(filing, entry)
         except Gone:
             return await self.record(filing, Verdict.MISSING), None
-        await repeat_lost_marker(self._resources.remarks, filing, entry)
+        await repeat_lost_marker(resources.remarks, filing, entry)
         return filing, entry
 
     async def record(self, filing: Filing, verdict: Verdict, **details: object) -> Filing:
@@ -90,8 +101,20 @@ class Auditor:
                 await self._announce(updated, was=filing.verdict, details=details)
         return updated
 
-    async def _has_filed_bytes(self, filing: Filing) -> bool:
-        """The usual read-back, which costs one call."""
+    async def _origin(self, filing: Filing, entry: Entry) -> Origin:
+        """Release 0.2.0 took an unmarked entry for its own if a configured user had attached it under the same name."""
+        is_in_doubt = filing.origin == Origin.OURS and entry.version == filing.version and claimed_filing(entry) is None
+        if is_in_doubt and not await self._store.filings.is_known_to_be_ours(filing):
+            return Origin.THEIRS
+        return filing.origin
+
+    async def _is_as_filed(self, filing: Filing, job: Job) -> bool:
+        """The usual read-back: one download, and one reading of the page for all the filings on it."""
+        if details_of(job, ReadBack).reported or filing.verdict == Verdict.MISSING:
+            return False
+        is_just_filed = filing.verdict == Verdict.UNVERIFIED and job.priority == Priority.READ_BACK
+        if not (is_just_filed or await self._resources.locator.is_on(filing.place, filing.entry_id, job.queued_at)):
+            return False
         async with self._resources.memory_budget.room_for(filing.size):
             try:
                 data = await self._resources.downloads.once(filing.user, filing.entry_id, filing.size)
@@ -134,8 +157,8 @@ class Auditor:
         if filing.verdict != Verdict.INTACT:
             cause, advice = FINDINGS[filing.verdict]
             where = {"entry_id": filing.entry_id, "place": filing.place.label}
-            event, advice = f"document.{filing.verdict}", advice.format(id=doc_id)
-            await record(event, doc_id, level="error", **where, cause=cause, advice=advice, **details)
+            words = {"cause": cause, "advice": with_ids(advice, [doc_id])}
+            await record(f"document.{filing.verdict}", doc_id, level="error", **where, **words, **details)
         elif was == Verdict.UNVERIFIED:
             await record("document.verified", doc_id, level="debug", sha256=filing.sha256)
         else:
@@ -145,9 +168,12 @@ class Auditor:
 
 async def repeat_lost_marker(remarks: Remarks, filing: Filing, entry: Entry) -> None:
     """If the caption has lost its marker, put the marker in a comment."""
-    text = f"This entry holds Paperless document {filing.doc_id}. This comment keeps it from being filed twice."
-    is_cut_short = any(text.startswith(comment.text[: len(text)]) for comment in entry.comments)
-    if filing.origin == Origin.OURS and filing_marker_of(entry) is None and not is_cut_short:
+    if filing.origin == Origin.OURS and filing_marker_of(entry) is None and not has_holds_comment(entry):
+        words = msg(
+            "This entry holds Paperless document {id}. This comment keeps it from being filed twice.",
+            id=str(filing.doc_id),
+        )
+        text = joined(" ", [holds_tag(filing.doc_id), words])
         key = FilingMarker(filing.doc_id, filing.signatures, filing.sha256).comment_key
         await remarks.queue(filing.user, entry.id, filing.doc_id, key, text)
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from signbridge.domain.archive.claims import Claim
-from signbridge.domain.archive.next_step import Facts, Step, next_step
+from signbridge.domain.archive.next_step import Facts, Step, next_step, waiting_for_repair
 from signbridge.domain.documents import Standing, Tracked
 from signbridge.domain.errors import BridgeError, Postponed, Refused
-from signbridge.domain.notebook import FINDINGS, Entry, Filing, Place, Verdict
+from signbridge.domain.notebook import Entry, Filing, Place
 from signbridge.domain.plan import MINUTE, Job, Kind, Priority
 from signbridge.flows import Resources
 from signbridge.flows.archive.adopt.adopter import Adopter
@@ -16,6 +16,7 @@ from signbridge.flows.archive.audit.read_back import Auditor
 from signbridge.flows.archive.file.uploader import Uploader
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
+from signbridge.message import msg
 
 
 @dataclass(slots=True)
@@ -26,7 +27,6 @@ class _Progress:
     tracked: Tracked
     #: The filing's entry, as LabArchives last described it.
     entry: Entry | None = None
-    is_frozen: bool = False
     #: The page that has been chosen for a new entry.
     page: Place | None = None
     examined: set[str] = field(default_factory=set)
@@ -54,8 +54,8 @@ class Filer:
         tracked = await self._prepare(job)
         if tracked is None or not tracked.signatures:
             raise Refused(
-                "Paperless has not shown this database the signed document, so it cannot be restored",
-                "Run `signbridge sync`. If Paperless no longer has it, revert the entry in LabArchives.",
+                msg("Paperless has not shown this database the signed document, so it cannot be restored"),
+                msg("Run `signbridge sync`. If Paperless no longer has it, revert the entry in LabArchives."),
             )
         await self._run(_Progress(job, tracked))
         await self._store.jobs.revive(job.key, Kind.FILE)
@@ -70,16 +70,16 @@ class Filer:
                     case Step.DONE:
                         return
                     case Step.WAIT:
-                        raise waiting_for_repair(job.doc_id, filing)
+                        assert filing
+                        raise Refused(*waiting_for_repair(filing))
                     case Step.EXAMINE:
                         claims = await self._unexamined_claims(progress, filing)
                         await self._adopter.settle(tracked, claims, job.priority, is_adding=bool(progress.page))
-                        progress.examined |= {each.entry_id for each in (*claims, filing) if each}
+                        progress.examined |= {each.entry_id for each in claims}
                     case Step.UPDATE:
                         assert entry, "a filing that is not missing has an entry"
                         if await uploader.update(write, job, tracked, facts, entry):
                             return
-                        progress.is_frozen = True
                     case Step.ADD:
                         choose_page = partial(self._choose_page, progress, filing)
                         if await uploader.add(write, job, tracked, facts, choose_page):
@@ -93,7 +93,7 @@ class Filer:
         except BridgeError:  # a repair must work while Paperless is down
             if job.kind != Kind.REPAIR or not (is_proven or (tracked and tracked.document.is_gone)):
                 raise
-        self._resources.discards.doubt(job.queued_at - (0 if job.priority == Priority.FRESH else MINUTE))
+        self._resources.discards.expire(job.queued_at - (0 if job.priority == Priority.FRESH else MINUTE))
         route = None
         if tracked and not is_proven:
             with suppress(Postponed):  # a document that was sent from a notebook needs no route
@@ -108,14 +108,13 @@ class Filer:
         if filing and filing.is_proven and (is_repair or await self._is_queued(progress)):
             filing, progress.entry = await self._auditor.inspect(filing, download=is_repair)
         is_queued = await self._is_queued(progress)  # the entry may have turned out to hold the new signature
-        is_only_claimed = bool(filing and not filing.is_proven and filing.entry_id not in progress.examined)
         judgement = await store.signature_verdicts.get(doc_id) if is_repair else None
         return Facts(
             is_repair=is_repair,
             is_queued=is_queued,
             filing=filing,
-            has_unexamined_entries=is_only_claimed or bool(await self._unexamined_claims(progress, filing)),
-            is_frozen=progress.is_frozen,
+            has_unexamined_entries=bool(await self._unexamined_claims(progress, filing)),
+            is_frozen=bool(filing and self._resources.pages.is_frozen(filing.place)),
             is_gone_from_paperless=progress.tracked.document.is_gone,
             broken_signatures=judgement.broken if judgement else 0,
         )
@@ -138,8 +137,3 @@ class Filer:
             return page  # a damaged filing is replaced whatever else the page holds
         progress.page = page
         return None if await self._unexamined_claims(progress, filing) else page
-
-
-def waiting_for_repair(doc_id: int, filing: Filing | None) -> Refused:
-    cause, advice = FINDINGS[filing.verdict if filing and filing.verdict in FINDINGS else Verdict.UNREADABLE]
-    return Refused(f"a new signature waits, because {cause}", advice.format(id=doc_id))

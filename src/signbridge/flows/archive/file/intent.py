@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from signbridge.domain.archive.claims import claim_of
 from signbridge.domain.errors import Gone, Reach
 from signbridge.domain.markers import FilingMarker, read_filing_marker
 from signbridge.domain.notebook import Entry, Filing, Origin
@@ -11,6 +12,7 @@ from signbridge.flows import Resources
 from signbridge.flows.archive.audit.read_back import repeat_lost_marker
 from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.routing.planner import Planner
+from signbridge.message import msg
 from signbridge.writing.attachments import Upload, point_onward
 
 
@@ -30,6 +32,8 @@ class FilingIntent(Upload):
     judgement: Judgement | None = None
     #: The other entries that named the document before this upload. A copy may have the very same bytes.
     copies: tuple[str, ...] = ()
+    #: The caption of a new entry. None in an intent that an earlier release stored.
+    caption: str | None = None
 
 
 async def find_upload(resources: Resources, intent: FilingIntent) -> Entry | None:
@@ -45,6 +49,13 @@ async def find_upload(resources: Resources, intent: FilingIntent) -> Entry | Non
         return (await resources.downloads.whole(user, entry, marker.sha256, intent.size))[1] == marker.sha256
 
     async def is_it(entry: Entry) -> bool:
+        is_by_us = resources.notebooks.is_a_user(entry.changed_by)
+        kept = entry.caption.rstrip(".…\ufffd")  # a server may cut a caption short
+        has_our_caption = read_filing_marker(entry.caption) or (intent.caption or "").startswith(kept)
+        if intent.caption and entry.version == 1 and not (is_by_us and has_our_caption):
+            if not entry.tree_path:  # a person may have attached the same file here, so it is examined before a resend
+                await resources.store.claims.save(claim_of(intent.place, entry, is_by_us=is_by_us, is_inherited=False))
+            return False
         filing = (await resources.store.filings.in_entries([entry.id])).get(entry.id)
         try:
             return (filing is None or filing.doc_id == marker.doc_id) and await has_the_bytes(entry)
@@ -87,11 +98,11 @@ async def record_upload(
     if intent.judgement:
         await verdicts.keep(filing, intent.judgement)
     if filing.mismatch:
-        advice = "A signature was made over other content. Check the document in Paperless."
+        advice = msg("A signature was made over other content. Check the document in Paperless.")
         await store.journal.record("document.digest_mismatch", doc_id, level="warning", advice=advice)
     if read_filing_marker(entry.caption) != marker:
-        cause = "LabArchives did not keep the caption's marker"
-        advice = "No action is needed: a comment stands in for it, and an entry is adopted by its bytes."
+        cause = msg("LabArchives did not keep the caption's marker")
+        advice = msg("No action is needed: signbridge repeats the marker in a comment.")
         await store.journal.record("caption.altered", doc_id, level="warning", cause=cause, advice=advice)
         await repeat_lost_marker(resources.remarks, filing, entry)
     if former and former.origin == Origin.OURS and intent.continues:

@@ -1,47 +1,73 @@
-"""What the queued filings would write."""
+"""The lines of `sync --dry-run` that say what the queued filings would write."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
 
+from signbridge.domain.advice import with_ids
+from signbridge.domain.archive.next_step import Facts, Step, next_step, waiting_for_repair
 from signbridge.domain.captions import file_name
-from signbridge.domain.documents import Standing
+from signbridge.domain.documents import Standing, Tracked
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.plan import Kind
 from signbridge.domain.text import plural
 from signbridge.flows import Resources
+from signbridge.flows.archive.audit.read_back import Auditor
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
+from signbridge.store.jobs import Trouble
+
+ForDocument = Callable[[int], Awaitable[None]]
 
 
 async def preview(
-    resources: Resources,
-    planner: Planner,
-    refresh_accounts: Callable[[int], Awaitable[None]],
-    prove: Callable[[int], Awaitable[None]],
+    resources: Resources, planner: Planner, auditor: Auditor, refresh_accounts: ForDocument, prove: ForDocument
 ) -> AsyncIterator[str]:
     store, destinations = resources.store, Destinations(resources, planner)
-    for key in await store.jobs.keys(Kind.FILE):
+    stuck = await store.jobs.stuck_among(await store.jobs.stuck_documents())
+    for doc_id in map(int, await store.jobs.keys(Kind.FILE)):
         try:
-            await refresh_accounts(int(key))
+            await refresh_accounts(doc_id)
         except BridgeError as error:
-            yield f"Could not file {key}: {error.cause}"
+            yield f"Could not file {doc_id}: {error.cause}"
             continue
-        with suppress(BridgeError):  # it only reads, and an entry may prove to hold the document already
-            await prove(int(key))
-        tracked = await planner.replan(int(key), None)
-        if tracked is None or tracked.standing != Standing.QUEUED:
-            continue
-        document = tracked.document
-        what = f"{document.id} “{file_name(document)}” with {plural(len(tracked.signatures), 'signature')}"
-        if filing := await store.filings.proven(document.id):
-            yield f"Would update {what} at {filing.place.label}"
-        elif await store.requests.for_document(document.id):
-            yield f"Would file {what} on the page that asked for it"
-        else:
+        with suppress(BridgeError):  # it only reads, and an entry may turn out to hold the document already
+            await prove(doc_id)
+        if (tracked := await planner.replan(doc_id, None)) and tracked.standing == Standing.QUEUED:
             try:
-                notebook, path = await destinations.routed(document)
-                yield f"Would file {what} at {' / '.join((notebook.name, *path))}"
+                line = await _next_write(resources, destinations, auditor, tracked)
+                yield f"{line}, unless it must still wait because {stuck[doc_id].cause}" if doc_id in stuck else line
             except BridgeError as error:
-                yield f"Could not file {what}: {error.cause}"
+                yield f"Could not file {_described(tracked)}: {error.cause}"
+    for doc_id, job in stuck.items():
+        if job.trouble == Trouble.PARKED and (tracked := await store.documents.get(doc_id)):
+            yield _stuck(tracked, job.cause or "", job.advice or "")
     if claimed := len(await store.jobs.keys(Kind.EXAMINE)):
         yield f"Would examine {plural(claimed, 'earlier filing')}, and file any that is not what its marker says"
+
+
+async def _next_write(resources: Resources, destinations: Destinations, auditor: Auditor, tracked: Tracked) -> str:
+    document, what = tracked.document, _described(tracked)
+    filing = await resources.store.filings.get(document.id)
+    if filing and filing.is_proven:
+        filing, _ = await auditor.inspect(filing)
+    is_frozen = bool(filing and resources.pages.is_frozen(filing.place))
+    step = next_step(Facts(is_queued=True, filing=filing, is_frozen=is_frozen))
+    if filing and step == Step.WAIT:
+        return _stuck(tracked, *waiting_for_repair(filing))
+    if filing and step == Step.UPDATE:
+        return f"Would update {what} at {filing.place.label}"
+    if filing and filing.is_proven:
+        return f"Would file {what} as a new entry, at or beside {filing.place.label}"
+    if await resources.store.requests.for_document(document.id):
+        return f"Would file {what} on the page that asked for it"
+    notebook, path = await destinations.routed(document)
+    return f"Would file {what} at {' / '.join((notebook.name, *path))}"
+
+
+def _stuck(tracked: Tracked, cause: str, advice: str) -> str:
+    document = tracked.document
+    return f"Stuck: {document.id} “{file_name(document)}”: {cause}. {with_ids(advice, [document.id])}"
+
+
+def _described(tracked: Tracked) -> str:
+    return f"{tracked.document.id} “{file_name(tracked.document)}” with {plural(len(tracked.signatures), 'signature')}"

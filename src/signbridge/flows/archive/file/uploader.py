@@ -4,10 +4,11 @@ from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
 from functools import partial
 
+from signbridge.domain.archive.filing_caption import filing_caption
 from signbridge.domain.archive.next_step import Facts
-from signbridge.domain.captions import file_name, filing_caption
+from signbridge.domain.captions import file_name
 from signbridge.domain.documents import Document, Tracked
-from signbridge.domain.errors import BridgeError, Postponed, Refused
+from signbridge.domain.errors import BridgeError, Postponed
 from signbridge.domain.notebook import Entry, Place, Verdict
 from signbridge.domain.plan import Job
 from signbridge.domain.signed_file import SignedFile
@@ -19,6 +20,7 @@ from signbridge.flows.archive.file.intent import FilingIntent, find_upload, reco
 from signbridge.flows.archive.local_copy import LocalCopy
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
+from signbridge.message import msg
 from signbridge.writing.safe_write import Scope, Write
 
 FilingWrite = Write[FilingIntent, Entry]
@@ -53,35 +55,30 @@ class Uploader:
         async with self._resources.memory_budget.room_for(document.size):
             if (file := await self._fetch(job, tracked, facts)) is None:
                 return True
+            name, caption = self._name_and_caption(document, file)
             intent = partial(
                 self._intent(document, file, facts),
+                caption=caption,
                 continues=bool(filing and filing.is_proven and filing.verdict != Verdict.MISSING),
                 copies=tuple(each.entry_id for each in await self._store.claims.naming(document.id)),
             )
-            texts = self._name_and_caption(document, file)
-            if entry := await self._resources.attachments.add(write, intent, choose_page, *texts, file.data):
+            if entry := await self._resources.attachments.add(write, intent, choose_page, name, caption, file.data):
                 await self._copy.keep(document.id, file.data)
             return entry is not None
 
     async def update(self, write: FilingWrite, job: Job, tracked: Tracked, facts: Facts, entry: Entry) -> bool:
         """Returns False if the entry turned out to be on a frozen page."""
-        document, filing, labarchives = tracked.document, facts.filing, self._resources.labarchives
+        document, filing = tracked.document, facts.filing
         assert filing
         await self._copy_old_version(facts)
         async with self._resources.memory_budget.room_for(document.size):
             if (file := await self._fetch(job, tracked, facts)) is None:
                 return True
             intent = self._intent(document, file, facts)(place=filing.place, above_version=entry.version)
-            await labarchives.check_size(filing.user, len(file.data))
             texts = self._name_and_caption(document, file)
-            try:
-                await write(intent, partial(labarchives.update_attachment, filing.user, entry.id, *texts, file.data))
-            except Refused:
-                if await self._destinations.is_frozen(filing):
-                    return False
-                raise
-            await self._copy.keep(document.id, file.data)
-            return True
+            if updated := await self._resources.attachments.update(write, intent, entry, *texts, file.data):
+                await self._copy.keep(document.id, file.data)
+            return updated is not None
 
     async def recall_from_local_copy(self, doc_id: int) -> None:
         """Let a new database learn of a document that Paperless no longer lists."""
@@ -89,7 +86,7 @@ class Uploader:
             await self._store.documents.save(kept[0])
 
     async def _copy_old_version(self, facts: Facts) -> None:
-        if facts.filing and facts.filing.is_proven and not (facts.is_repair or facts.is_frozen):
+        if facts.filing and facts.filing.is_proven and not facts.is_repair:
             await self._copy.before_replacing(facts.filing)
 
     async def _fetch(self, job: Job, tracked: Tracked, facts: Facts) -> SignedFile | None:
@@ -104,13 +101,16 @@ class Uploader:
             if kept is None:
                 raise
             file = kept[1]
-        if proven and len(file.signatures) < proven.signatures:
-            raise Postponed("Paperless now gives fewer signatures than were filed", "signbridge will try again.")
+        if proven and len(file.signatures) < proven.signatures and not tracked.withdrawn:
+            raise Postponed(
+                msg("Paperless now gives fewer signatures than were filed"), msg("signbridge will try again.")
+            )
         await learn_signatures(self._store, job.doc_id, file.signatures)
         return None if wants_better and file.broken >= facts.broken_signatures else file
 
     def _name_and_caption(self, document: Document, file: SignedFile) -> tuple[str, str]:
-        return file_name(document), filing_caption(document, file, self._resources.config.timezone)
+        config = self._resources.config
+        return file_name(document), filing_caption(document, file, config.timezone, config.language)
 
     def _intent(self, document: Document, file: SignedFile, facts: Facts) -> Callable[..., FilingIntent]:
         return partial(
