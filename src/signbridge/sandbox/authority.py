@@ -143,9 +143,8 @@ def distribution_point(url: str) -> bytes:
 
 @cache
 def root() -> Holder:
-    return issue(
-        "Sandbox root (not a real one)", None, for_issuing(1), (0, ALWAYS[1])
-    )  # UAPKI misreads dates before 1970
+    """It begins a second into 1970, since UAPKI can read no earlier time."""
+    return issue("Sandbox root (not a real one)", None, for_issuing(1), (1, ALWAYS[1]))
 
 
 @cache

@@ -104,8 +104,10 @@ class Evidence:
         await self._db.run("DELETE FROM long_term_claims WHERE entry_id = ?", entry_id)
 
     async def claims(self, doc_id: int) -> dict[str, LongTermClaim]:
-        """By entry."""
-        rows = await self._db.run("SELECT entry_id, claim FROM long_term_claims WHERE doc_id = ?", doc_id)
+        """By entry. The document's own entry is not among them."""
+        sql = """SELECT entry_id, claim FROM long_term_claims
+                 WHERE doc_id = ? AND entry_id NOT IN (SELECT entry_id FROM long_term_entries)"""
+        rows = await self._db.run(sql, doc_id)
         return {entry_id: load(LongTermClaim, json.loads(claim)) for entry_id, claim in rows}
 
 

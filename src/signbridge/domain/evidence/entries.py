@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from signbridge.domain.advice import REPAIR, VERIFY
-from signbridge.domain.captions import CAPTION_LIMIT, file_name
+from signbridge.domain.captions import file_name, with_marker
 from signbridge.domain.documents import Document
 from signbridge.domain.evidence.records import LongTermClaim
 from signbridge.domain.markers import sealed_keys
@@ -37,7 +37,11 @@ FINDINGS = {
 
 def long_term_name(document: Document) -> str:
     """It ends in .p7s, which is what other signing programs look for."""
-    return f"{file_name(document, ' (long-term)')}.p7s"
+    return file_name(document, " (long-term)") + ".p7s"
+
+
+def is_named_as_long_term(entry: Entry) -> bool:
+    return entry.filename.endswith(" (long-term).pdf.p7s")
 
 
 def comment_key(doc_id: int) -> str:
@@ -57,12 +61,10 @@ def marked_document(entry: Entry) -> int | None:
 
 
 def long_term_caption(doc_id: int, sha256: str, provable_until: date | None, language: str) -> str:
-    marker = f"[sb1 evidence-of:{doc_id} sha256:{sha256}]"
     text = msg("The signed document with long-term proof added.")
     if provable_until:
         text = msg("The signed document with long-term proof added. Provable until {day}.", day=provable_until)
-    fitting = translate(text, language).encode()[: CAPTION_LIMIT - len(marker) - 1].decode(errors="ignore")
-    return f"{fitting} {marker}"
+    return with_marker(translate(text, language), f"[sb1 evidence-of:{doc_id} sha256:{sha256}]")
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from signbridge.domain.notebook import Place
+from signbridge.domain.notebook import Filing, Origin, Place
 
 
 class State(StrEnum):
@@ -51,5 +51,8 @@ class LongTermClaim:
     created: float
     #: Whether LabArchives names one of our users as the last to change it.
     is_by_us: bool
-    #: False if only its file name suggests it.
-    is_marked: bool
+    #: Whether, if its file is something else, it is an earlier database's entry whose file someone has replaced.
+    looks_replaced: bool
+
+    def as_entry(self, origin: Origin) -> Filing:
+        return Filing(self.doc_id, self.place, self.entry_id, self.version, "", 0, 0, "", self.created, origin=origin)

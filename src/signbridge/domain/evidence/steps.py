@@ -43,6 +43,11 @@ def is_proven(verdict: SignatureVerdict) -> bool:
     return verdict.validity == Validity.VALID and is_stamped and verdict.valid_until == verdict.provable_until
 
 
+def all_proven_until(verdicts: Sequence[SignatureVerdict]) -> float | None:
+    """None unless every signature is proven."""
+    return min((each.provable_until or 0 for each in verdicts), default=None) if all(map(is_proven, verdicts)) else None
+
+
 def can_be_extended(verdict: SignatureVerdict) -> bool:
     """Only an outermost signer can: adding to a signature further inside would break the ones around it."""
     return verdict.layer == 1 and not verdict.embedded and not verdict.countersigns

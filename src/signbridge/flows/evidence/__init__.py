@@ -1,7 +1,7 @@
 """Collects the proof that keeps filed signatures provable, and files it as a long-term file beside each filing.
 
-`queueing` finds the documents, and `visits` does their jobs. `collecting` gets the proof, through `asking`.
-`uploading` writes the entry. `claims` and `auditing` read it back, and take over an earlier database's entries.
+`queueing` finds the documents, and `jobs` works on each. `coverage` has `collecting` get the proof, through `asking`.
+`uploading` writes the entry, and `auditing` reads it back. `claims` and `adopting` take over an earlier database's.
 """
 
 from dataclasses import replace
@@ -10,11 +10,15 @@ from signbridge.domain.plan import Kind, Priority
 from signbridge.flows import LABARCHIVES, Flow, JobHandler, Poll, Resources
 from signbridge.flows.adoption.survey import NotebookSearch
 from signbridge.flows.archive.audit.verdicts import FiledVerdicts
+from signbridge.flows.evidence.adopting import Adopter
 from signbridge.flows.evidence.asking import Providers
+from signbridge.flows.evidence.auditing import Auditor
 from signbridge.flows.evidence.claims import Claims
 from signbridge.flows.evidence.collecting import Collector
+from signbridge.flows.evidence.coverage import CoverageUpdater
+from signbridge.flows.evidence.jobs import EvidenceJobs
 from signbridge.flows.evidence.queueing import PLAN, Queue
-from signbridge.flows.evidence.visits import Visits
+from signbridge.flows.evidence.uploading import Uploader
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 
@@ -23,27 +27,30 @@ _AT_ONCE = 4
 
 
 def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow:
-    config, verdicts, collector = resources.config.evidence, FiledVerdicts(resources), None
+    config, verdicts = resources.config.evidence, FiledVerdicts(resources)
+    collector = coverage = None
     if config and resources.providers:
         providers = Providers(resources.providers, verdicts.trusted)
         collector = Collector(providers, verdicts.trusted, str(config.timestamp_url or ""))
-    claims = Claims(resources, Destinations(resources, planner))
-    visits = Visits(resources, search, claims, verdicts, collector)
+        coverage = CoverageUpdater(resources, verdicts, collector)
+    claims, adopter = Claims(resources, search, Destinations(resources, planner)), Adopter(resources)
+    auditor = Auditor(resources, claims, adopter)
+    jobs = EvidenceJobs(resources, verdicts, auditor, Uploader(resources, claims, adopter), coverage)
     auditing = Flow(
         handlers={
-            Kind.EVIDENCE_VERIFY: JobHandler(search.before(visits.verify), (LABARCHIVES,)),
-            Kind.EVIDENCE_REPAIR: JobHandler(search.before(visits.repair), (LABARCHIVES,)),
+            Kind.EVIDENCE_VERIFY: JobHandler(search.before(jobs.verify), (LABARCHIVES,)),
+            Kind.EVIDENCE_REPAIR: JobHandler(search.before(jobs.repair), (LABARCHIVES,)),
         },
         markers=claims,
-        on_changes=visits.auditor.notice_changes,
-        on_sweep=visits.auditor.queue_rechecks,
+        on_changes=auditor.notice_changes,
+        on_sweep=auditor.queue_rechecks,
     )
     if collector is None:
         return auditing
-    queue = Queue(resources, collector.settings, visits.learn_expiry)
+    queue = Queue(resources, collector.settings, jobs.learn_expiry)
 
     async def sweep() -> None:
-        await visits.auditor.queue_rechecks()
+        await auditor.queue_rechecks()
         await queue.look_for_work()
 
     return replace(
@@ -52,7 +59,7 @@ def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow
         handlers={
             **auditing.handlers,
             PLAN: JobHandler(search.before(queue.plan), (LABARCHIVES,)),
-            Kind.EVIDENCE: JobHandler(search.before(visits.collect), (LABARCHIVES,), at_once=_AT_ONCE),
+            Kind.EVIDENCE: JobHandler(search.before(jobs.collect), (LABARCHIVES,), at_once=_AT_ONCE),
         },
         on_planned=queue.on_planned,
         on_sweep=sweep,

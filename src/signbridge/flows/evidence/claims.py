@@ -1,10 +1,11 @@
-"""Notes the entries that look like a long-term file. `auditing` examines their bytes before any is relied on."""
+"""Notes the entries that look like a long-term file. `adopting` examines their bytes before any is relied on."""
 
-from signbridge.domain.evidence.entries import long_term_name, marked_document
+from signbridge.domain.evidence.entries import is_named_as_long_term, long_term_name, marked_document
 from signbridge.domain.evidence.records import LongTermClaim
 from signbridge.domain.notebook import Entry, Filing, Page, Place
-from signbridge.domain.plan import MINUTE, Kind, Priority
+from signbridge.domain.plan import DAY, MINUTE, Kind, Priority
 from signbridge.flows import Resources
+from signbridge.flows.adoption.survey import NotebookSearch
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.services.clock import monotonic
 
@@ -13,9 +14,9 @@ _PAGE_MEMORY = 10 * MINUTE
 
 
 class Claims:
-    def __init__(self, resources: Resources, destinations: Destinations) -> None:
+    def __init__(self, resources: Resources, search: NotebookSearch, destinations: Destinations) -> None:
         self._resources, self._store = resources, resources.store
-        self._destinations = destinations
+        self._search, self._destinations = search, destinations
         self._pages: dict[str, tuple[Page, float]] = {}
 
     async def is_unknown_write(self, entry: Entry) -> bool:
@@ -27,6 +28,11 @@ class Claims:
     async def adopt(self, place: Place, entry: Entry) -> None:
         if (doc_id := marked_document(entry)) is not None:
             await self._note(doc_id, place, entry)
+
+    async def find_all(self, filing: Filing) -> None:
+        """Afterwards every claim to the document's long-term entry is stored."""
+        await self._search.cover(filing.filed_at - DAY, filing.place.notebook)
+        await self.page_beside(filing)
 
     async def page_beside(self, filing: Filing, *, afresh: bool = False) -> Place:
         """The page for a new long-term entry. It is read first, in case the search has left an earlier entry out."""
@@ -57,16 +63,24 @@ class Claims:
         return self._pages[place.page_id][0]
 
     async def _note(self, doc_id: int, place: Place, entry: Entry) -> None:
-        own = await self._store.long_term_entries.get(doc_id)
-        if own and own.entry_id == entry.id:
+        store, resources = self._store, self._resources
+        if await store.long_term_entries.in_entries([entry.id]) or await store.filings.in_entries([entry.id]):
             return
-        known = (await self._store.evidence.claims(doc_id)).get(entry.id)
-        is_by_us = self._resources.notebooks.is_a_user(entry.changed_by)
-        place = known.place if known and known.version == entry.version and not place.page_id else place
-        await self._store.evidence.save_claim(
-            LongTermClaim(
-                doc_id, entry.id, place, entry.version, entry.created or 0, is_by_us, marked_document(entry) is not None
-            )
+        known, is_by_us = (
+            (await store.evidence.claims(doc_id)).get(entry.id),
+            resources.notebooks.is_a_user(entry.changed_by),
         )
-        if known is None and is_by_us and await self._store.evidence.get(doc_id):  # a restored backup has missed it
-            await self._store.jobs.add(Kind.EVIDENCE_VERIFY, doc_id, Priority.READ_BACK)
+        if known and known.version == entry.version and not place.page_id:
+            return
+        looks_replaced = (
+            bool(place.page_id)  # it was seen beside the filing
+            and entry.version > 1
+            and is_named_as_long_term(entry)
+            and marked_document(entry) == doc_id
+            and self._search.takeover.follows(entry.created, resources.labarchives.session.now())
+        )
+        await store.evidence.save_claim(
+            LongTermClaim(doc_id, entry.id, place, entry.version, entry.created or 0, is_by_us, looks_replaced)
+        )
+        if known is None and is_by_us and await store.evidence.get(doc_id):  # a restored backup may have missed it
+            await store.jobs.add(Kind.EVIDENCE_VERIFY, doc_id, Priority.READ_BACK)

@@ -29,10 +29,7 @@ from signbridge.signatures.timestamps.proof import CheckedStamp, check_stamps
 from signbridge.signatures.timestamps.tokens import StampKind, Token
 from signbridge.signatures.trust import Authorities
 from signbridge.signatures.verdicts import Revocation, SignatureVerdict, Validity
-from signbridge.store.saved_values import Key
 
-#: One for each timestamp server that has been used, by its address. `check` tests them.
-TIMESTAMP_SERVER = Key("timestamp-server", bool)
 _USUAL_DIGESTS = ("GOST 34.311", "Kupyna-256", "SHA-256", "SHA-384", "SHA-512")
 #: For how long a timestamp server is taken to have the certificate that it was last seen with.
 _SERVER_MEMORY = 12 * HOUR

@@ -4,14 +4,23 @@ from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 
+from signbridge.domain.archive.next_step import Facts, Step, next_step
+from signbridge.domain.documents import Document
 from signbridge.domain.errors import Gone, Refused
-from signbridge.domain.evidence.entries import marked_document
-from signbridge.domain.files import Buffer
+from signbridge.domain.evidence import steps
+from signbridge.domain.evidence.entries import long_term_caption, long_term_name, marked_document
 from signbridge.domain.notebook import Entry, Filing, Origin, Place, Verdict
 from signbridge.domain.plan import Kind, Priority
+from signbridge.domain.text import moment
 from signbridge.flows import Resources
-from signbridge.flows.evidence.auditing import Auditor
+from signbridge.flows.evidence.adopting import Adopter
+from signbridge.flows.evidence.auditing import repeat_lost_marker
+from signbridge.flows.evidence.claims import Claims
+from signbridge.flows.evidence.source import Source
+from signbridge.message import msg
+from signbridge.services.large_files import checksum
 from signbridge.writing.attachments import Upload, point_onward
 from signbridge.writing.safe_write import Scope, Write
 
@@ -31,65 +40,74 @@ class LongTermIntent(Upload):
     copies: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
-class LongTermFile:
-    doc_id: int
-    data: Buffer
-    sha256: str
-    signatures: int
-    name: str
-    caption: str
-
-
 LongTermWrite = Write[LongTermIntent, Entry]
 
 
 class Uploader:
-    def __init__(self, resources: Resources, auditor: Auditor) -> None:
+    def __init__(self, resources: Resources, claims: Claims, adopter: Adopter) -> None:
         self._resources, self._store = resources, resources.store
-        self._auditor = auditor
+        self._claims, self._adopter = claims, adopter
 
     def lock(self, doc_id: int) -> AbstractAsyncContextManager[LongTermWrite]:
         """Filing has another lock, and never waits for this one. Taking it settles an upload whose reply was lost."""
         return self._resources.writer.enter(Scope(f"long-term:{doc_id}", LongTermIntent, self._find, self._record))
 
-    async def add(
-        self, write: LongTermWrite, file: LongTermFile, where: Callable[[], Awaitable[Place | None]], *, is_repair: bool
-    ) -> bool:
-        """Returns False if `where` gave no page."""
-        copies = tuple(await self._store.evidence.claims(file.doc_id))
-        intent = partial(await self._intent(file, is_repair), copies=copies)
-        return bool(await self._resources.attachments.add(write, intent, where, file.name, file.caption, file.data))
-
-    async def update(
-        self, write: LongTermWrite, file: LongTermFile, own: Filing, entry: Entry, *, is_repair: bool
-    ) -> bool:
-        """Returns False if the entry turned out to be on a frozen page."""
-        labarchives, pages = self._resources.labarchives, self._resources.pages
-        intent = (await self._intent(file, is_repair))(place=own.place, above_version=entry.version)
-        await labarchives.check_size(own.user, len(file.data))
-        try:
-            await write(
-                intent, partial(labarchives.update_attachment, own.user, entry.id, file.name, file.caption, file.data)
+    async def upload(self, write: LongTermWrite, source: Source, entry: Entry | None, *, is_repair: bool) -> bool:
+        """Add or update the entry, if that is due. Returns False if another entry was adopted instead."""
+        resources, doc_id = self._resources, source.doc_id
+        coverage, own = await self._store.evidence.get(doc_id), await self._store.long_term_entries.get(doc_id)
+        is_behind = coverage is not None and coverage.sha256 not in ("", own and own.sha256)
+        is_queued = is_behind and not is_repair and not (own and own.verdict == Verdict.UNREADABLE)
+        if (step := next_step(Facts(is_repair=is_repair, is_queued=is_queued, filing=own))) not in (
+            Step.ADD,
+            Step.UPDATE,
+        ):
+            return True
+        if (data := await source.with_proof()) is await source.data():
+            raise Refused(
+                msg("this database has no proof from which to make the long-term file again"),
+                msg("Revert the entry to its earlier revision in LabArchives."),
             )
-        except Refused:
-            place = await pages.locate(own.place.notebook, own.entry_id, last=own.place, hint="/".join(own.place.path))
-            if place and pages.is_frozen(place):
-                return False
-            raise
-        return True
-
-    async def _intent(self, file: LongTermFile, is_repair: bool) -> Callable[..., LongTermIntent]:
-        former = await self._store.long_term_entries.get(file.doc_id)
-        return partial(
+        sha256 = await checksum(data)
+        texts = await self._name_and_caption(doc_id, sha256)
+        intent = partial(
             LongTermIntent,
-            doc_id=file.doc_id,
-            sha256=file.sha256,
-            size=len(file.data),
-            signatures=file.signatures,
+            doc_id=doc_id,
+            sha256=sha256,
+            size=len(data),
+            signatures=source.filing.signatures,
             repair=is_repair,
-            former=former.entry_id if former else None,
+            former=own.entry_id if own else None,
+            copies=tuple(await self._store.evidence.claims(doc_id)),
         )
+        if own and step == Step.UPDATE:
+            if entry is None or entry.id != own.entry_id:
+                entry = await resources.labarchives.entry(own.user, own.entry_id)
+            update = intent(place=own.place, above_version=entry.version)
+            if await resources.attachments.update(write, update, entry, *texts, data):
+                return True
+        return bool(await resources.attachments.add(write, intent, self._page_chooser(source, own), *texts, data))
+
+    async def _name_and_caption(self, doc_id: int, sha256: str) -> tuple[str, str]:
+        config, tracked = self._resources.config, await self._store.documents.get(doc_id)
+        judgement = await self._store.signature_verdicts.get(doc_id)
+        until = steps.all_proven_until(judgement.verdicts if judgement else ())
+        day = moment(until, config.timezone).date() if until else None
+        name = long_term_name(tracked.document if tracked else Document(doc_id))
+        return name, long_term_caption(doc_id, sha256, day, config.language)
+
+    def _page_chooser(self, source: Source, own: Filing | None) -> Callable[[], Awaitable[Place | None]]:
+        """The chooser gives None if the page turns out to hold the long-term entry already."""
+        store, doc_id, tries = self._store, source.doc_id, count()
+
+        async def choose() -> Place | None:
+            known = await store.evidence.claims(doc_id)
+            place = await self._claims.page_beside(source.filing, afresh=next(tries) > 0 or own is not None)
+            if (await store.evidence.claims(doc_id)).keys() - known.keys():
+                await self._adopter.examine_claims(source)
+            return place if await store.long_term_entries.get(doc_id) == own else None
+
+        return choose
 
     async def _find(self, intent: LongTermIntent) -> Entry | None:
         resources, user = self._resources, intent.place.notebook.user
@@ -125,10 +143,9 @@ class Uploader:
             filed_at=same.filed_at if same else self._resources.now(),
         )
         await store.long_term_entries.save(own)
-        await store.evidence.forget_claim(entry.id)
         event = "evidence.repaired" if intent.repair else "evidence.updated" if same else "evidence.filed"
         await store.journal.record(event, doc_id, place=own.place.label, entry_id=entry.id, sha256=own.sha256)
-        await self._auditor.repeat_lost_marker(own, entry)
+        await repeat_lost_marker(self._resources.remarks, own, entry)
         if former and not same and former.origin == Origin.OURS and former.verdict != Verdict.MISSING:
             await point_onward(self._resources.remarks, former, own)
         await store.jobs.add(Kind.EVIDENCE_VERIFY, doc_id, Priority.ASKED if intent.repair else Priority.READ_BACK)
