@@ -114,8 +114,8 @@ class Auditor:
             else:
                 cause, advice = FINDINGS[verdict]
                 said = {"entry_id": own.entry_id, "place": own.place.label, "cause": cause, **details}
-                advice = with_ids(advice, [doc_id])
-                await store.journal.record(f"evidence.{verdict}", doc_id, level="error", advice=advice, **said)
+                event = f"evidence.{verdict}"
+                await store.journal.record(event, doc_id, level="error", advice=with_ids(advice, [doc_id]), **said)
 
 
 async def repeat_lost_marker(remarks: Remarks, own: Filing, entry: Entry) -> None:
