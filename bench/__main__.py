@@ -7,7 +7,7 @@ import platform
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from bench import bundle, institute, signatures, size, speed
+from bench import bundle, institute, long_term, signatures, size, speed
 from bench.lookups import lookups
 from bench.rig import report
 
@@ -18,6 +18,7 @@ async def main(parts: list[str], scale: int) -> None:
     print(f"Python {platform.python_version()}, {platform.system()} {platform.machine()}, {os.cpu_count()} cores")
     if "signatures" in parts:
         signatures.compare()
+        long_term.measure()
     if "speed" in parts:
         # These mostly wait, so they share the time. The long one's sandbox gets a process to itself, since
         # a pause in a sandbox makes calls look closer together than they were.
