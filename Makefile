@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench soak sanitize fuzz mutants upgrade-test system-test
+.PHONY: demo test lint bench soak sanitize fuzz mutants upgrade-test system-test old-sqlite-test generated
 
 demo: $(VENV)/.installed
 	@$(BIN)/signbridge demo $(FILES)
@@ -38,6 +38,15 @@ upgrade-test: $(VENV)/.installed-dev
 
 system-test: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.slow.system $(ARGS)
+
+# The tests that reach the most queries in the least time.
+OLD_SQLITE_TESTS = tests/store/test_stored_formats.py tests/store/test_backup.py tests/cli/test_list.py \
+	tests/flows/archive/test_filing.py tests/flows/review/test_review.py tests/flows/signing/test_signing.py
+old-sqlite-test: $(VENV)/.installed-dev
+	.ci/old-sqlite $(VENV)/sqlite-3.34 $(BIN)/python -m pytest -q $(or $(ARGS),-n 3 $(OLD_SQLITE_TESTS))
+
+generated: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.generated
 
 $(VENV)/.installed: pyproject.toml constraints.txt $(wildcard setup.py src/signbridge/signatures/*/*.[ch])
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "signbridge needs Python 3.11 or later: set PYTHON")'
