@@ -58,7 +58,9 @@ def config_schema():
         if key:
             text = re.sub(r"\[([^]]+)\]\([^)]+\)", r"\1", meaning.strip())
             has_default = default.strip() and not default.strip().startswith("required")
-            table["properties"][key]["description"] = f"{text} Default: {default.strip()}.".strip() if has_default else text
+            table["properties"][key]["description"] = (
+                f"{text} Default: {default.strip()}.".strip() if has_default else text
+            )
     return {"$schema": _ForToml.schema_dialect, **schema, "title": "signbridge's config.toml"}
 
 

@@ -71,7 +71,9 @@ async def test_the_dashboard_shows_every_metric_by_its_labels(world):
         text = render_metrics(engine, await live_report(engine, engine.store)).decode()
     served = {each.name: set(each.labels) for family in text_string_to_metric_families(text) for each in family.samples}
     targets = [target for panel in published("grafana-dashboard.json")["panels"] for target in panel["targets"]]
-    shown = {re.search(r"signbridge_\w+", t["expr"])[0]: set(re.findall(r"{{(\w+)}}", t["legendFormat"])) for t in targets}
+    shown = {
+        re.search(r"signbridge_\w+", t["expr"])[0]: set(re.findall(r"{{(\w+)}}", t["legendFormat"])) for t in targets
+    }
     assert shown == served, "change PANELS in tests/generated.py, and run `make generated`"
     assert published("grafana-dashboard.json") == dashboard()
     assert set(re.findall(r"signbridge_\w+", (DOCS / "alert-rules.yml").read_text())) <= set(served)

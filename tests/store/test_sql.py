@@ -5,7 +5,9 @@ from pathlib import Path
 
 import signbridge
 
-NEWER_SQL = re.compile(r"\bRETURNING\b|ON CONFLICT\s+DO UPDATE(?!%)|DROP COLUMN|->>|\) STRICT|MATERIALIZED|(RIGHT|FULL) JOIN|unixepoch")
+NEWER_SQL = re.compile(
+    r"\bRETURNING\b|ON CONFLICT\s+DO UPDATE(?!%)|DROP COLUMN|->>|\) STRICT|MATERIALIZED|(RIGHT|FULL) JOIN|unixepoch"
+)
 
 
 def test_no_query_needs_more_than_sqlite_3_34():

@@ -23,6 +23,7 @@ from signbridge.config.load import (
     no_secrets,
     parse_config,
 )
+from signbridge.config.owners import advice_for_denied
 from signbridge.config.schema import REGIONS
 from signbridge.config.secret import CREDENTIALS_FOLDER, Secret
 from signbridge.domain.errors import UsageError
@@ -193,6 +194,7 @@ def _save(path: Path, text: str, secrets: dict[str, str]) -> None:
         path.write_text(text, encoding="utf-8")
     except OSError as error:
         advice = "Run this as a user who may write there, or name another file with --config."
+        advice = advice_for_denied(path, advice) if isinstance(error, PermissionError) else advice
         raise UsageError(f"cannot write in {path.parent}: {error.strerror}", advice) from None
 
 
@@ -205,7 +207,7 @@ def _answer(
     default: str | None = None,
     hidden: bool = False,
 ) -> str:
-    """The flag's value, or else what is typed. A typed answer that will not do is asked for again."""
+    """The flag's value, or else what is typed. If a typed answer is not valid, the question is asked again."""
     while True:
         answer = ask(question, flag, default, hidden=hidden) if given is None else given
         try:

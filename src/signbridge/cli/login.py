@@ -15,6 +15,7 @@ from aiohttp import web
 
 from signbridge.cli.common import ask, config_of, out
 from signbridge.config.files import read_text, write_secret
+from signbridge.config.owners import advice_for_denied
 from signbridge.config.schema import Config
 from signbridge.domain.errors import BridgeError, UsageError
 from signbridge.domain.notebook import DEFAULT_USER
@@ -24,7 +25,7 @@ from signbridge.monitoring import logs
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.labarchives.client import Account
 
-_PATIENCE = 10 * MINUTE
+_TIME_TO_LOG_IN = 10 * MINUTE
 
 
 def command(
@@ -53,7 +54,9 @@ def command(
     try:
         write_secret(path, uid)
     except OSError as error:
-        raise BridgeError(f"cannot write {path}: {error.strerror}", "Run this as the user who owns it.") from None
+        advice = "Check that this user may write there, and that the disk has room."
+        advice = advice_for_denied(path, advice) if isinstance(error, PermissionError) else advice
+        raise BridgeError(f"cannot write {path}: {error.strerror}", advice) from None
     out.print(f"Logged in as {account.name} ({account.email}). The uid is in {path}.\nNotebooks:")
     for notebook in account.notebooks:
         out.print(f"  {notebook.name}  (id {notebook.id})")
@@ -103,7 +106,7 @@ async def _through_browser(labarchives: LabArchives) -> tuple[str, str]:
         home = f"http://127.0.0.1:{runner.addresses[0][1]}{unguessable}"
         out.print(f"Log in through a browser on this machine: {home}")
         threading.Thread(target=webbrowser.open, args=[home], daemon=True).start()
-        said = await asyncio.wait_for(returned.get(), _PATIENCE)
+        said = await asyncio.wait_for(returned.get(), _TIME_TO_LOG_IN)
     except TimeoutError:
         raise BridgeError("the browser did not come back", "Try again, or use `signbridge login --paste`.") from None
     finally:

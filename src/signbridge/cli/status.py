@@ -11,7 +11,7 @@ from signbridge.cli.common import AsJson, config_of, finish, has_state, no_state
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
 from signbridge.domain.text import iso, local_time, plural
-from signbridge.monitoring.health import PULSE, PULSE_LOST
+from signbridge.monitoring.health import LAST_ALIVE, STUCK_AFTER
 from signbridge.monitoring.items import Item
 from signbridge.monitoring.report import TITLES, Report, read_report
 from signbridge.store import Store
@@ -26,10 +26,10 @@ def command(
 ) -> None:
     """Show what is filed, waiting and stuck. Exits 1 if something needs attention."""
     config = config_of(context, no_secrets)
-    report, pulse = asyncio.run(_read(config))
+    report, last_alive = asyncio.run(_read(config))
     running = is_held(config.state_dir)
     if alive:
-        is_alive = running and abs(time.time() - pulse) < PULSE_LOST
+        is_alive = running and abs(time.time() - last_alive) < STUCK_AFTER
         out.print("alive" if is_alive else "not running, or stuck")
         finish(is_alive)
     if as_json:
@@ -52,7 +52,7 @@ async def _read(config: Config) -> tuple[Report, float]:
             item = Item("state", error.cause, error.advice, stops_filing=True)
             return replace(await read_report(empty, config), attention=[item]), 0
     async with Store.open(config.state_dir) as store:
-        return await read_report(store, config), await store.saved.get_or(PULSE, 0)
+        return await read_report(store, config), await store.saved.get_or(LAST_ALIVE, 0)
 
 
 def _print(report: Report, config: Config, running: bool) -> None:

@@ -19,7 +19,7 @@ def command(
     full: Annotated[bool, typer.Option("--full", help="Also ask for every document's signature list.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the plan, and write nothing anywhere.")] = False,
 ) -> None:
-    """Do one pass of every flow over the whole history, then exit."""
+    """Look through the whole history, do all the work that is due once, then exit."""
     finish(asyncio.run(_sync(config_of(context), full, dry_run)))
 
 

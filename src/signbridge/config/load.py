@@ -19,7 +19,7 @@ from signbridge.domain.errors import UsageError
 SYSTEM_CONFIG = Path("/etc/signbridge/config.toml")
 SYSTEM_STATE = Path("/var/lib/signbridge")
 
-#: A no-break or invisible space, as pasted from a web page. Group 1 passes over strings and comments.
+#: A no-break or invisible space, as pasted from a web page. Group 1 matches strings and comments, to keep them.
 _ODD_SPACE = re.compile(
     r"""("{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)|[^\S \t\n]|[\u200b\ufeff]""",
     re.DOTALL,

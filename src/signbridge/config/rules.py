@@ -1,6 +1,6 @@
 """Rules that span several keys.
 
-They read the raw TOML, so that their findings come out together with the schema's, and pass over
+They read the raw TOML, so that their findings are reported together with the schema's. They skip
 any value that the schema will reject anyway.
 """
 
@@ -161,7 +161,7 @@ def _plain_http(table: Raw, key: str, value: object) -> Findings:
 
 
 def _examples(raw: Raw) -> Findings:
-    """Example addresses suit a stand-in, but against a real service they are an oversight."""
+    """Example addresses are fine with the sandbox. With a real service, someone has forgotten to change them."""
     paperless, annotate = _table(raw, "paperless"), _table(raw, "annotate")
     suspects: list[tuple[str, object]] = []
     if not v.is_loopback(_paperless_host(paperless)):

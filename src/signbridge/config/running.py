@@ -48,7 +48,7 @@ def published(config: Config, path: Path) -> Iterator[None]:
 
 
 def running_copies(path: Path) -> Iterator[Config]:
-    """What a daemon last took up from that file. It is good only while that daemon holds the state."""
+    """The config that a daemon last loaded from that file. It is current only while that daemon holds the lock."""
     folders = [default_state_dir(), SYSTEM_STATE]
     with suppress(OSError):  # the file is broken, so this is as lenient as can be
         text = _any_text(path)
@@ -77,7 +77,7 @@ def _any_text(path: Path) -> str:
 
 
 def _without_secrets(written: Any, value: object) -> Any:
-    """Goes through the TOML and what was made of it together, as only the latter knows what is secret."""
+    """Walks the raw TOML and the parsed config together, since only the parsed config knows what is secret."""
     if isinstance(value, Secret):
         return {"env": "LEFT_OUT"}
     if isinstance(value, Table):

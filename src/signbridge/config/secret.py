@@ -6,6 +6,7 @@ from pathlib import Path
 
 from signbridge.config.files import read_text
 from signbridge.domain.secrets import conceal
+from signbridge.message import msg
 
 CREDENTIALS_FOLDER = "credentials"
 RESTART_UNIT = "systemctl restart signbridge"
@@ -36,24 +37,24 @@ class Secret:
         """The file that holds it, if a file does."""
         if self._kind == "file":
             return self._folder / os.path.expanduser(self._name)  # noqa: PTH111 (Path's raises for an unknown ~user)
-        return (self._handed_over or self._original) if self._kind == "credential" else None
+        return (self._systemd_copy or self._original) if self._kind == "credential" else None
 
     @property
     def to_apply(self) -> str:
-        """What makes the daemon take up a new value, in words that can follow "then"."""
-        if self._handed_over:
-            return f"run `{RESTART_UNIT}`"
-        return "restart signbridge" if self._kind == "env" else "reload signbridge"
+        """How to make the daemon use a new value, in words that can follow "then"."""
+        if self._systemd_copy:
+            return msg("run `{command}`", command=RESTART_UNIT)
+        return msg("restart signbridge") if self._kind == "env" else msg("reload signbridge")
 
     @property
     def is_fixed_at_start(self) -> bool:
-        return self._kind == "env" or self._handed_over is not None
+        return self._kind == "env" or self._systemd_copy is not None
 
     @property
     def is_outdated(self) -> bool:
         """Whether the file has visibly changed since systemd copied it, which it does only at a start."""
         try:
-            return self._handed_over is not None and read_text(self._original).strip() != self.reveal()
+            return self._systemd_copy is not None and read_text(self._original).strip() != self.reveal()
         except ValueError:
             return False
 
@@ -62,7 +63,7 @@ class Secret:
         return self._folder / CREDENTIALS_FOLDER / self._name
 
     @property
-    def _handed_over(self) -> Path | None:
+    def _systemd_copy(self) -> Path | None:
         if self._kind == "credential" and (loaded := os.environ.get("CREDENTIALS_DIRECTORY")):
             # systemd puts the credential's own name before each file of a folder that it loads.
             for name in (self._name, f"signbridge_{self._name}"):

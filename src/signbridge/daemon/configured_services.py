@@ -13,15 +13,15 @@ from signbridge.daemon.notify import notify, watchdog_interval
 from signbridge.daemon.schedule import Schedule
 from signbridge.domain.errors import StateError
 from signbridge.monitoring.alerts import Alerts
-from signbridge.monitoring.health import DAEMON, PULSE, record_daemon_start
+from signbridge.monitoring.health import DAEMON, LAST_ALIVE, record_daemon_start
 from signbridge.monitoring.report import live_report
 from signbridge.monitoring.web import serving
 
 log = structlog.get_logger()
 
-_ROUND = 5.0
-_JUMP = 30.0
-_LAST_ALERT = 8.0
+_REPORT_EVERY = 5.0
+_CLOCK_JUMP = 30.0
+_TIME_FOR_LAST_ALERT = 8.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +29,7 @@ class ConfiguredServices:
     engine: Engine
     #: The status page's address.
     page: str | None
-    #: None of these ends by itself, so one that does has crashed.
+    #: A task that ends has crashed, or has found that the state is lost. The daemon then stops.
     tasks: list[asyncio.Task[None]]
 
 
@@ -43,7 +43,7 @@ async def start_services(
         if after:
             engine.resources.paperless.resume(after.engine.resources.paperless)
         page = await stack.enter_async_context(serving(config.http, engine)) if config.http else None
-        await engine.store.saved.set(PULSE, now())
+        await engine.store.saved.set(LAST_ALIVE, now())
         await record_daemon_start(engine.store, config, engine.flows.polls)
         alerts, schedule = Alerts(engine), Schedule(engine)
         stack.push_async_callback(alerts.close)
@@ -59,7 +59,7 @@ async def start_services(
             await asyncio.wait(tasks)
             if engine.outages.state_is_lost:  # the process ends now, so there is no later chance to say so
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(alerts.send_now(), _LAST_ALERT)
+                    await asyncio.wait_for(alerts.send_now(), _TIME_FOR_LAST_ALERT)
 
 
 async def _feed_watchdog(engine: Engine) -> None:
@@ -67,32 +67,31 @@ async def _feed_watchdog(engine: Engine) -> None:
     while True:
         if interval and engine.workers.are_alive:
             notify("WATCHDOG=1")
-        await asyncio.sleep(min(interval or _ROUND, 4 * _ROUND) / 4)
+        await asyncio.sleep(min(interval or _REPORT_EVERY, 4 * _REPORT_EVERY) / 4)
 
 
 async def _report_health(engine: Engine, schedule: Schedule) -> None:
-    """Keeps the pulse and the status line current, and notices when the clock is set."""
+    """Records that the daemon is alive, updates systemd's status line, and notices when the clock is set."""
     loop, store, now = asyncio.get_running_loop(), engine.store, engine.resources.now
     drift = now() - loop.time()
     while True:
         try:
-            await asyncio.sleep(_ROUND)
+            await asyncio.sleep(_REPORT_EVERY)
             jump, drift = now() - loop.time() - drift, now() - loop.time()
-            if abs(jump) > _JUMP:
+            if abs(jump) > _CLOCK_JUMP:
                 log.warning("clock.jumped", seconds=round(jump), advice="No action is needed; polls start again now.")
                 schedule.restart()
                 engine.outages.probe_now()  # a certificate or a one-time code may have failed on the wrong time
                 await record_daemon_start(store, engine.resources.config, engine.flows.polls)
                 await store.jobs.hurry()
             if engine.workers.are_alive:
-                await store.saved.set(PULSE, now())
+                await store.saved.set(LAST_ALIVE, now())
             report = await live_report(engine, store)
             notify(f"STATUS={report.headline}")
             if any(item.stops_filing and item.kind != DAEMON for item in report.attention):
-                await record_daemon_start(
-                    store, engine.resources.config, engine.flows.polls
-                )  # no poll is late for that
+                # The polls are not at fault during an outage, so their time to go stale starts again.
+                await record_daemon_start(store, engine.resources.config, engine.flows.polls)
         except StateError as error:
             engine.outages.state_failed(error)
             notify(f"STATUS=Paused: {error.cause}")
-            await asyncio.sleep(_ROUND)
+            await asyncio.sleep(_REPORT_EVERY)

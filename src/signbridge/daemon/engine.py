@@ -26,16 +26,16 @@ from signbridge.store.notices import Notice
 from signbridge.writing.notebooks import routed
 from signbridge.writing.safe_write import Writer
 
-#: The problems that a reload can leave. Opening an engine ends them, as that takes a config that loads.
+#: The problems that a reload can report. A new engine clears them, since it was opened with a config that loads.
 BAD_CONFIG, NEEDS_RESTART = "config", "restart"
-_GUEST_GRACE = 45.0
+_EXTRA_LOCK_WAIT = 45.0
 
 
 @asynccontextmanager
 async def open_resources(
     config: Config, now: Callable[[], float] = time.time, *, dry: bool = False
 ) -> AsyncIterator[Resources]:
-    """A dry one works on a copy of the state, so it can be open beside the daemon. Any other needs the lock."""
+    """With `dry`, it works on a copy of the state, so it can run beside the daemon. Otherwise, hold the lock."""
     async with AsyncExitStack() as stack:
         if not dry:
             refuse_root_in_another_users_state(config.state_dir)
@@ -52,8 +52,8 @@ async def open_resources(
         writer = Writer(store, config.network.timeout, enabled=not dry)
 
         def share(name: str, limiter: Limiter) -> None:
-            # The daemon's uploads can be long, but a guest only reads.
-            limiter.share(config.state_dir, name, patience=None if dry else config.network.timeout + _GUEST_GRACE)
+            # A dry run waits for the daemon's long uploads. The daemon waits only as long as a dry run's read can take.
+            limiter.share(config.state_dir, name, patience=None if dry else config.network.timeout + _EXTRA_LOCK_WAIT)
 
         providers = TrustProviders(config.evidence, config.network, share) if config.evidence else None
         if providers:
@@ -100,7 +100,7 @@ class Engine:
     def has_polled(self) -> bool:
         """Whether this process has itself heard from Paperless and LabArchives."""
         polls = {name for name in self.flows.polls if name.partition(":")[0] in (PAPERLESS, LABARCHIVES)}
-        return polls <= self.polling.proven
+        return polls <= self.polling.succeeded
 
     async def prepare(self) -> None:
         await self.store.jobs.hurry()
@@ -131,7 +131,7 @@ class Engine:
 
     async def sync(self, *, full: bool = False) -> None:
         """One pass of every flow over the whole history."""
-        await self.store.saved.forget(DAEMON_RECORD)  # so nobody is waiting for a daemon
+        await self.store.saved.forget(DAEMON_RECORD)  # so that `status` no longer expects a daemon
         await self.store.jobs.hurry()
         await self.flows.before_sync(full=full)
         # The sweeps cover what the Paperless polls would list.
@@ -140,7 +140,7 @@ class Engine:
     async def drain(self, polls: Iterable[str] = ()) -> None:
         """Run these polls once, and work until nothing more can be done now."""
         async with asyncio.TaskGroup() as group:
-            tasks = [group.create_task(self._poll_patiently(name)) for name in polls]
+            tasks = [group.create_task(self._poll_with_retries(name)) for name in polls]
             for task in tasks:
                 task.add_done_callback(lambda _: self.workers.wake())
             await self.workers.run(may_end=lambda: all(task.done() for task in tasks))
@@ -154,8 +154,8 @@ class Engine:
         self._send_no_more()
         await self.workers.stop()
 
-    async def wind_down(self, grace: float) -> None:
-        """A patient stop, which also lets the polls' requests end, so that no login is wasted."""
+    async def stop_gracefully(self, grace: float) -> None:
+        """Stop for a reload. The polls' requests may finish too, so that a login under way is not wasted."""
         deadline = monotonic() + grace
         self._send_no_more()
         await self.workers.stop(grace)
@@ -170,7 +170,7 @@ class Engine:
         if self.resources.providers:
             self.resources.providers.stop()
 
-    async def _poll_patiently(self, name: str) -> None:
+    async def _poll_with_retries(self, name: str) -> None:
         for _ in range(3):
             if not isinstance(await self.polling.run(name), Passing):
                 return

@@ -19,14 +19,14 @@ class Polling:
         self.polls = polls
         #: Whether each poll's last run, in this process, went well.
         self.outcomes: dict[str, bool] = {}
-        #: Those that have gone well at all.
-        self.proven: set[str] = set()
+        #: The polls that have succeeded at least once in this process.
+        self.succeeded: set[str] = set()
         self._store = resources.store
         self._now = resources.now
         self._outages = outages
 
     async def run(self, name: str) -> BridgeError | None:
-        """Returns the poll's own failure. An outage is none: it has been reported where it belongs."""
+        """Returns the poll's error, unless the cause is an outage of a service or a user, which is reported apart."""
         failure, done = None, False
         try:
             if self._outages.allow(self.polls[name].needs):
@@ -54,7 +54,7 @@ class Polling:
 
     async def _succeeded(self, name: str) -> None:
         log.debug("poll.done", poll=name)
-        self.proven.add(name)
+        self.succeeded.add(name)
         async with self._store.transaction():
             await self._store.saved.set(POLLED.of(name), self._now())
             if await self._store.problems.clear(f"poll:{name}"):

@@ -13,6 +13,7 @@ from signbridge.config.secret import RESTART_UNIT
 from signbridge.daemon.engine import BAD_CONFIG, NEEDS_RESTART, Engine
 from signbridge.domain.errors import BridgeError, StateError
 from signbridge.flows.archive.audit.verdicts import trusted_authorities
+from signbridge.message import joined, msg
 from signbridge.monitoring.logs import unexpected
 
 log = structlog.get_logger()
@@ -20,7 +21,7 @@ log = structlog.get_logger()
 
 async def read_again(path: Path, engine: Engine) -> tuple[Config, list[str]]:
     """The config to go on with, and the changed keys that only a restart can take up."""
-    if error := engine.outages.state_error:  # then no engine could be opened, not even the old one again
+    if error := engine.outages.state_error:  # no engine could be opened now, not even with the old config
         raise error
     try:
         config = await asyncio.to_thread(_load, path)
@@ -32,30 +33,30 @@ async def read_again(path: Path, engine: Engine) -> tuple[Config, list[str]]:
 
 def _load(path: Path) -> Config:
     config = load_config(path)
-    trusted_authorities(config.signatures.trust)  # the old engine must not be given up for a list that is unusable
+    trusted_authorities(config.signatures.trust)  # an unusable list must fail here, before the old engine stops
     return config
 
 
-async def taken_up(engine: Engine, left_over: list[str], **fields: str) -> None:
+async def report_success(engine: Engine, left_over: list[str], **fields: str) -> None:
     config = engine.resources.config
     unread = [key for key, secret in secrets_in(config) if secret.is_fixed_at_start]
     note = {"advice": f"A new value of {', '.join(unread)} needs a restart: {_how_to_restart()}."} if unread else {}
     log.info("config.reloaded", routes=len(config.routes), **fields, **note)
     if left_over:
         error = BridgeError(
-            f"the change to {', '.join(left_over)} takes effect only at a restart",
-            f"The rest of the config was reloaded. For this, {_how_to_restart()}.",
+            msg("the change to {keys} takes effect only at a restart", keys=", ".join(left_over)),
+            msg("The rest of the config was reloaded. For this, {restart}.", restart=_how_to_restart()),
         )
         log.warning("config.needs_restart", keys=left_over, cause=error.cause, advice=error.advice)
         await _show(engine, NEEDS_RESTART, error)
 
 
-async def refused(engine: Engine, error: BridgeError) -> None:
-    advice = f"{error.advice} The old config is still running; reload once this is put right."
+async def report_refusal(engine: Engine, error: BridgeError) -> None:
+    advice = [error.advice, msg("The old config is still running; reload once this is put right.")]
     if _is_under_systemd() and "cannot read" in error.cause:
-        advice += f" For a new credential, {_how_to_restart()}."
+        advice.append(msg("For a new credential, {restart}.", restart=_how_to_restart()))
     one_line = error.cause.replace(":\n  ", ": ").replace("\n  ", "; ").rstrip(".")
-    error = BridgeError(f"the config was not reloaded: {one_line}", advice.strip())
+    error = BridgeError(msg("the config was not reloaded: {cause}", cause=one_line), joined(" ", filter(None, advice)))
     log.error("config.refused", cause=error.cause, advice=error.advice)
     await _show(engine, BAD_CONFIG, error)
 
@@ -72,4 +73,8 @@ def _is_under_systemd() -> bool:
 
 
 def _how_to_restart() -> str:
-    return f"run `{RESTART_UNIT}`" if _is_under_systemd() else "stop signbridge, and start it again"
+    return (
+        msg("run `{command}`", command=RESTART_UNIT)
+        if _is_under_systemd()
+        else msg("stop signbridge, and start it again")
+    )

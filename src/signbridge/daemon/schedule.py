@@ -50,7 +50,7 @@ class Schedule:
         self._scheduler.shutdown(wait=False)
 
     async def _fire(self, name: str) -> None:
-        """The task is ours, because the scheduler cannot wait for its own when it stops."""
+        """Starts a task of our own, because APScheduler cannot wait for its tasks when it stops."""
         now = monotonic()
         if name in self._running and not self._running[name].done():
             return

@@ -17,7 +17,7 @@ from signbridge.daemon.configured_services import ConfiguredServices, start_serv
 from signbridge.daemon.notify import notify
 from signbridge.domain.errors import BridgeError, StateError
 from signbridge.monitoring import logs
-from signbridge.monitoring.health import end_duty
+from signbridge.monitoring.health import record_daemon_stop
 from signbridge.signatures import arithmetic
 from signbridge.store.lock import exclusive
 
@@ -88,7 +88,7 @@ class Daemon:
                     notify("READY=1")
                 if self._stopping.is_set():
                     with suppress(StateError):
-                        await end_duty(self._services.engine.store)
+                        await record_daemon_stop(self._services.engine.store)
             finally:
                 notify("STOPPING=1", "STATUS=Stopping")
         log.info("daemon.stopped")
@@ -105,7 +105,7 @@ class Daemon:
         self._config = config
 
     async def _is_asked_to_reload(self) -> bool:
-        """Waits for a signal. A task that has crashed takes the process with it."""
+        """Waits for a signal. If a background task has crashed, its error ends the process."""
         await self._unless_stopped(self._reloading.wait(), *self._services.tasks)
         self._reloading.clear()
         if crashed := [task for task in self._services.tasks if task.done()]:
@@ -117,9 +117,9 @@ class Daemon:
         try:
             config, left_over = await reloading.read_again(self._path, old.engine)
         except BridgeError as error:
-            await reloading.refused(old.engine, error)
+            await reloading.report_refusal(old.engine, error)
             return
-        await self._unless_stopped(old.engine.wind_down(_RELOAD_GRACE))
+        await self._unless_stopped(old.engine.stop_gracefully(_RELOAD_GRACE))
         if self._stopping.is_set():
             return
         await self._open.aclose()
@@ -127,9 +127,9 @@ class Daemon:
             await self._begin(config, after=old)
         except BridgeError as error:  # such as a port that is taken
             await self._begin(self._config, after=old)
-            await reloading.refused(self._services.engine, error)
+            await reloading.report_refusal(self._services.engine, error)
         else:
-            await reloading.taken_up(self._services.engine, left_over, **self._page)
+            await reloading.report_success(self._services.engine, left_over, **self._page)
         await self._services.engine.warn_of_dead_routes()
 
     async def _unless_stopped(self, work: Awaitable[object], *others: asyncio.Task[None]) -> None:

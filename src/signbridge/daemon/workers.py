@@ -1,4 +1,4 @@
-"""Drains the queue, and decides what each failure means for its job."""
+"""Runs the queued jobs, and decides what each failure means for its job."""
 
 import asyncio
 from collections import Counter
@@ -8,6 +8,7 @@ from contextlib import suppress
 from signbridge.domain.errors import BridgeError, HeldBack, Passing, Postponed, Reach, Refused, StateError
 from signbridge.domain.plan import DAY, MAX_ATTEMPTS, Job, Kind, Priority, backoff
 from signbridge.flows import JobHandler, Resources
+from signbridge.message import plural
 from signbridge.monitoring.logs import unexpected
 from signbridge.monitoring.outages import Outages
 from signbridge.services.clock import monotonic
@@ -17,8 +18,8 @@ from signbridge.store.jobs import Trouble
 _TICK = 1.0  # also how soon a job queued by another process is noticed
 _GRACE = 8.0  # Docker kills after ten seconds
 _STUCK = 30.0
-#: How many failures of one job `sync` sits out before it leaves the job for next time.
-_PATIENCE = 3
+#: `sync` retries a job this many times, and then leaves it for the next run.
+_RETRIES_IN_SYNC = 3
 #: A refusal that may hide a write that landed, such as LabArchives' 4999, is parked only after this many attempts.
 _ATTEMPTS_IF_UNSURE = 4
 
@@ -31,7 +32,7 @@ class Workers:
         #: Whether documents are waiting to be filed. Reviews and read-backs then wait.
         self.backlog = False
         self.finished = 0
-        self._pulse = monotonic()
+        self._last_loop = monotonic()
         self._store = resources.store
         self._outages = outages
         self._longest_wait = resources.config.network.timeout + 10
@@ -44,15 +45,15 @@ class Workers:
 
     @property
     def are_alive(self) -> bool:
-        """The loop comes round every second, unless the database or the loop itself is stuck."""
-        return monotonic() - self._pulse < _STUCK
+        """The loop in `run` repeats every second, unless the database or the event loop is stuck."""
+        return monotonic() - self._last_loop < _STUCK
 
     async def run(self, may_end: Callable[[], bool] = lambda: False) -> None:
         """Work until stopped or, once `may_end` says so, until nothing more can be done now."""
         self._failures.clear()
         while not self._stopping and not self._outages.state_is_lost:
             self._wake.clear()
-            self._pulse, was_quiet = monotonic(), may_end() and not self._running
+            self._last_loop, was_quiet = monotonic(), may_end() and not self._running
             try:
                 if await self._outages.state_is_usable():
                     await self._dispatch()
@@ -79,7 +80,7 @@ class Workers:
 
     async def _dispatch(self) -> None:
         handlers = {kind: handler for kind, handler in self.handlers.items() if self._outages.allow(handler.needs)}
-        busy = set(self._running)  # as of now: one that ends during the query may still be in its result
+        busy = set(self._running)  # taken first, since a job that ends during the query may still be in its result
         ready = await self._store.jobs.ready({kind: handler.at_once + 2 for kind, handler in handlers.items()})
         self.backlog = any(job.kind == Kind.FILE or job.priority == Priority.SURVEY for job in ready)
         taken = Counter(kind for kind, _ in self._running)
@@ -100,7 +101,7 @@ class Workers:
             except StateError:
                 raise
             except Exception as error:
-                await self._set_back(job, handler, error if isinstance(error, BridgeError) else unexpected(error))
+                await self._record_failure(job, handler, error if isinstance(error, BridgeError) else unexpected(error))
             else:
                 await self._store.jobs.finish(job)
                 self._failures.pop((job.kind, job.key), None)
@@ -111,11 +112,11 @@ class Workers:
             del self._running[job.kind, job.key]
             self._wake.set()
 
-    async def _set_back(self, job: Job, handler: JobHandler, error: BridgeError) -> None:
+    async def _record_failure(self, job: Job, handler: JobHandler, error: BridgeError) -> None:
         if await self._outages.explain(error) and (self._stopping or error.service in (None, *handler.needs)):
-            return  # no fault of the job's: it is taken up again when the service is back
+            return  # the job is not at fault, and runs again when the service is back
         attempts, wait = job.attempts + 1, 0.0
-        if error.reach >= Reach.USER:  # it is released when they are back
+        if error.reach >= Reach.USER:  # the job is released when the user or the service works again
             trouble, attempts, wait = Trouble.POSTPONED, job.attempts, DAY
         elif isinstance(error, Postponed):
             trouble = Trouble.HELD if isinstance(error, HeldBack) else Trouble.POSTPONED
@@ -125,7 +126,10 @@ class Workers:
         elif isinstance(error, Refused) and not (error.unsure and attempts < _ATTEMPTS_IF_UNSURE):
             trouble = Trouble.PARKED
         elif attempts >= MAX_ATTEMPTS:
-            trouble, error = Trouble.PARKED, Refused(f"{error.cause} ({attempts} attempts)")
+            trouble, error = (
+                Trouble.PARKED,
+                Refused(plural("{cause} ({count} attempt)", "{cause} ({count} attempts)", attempts, cause=error.cause)),
+            )
         else:
             trouble, wait = Trouble.RETRYING, backoff(attempts)
             if isinstance(error, Passing):
@@ -149,7 +153,7 @@ class Workers:
 
     def _expect_retry(self, name: Name, wait: float) -> None:
         self._failures[name] += 1
-        if self._failures[name] <= _PATIENCE and wait <= self._longest_wait:
+        if self._failures[name] <= _RETRIES_IN_SYNC and wait <= self._longest_wait:
             self._retries[name] = monotonic() + wait
 
     def _retry_is_near(self) -> bool:

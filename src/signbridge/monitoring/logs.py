@@ -16,6 +16,7 @@ from signbridge.domain.advice import with_ids
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.secrets import scrub
 from signbridge.domain.text import one_line
+from signbridge.message import msg
 
 _SYSLOG = {"debug": 7, "info": 6, "warning": 4, "error": 3}
 
@@ -47,12 +48,13 @@ def silence() -> None:
 
 
 def unexpected(error: BaseException) -> BridgeError:
-    """A fault of ours, by its type and place. Its text is left out, as it could hold anything."""
+    """Describes a bug by its exception type and place. Its text is left out, as it could hold a secret."""
     frames = traceback.extract_tb(error.__traceback__)
     ours = [frame for frame in frames if "signbridge" in PurePath(frame.filename).parts] or frames
     places = " < ".join(f"{PurePath(frame.filename).name}:{frame.lineno}" for frame in reversed(ours[-3:]))
     return BridgeError(
-        f"signbridge met an unexpected {type(error).__name__} at {places}", "Nothing is lost. Please report this line."
+        msg("signbridge met an unexpected {error} at {places}", error=type(error).__name__, places=places),
+        msg("Nothing is lost. Please report this line."),
     )
 
 
@@ -85,6 +87,8 @@ class _FromLibraries(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         error = record.exc_info[1] if record.exc_info else None
         cause = {"cause": unexpected(error).cause} if error else {}
-        level = "debug" if record.name.startswith("aiohttp") else "warning"  # those are about bad visitors
+        level = (
+            "debug" if record.name.startswith("aiohttp") else "warning"
+        )  # aiohttp's are about malformed requests to the page
         message = str(record.msg).partition("\n")[0]
         getattr(structlog.get_logger(), level)("library.message", source=record.name, message=message, **cause)

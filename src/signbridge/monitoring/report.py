@@ -8,8 +8,9 @@ from signbridge.domain.documents import Standing
 from signbridge.domain.errors import Reach
 from signbridge.domain.services import PAPERLESS
 from signbridge.domain.text import plural
+from signbridge.message import msg
 from signbridge.monitoring.attention import items_about_documents
-from signbridge.monitoring.health import DAEMON, POLLED, daemon_trouble, stops_filing
+from signbridge.monitoring.health import DAEMON, POLLED, READ_LOG_AND_RESTART, daemon_trouble, stops_filing
 from signbridge.monitoring.items import Item
 from signbridge.store import Store
 
@@ -91,10 +92,10 @@ async def read_report(store: Store, config: Config) -> Report:
 
 
 async def live_report(engine: "Running", store: Store) -> Report:
-    """With the two faults that a process cannot store."""
+    """The report, with the two faults that cannot be stored: an unusable state, and workers that have stopped."""
     report, own = await read_report(store, engine.resources.config), []
     if error := engine.outages.state_error:
         own.append(Item("state", error.cause, error.advice, stops_filing=True))
     elif not engine.is_alive:
-        own.append(Item(DAEMON, "the workers have stopped", "See the log, and restart.", stops_filing=True))
+        own.append(Item(DAEMON, msg("the workers have stopped"), READ_LOG_AND_RESTART, stops_filing=True))
     return replace(report, attention=own + report.attention)

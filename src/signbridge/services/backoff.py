@@ -7,7 +7,7 @@ _LONGEST = 10 * MINUTE
 
 
 class Backoff:
-    """What has failed is left alone for as long as it has been failing, up to ten minutes."""
+    """After a failure, the next attempt waits as long as the call has been failing so far, up to ten minutes."""
 
     def __init__(self) -> None:
         self._failing: dict[object, tuple[float, float]] = {}

@@ -11,6 +11,7 @@ import structlog
 
 from signbridge.domain.errors import BadCredentials, BridgeError, Passing, Paused, Reach, Refused
 from signbridge.domain.plan import MINUTE, Priority
+from signbridge.message import msg
 from signbridge.services.limiter import Limiter
 from signbridge.services.urgency import urgency
 
@@ -39,13 +40,13 @@ class Health:
         #: A cheap read that proves both the service and our credentials.
         self.probe: Callable[[], Awaitable[object]] = _nothing
         self.on_change: Callable[[], Awaitable[None]] = _nothing
-        #: Those who can be refused while the service goes on, by their names in the config.
+        #: The users or accounts that can be paused while the service goes on, by their names in the config.
         self.users: dict[str, Health] = {}
         self._reach, self._whom = (Reach.SERVICE, "") if user is None else (Reach.USER, user)
         self._title = title
         self._limiter = limiter
         self._stopping = False
-        self._hurried = asyncio.Event()
+        self._probe_wanted = asyncio.Event()
         self._examination: asyncio.Task[None] | None = None
         self._probing_task: asyncio.Task[None] | None = None
 
@@ -55,7 +56,7 @@ class Health:
 
     @property
     def is_probing(self) -> bool:
-        """Whether the request at hand is this one's probe."""
+        """Whether the current task is probing this service or user."""
         return _probing.get() is self
 
     @property
@@ -73,7 +74,7 @@ class Health:
             raise self._paused()
 
     async def is_at_fault(self, error: BridgeError) -> bool:
-        """Whether a failure is the whole service's. If only a probe can tell, one is sent, and the reach corrected."""
+        """Whether the whole service has failed. If that is unclear, a probe decides, and `error.reach` is corrected."""
         if error.reach == Reach.ITEM and isinstance(error, Passing) and error.service == self.service:
             if self.up and not self._stopping:
                 if self._examination is None or self._examination.done():
@@ -92,15 +93,15 @@ class Health:
         return error
 
     def probe_now(self) -> None:
-        """Something has changed on our side, such as the clock, so a pause need not be sat out."""
-        self._hurried.set()
+        """Something has changed on our side, such as the clock, so the next probe need not wait."""
+        self._probe_wanted.set()
         for user in self.users.values():
             user.probe_now()
 
     def stop(self) -> None:
         """Send nothing more. Requests in flight may finish."""
         self._stopping = True
-        self._turn_away()
+        self._fail_waiting_requests()
         for task in (self._examination, self._probing_task):
             if task:
                 task.cancel()
@@ -120,13 +121,17 @@ class Health:
 
     def _paused(self) -> Paused:
         if self.error is None:
-            return Paused(f"{self._title} is paused: signbridge is stopping", service=self.service)
-        paused = Paused(f"{self._title} is paused: {self.error.cause}", self.error.advice, service=self.service)
+            return Paused(msg("{service} is paused: signbridge is stopping", service=self._title), service=self.service)
+        paused = Paused(
+            msg("{service} is paused: {cause}", service=self._title, cause=self.error.cause),
+            self.error.advice,
+            service=self.service,
+        )
         return paused.reaching(self._reach, self._whom)
 
-    def _turn_away(self) -> None:
-        if self._limiter:  # a user has none: others wait at the same one
-            self._limiter.turn_away(self._paused)
+    def _fail_waiting_requests(self) -> None:
+        if self._limiter:  # a user has no limiter, since other users' requests wait in the same one
+            self._limiter.fail_waiting(self._paused)
 
     async def _examine(self, error: Passing) -> None:
         latest: BridgeError | None = error
@@ -137,25 +142,25 @@ class Health:
             if not self.up or (latest := await self._try_probe()) is None:
                 return
         if self.up and latest:
-            advice = "Work resumes by itself. If this lasts, check the network and run `signbridge check`."
+            advice = msg("Work resumes by itself. If this lasts, check the network and run `signbridge check`.")
             log.warning("service.down", service=self.service, cause=latest.cause, advice=advice)
             self._pause(DOWN, Passing(latest.cause, advice).reaching(Reach.SERVICE), _retry_after(latest))
 
     def _pause(self, state: str, error: BridgeError, least_wait: float) -> None:
         self.state, self.error = state, error
-        self._turn_away()
+        self._fail_waiting_requests()
         if not self._stopping and (self._probing_task is None or self._probing_task.done()):
-            self._probing_task = asyncio.create_task(self._await_return(least_wait))
+            self._probing_task = asyncio.create_task(self._probe_until_up(least_wait))
 
-    async def _await_return(self, least_wait: float) -> None:
+    async def _probe_until_up(self, least_wait: float) -> None:
         loop = asyncio.get_running_loop()
         while not self.up:  # it may go down again while its return is being recorded
             began = loop.time()
             for wait in chain(_PROBES, repeat(_PROBES[-1])):
-                self._hurried.clear()
+                self._probe_wanted.clear()
                 await self.on_change()
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self._hurried.wait(), max(wait, least_wait))
+                    await asyncio.wait_for(self._probe_wanted.wait(), max(wait, least_wait))
                 if (error := await self._try_probe()) is None:
                     break
                 least_wait = max(_CREDENTIALS_PAUSE if self.state == REFUSED else 0, _retry_after(error))
@@ -168,10 +173,10 @@ class Health:
         try:
             with urgency(Priority.FRESH):
                 await self.probe()
-        except Refused as error:  # the probe is about no item, so this is about the account
-            return self.lock_out(BadCredentials(error.cause, "Run `signbridge check` to find the cause."))
+        except Refused as error:  # a probe names no document, so it is the account that is refused
+            return self.lock_out(BadCredentials(error.cause, msg("Run `signbridge check` to find the cause.")))
         except BridgeError as error:
-            # A service that refuses one user has answered.
+            # If the service refuses only one user, the service itself is up.
             return None if isinstance(error, BadCredentials) and error.reach < self._reach else error
         return None
 

@@ -16,18 +16,18 @@ _LARGE = 2**20 if IS_NATIVE else 2**14
 
 
 class MemoryBudget:
-    """Bounds how far downloads run ahead of uploads. A file larger than the bound goes alone."""
+    """Bounds how far downloads run ahead of uploads. A file larger than the bound waits until it is the only one."""
 
     def __init__(self) -> None:
         self._used = 0
-        self._door = asyncio.Lock()  # first come, first served, so small files cannot starve a large one
+        self._queue = asyncio.Lock()  # first come, first served, so small files cannot starve a large one
         self._freed = asyncio.Event()
 
     @asynccontextmanager
     async def room_for(self, size: int) -> AsyncIterator[None]:
         """An unknown size is taken for a large one."""
         size = size or _ALLOWED // 2
-        async with self._door:
+        async with self._queue:
             while self._used and self._used + size > _ALLOWED:
                 self._freed.clear()
                 await self._freed.wait()

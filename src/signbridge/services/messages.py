@@ -64,7 +64,7 @@ class Reply:
 
     @property
     def is_web_page(self) -> bool:
-        """Servers label much as HTML that is not, such as an empty body, XML or a line of text."""
+        """The body decides, since servers also label an empty body, XML or a line of text as HTML."""
         start = bytes(self.body[:1024]).lstrip()
         if b"<error-code" in self.body or start.startswith((b"{", b"[")):
             return False
@@ -83,7 +83,7 @@ def parse_json(text: str | bytes | bytearray) -> Any:
 
 
 def shape_of(value: Any, depth: int = 0) -> str:
-    """The field names and types in some JSON, without its values. A key that is data shows as a star."""
+    """The field names and types in some JSON, without its values. A key that may be data shows as a star."""
     if isinstance(value, dict) and depth < 6:
         named = {key if re.fullmatch(r"[A-Za-z_]{1,30}", key) else "*": each for key, each in value.items()}
         return "{" + ", ".join(f"{key}: {shape_of(each, depth + 1)}" for key, each in named.items()) + "}"
@@ -99,6 +99,6 @@ def encode(fields: Mapping[str, object]) -> str:
 
 
 def address(base: URL, path: str, query: Mapping[str, object] | None = None) -> URL:
-    """`path` must be ours, or checked. The result is marked as encoded, so that aiohttp leaves it alone."""
+    """`path` is not escaped, so check any outside text in it. aiohttp sends the result exactly as it is."""
     tail = f"?{encode(query)}" if query else ""
     return URL(f"{str(base).rstrip('/')}/{path}{tail}", encoded=True)

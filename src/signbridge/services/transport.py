@@ -1,7 +1,6 @@
 """The one way out to the network: pacing, time-outs, size caps, redirects, and errors free of secrets."""
 
 import asyncio
-import os
 import ssl
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping
@@ -22,24 +21,26 @@ from signbridge.config.values import is_loopback
 from signbridge.domain.errors import BridgeError, Gone, Oversized, Passing, Refused, TooLarge, Unreadable
 from signbridge.domain.plan import DAY
 from signbridge.domain.secrets import holds_secret
-from signbridge.services.deadline import TooSlow, deadline
+from signbridge.message import msg
+from signbridge.services.deadline import deadline
 from signbridge.services.health import Health
 from signbridge.services.limiter import Limiter
 from signbridge.services.messages import REPLY_LIMIT, Body, Reply, Request
+from signbridge.services.network_errors import cause_of
 
 log = structlog.get_logger()
 
 _CHUNK = 2**16
 _MAX_REDIRECTS = 3
 _BUSY = (429, 503)
-#: These mean the same whoever sends them: too slow, too large, too many.
-_ANYONES = (408, 413, 429)
-#: A write that was turned away at the door is still looked for, but no one goes on working at it for long.
-_TURNED_AWAY_LANDS_WITHIN = 5.0
+#: These statuses mean the same from a gateway as from the service: too slow, too large, too many requests.
+_SAME_FROM_ANY_SERVER = (408, 413, 429)
+#: A write that a gateway refused may still have reached the service. If so, it is done within this many seconds.
+_REFUSED_WRITE_LANDS_WITHIN = 5.0
 
 
 class Transport:
-    """One service's connection. It sends each request once; whether to try again is its caller's affair."""
+    """One service's connection. It sends each request once, and the caller decides whether to try again."""
 
     def __init__(self, service: str, title: str, limiter: Limiter, network: NetworkConfig) -> None:
         self.title = title
@@ -81,10 +82,11 @@ class Transport:
     ) -> Reply:
         """Send one request, and return the service's reply whatever its status. A gateway's refusal is raised.
 
-        `build` runs once the turn has come, because signatures expire. `what` names the call in logs,
+        `build` is called only when the limiter lets the request go, because signed URLs expire.
+        `what` names the call in logs,
         which never see the URL. `also` is a stricter limiter for this kind of call. `user` is the
         user or account that it is made for, if that can be paused alone. `expects` is a status
-        that is an ordinary answer to this call, in whatever form it comes.
+        that is an ordinary answer to this call, even if it comes as a web page.
         """
         request, reply = await self._paced(build, what, limit, also, user)
         home, url = request.url.origin(), request.url
@@ -95,28 +97,42 @@ class Transport:
             if url.origin() == home:
                 hop = Request(url, headers=request.headers)
                 _, reply = await self._paced(lambda: hop, what, limit, None, user)  # noqa: B023 (used at once)
-            else:  # a file store: it gets the URL as it was given, and nothing of ours
+            else:  # a file store, which gets the URL unchanged and none of our headers
                 reply = await self._exchange(Request(url), what, limit, lambda: None)
                 if reply.status != 200 and not reply.location:
-                    raise self._passing(f"{self.title}'s file store answered {reply.status} to {what}")
-        if 400 <= reply.status < 500 and reply.status not in (*_ANYONES, expects) and reply.is_web_page:
+                    raise self._passing(
+                        msg(
+                            "{service}'s file store answered {status} to {call}",
+                            service=self.title,
+                            status=reply.status,
+                            call=what,
+                        )
+                    )
+        if 400 <= reply.status < 500 and reply.status not in (*_SAME_FROM_ANY_SERVER, expects) and reply.is_web_page:
             self._limiter.hold(1)
-            raise self._turned_away(
-                f"a web page with status {reply.status} came in place of {self.title}'s reply to {what}: "
-                "a gateway is in the way, or the url is wrong"
+            raise self._gateway_refusal(
+                msg(
+                    "a web page with status {status} came in place of {service}'s reply to {call}: "
+                    "a gateway is in the way, or the url is wrong",
+                    status=reply.status,
+                    service=self.title,
+                    call=what,
+                )
             )
         return reply
 
     def failure(self, reply: Reply, what: str) -> BridgeError:
-        """What an unwelcome status means, where the service has no meaning of its own for it."""
-        cause = f"{self.title} answered {reply.status} to {what}"
+        """The error for a status to which the service gives no special meaning."""
+        cause = msg("{service} answered {status} to {call}", service=self.title, status=reply.status, call=what)
         if reply.status == 413:
-            return TooLarge(f"{cause}: the file is too large", service=self._service)
-        if 400 <= reply.status < 500 and reply.status not in _ANYONES:
+            return TooLarge(msg("{cause}: the file is too large", cause=cause), service=self._service)
+        if 400 <= reply.status < 500 and reply.status not in _SAME_FROM_ANY_SERVER:
             return (Gone if reply.status in (404, 410) else Refused)(cause, service=self._service)
         if reply.location:
-            cause += ", a redirect; check the url in the config"
-        error = self._turned_away(cause) if reply.status == 503 else self._passing(cause, unsure=reply.status != 429)
+            cause = msg("{cause}, a redirect; check the url in the config", cause=cause)
+        error = (
+            self._gateway_refusal(cause) if reply.status == 503 else self._passing(cause, unsure=reply.status != 429)
+        )
         error.retry_after = reply.retry_after
         return error
 
@@ -129,7 +145,9 @@ class Transport:
             if error.service:
                 raise
             self._limiter.hold(1)
-            cause = f"{self.title} gave an unusable reply to {what}: {error.cause}"
+            cause = msg(
+                "{service} gave an unusable reply to {call}: {cause}", service=self.title, call=what, cause=error.cause
+            )
             raise Unreadable(cause, service=self._service) from None
 
     async def _paced(
@@ -157,7 +175,7 @@ class Transport:
                 raise
             if reply.status not in _BUSY:
                 self._limiter.speed_up()
-            elif not self.health.is_probing:  # probes space themselves, and must not slow the work that follows
+            elif not self.health.is_probing:  # probes have their own pauses, and must not slow later work
                 self._limiter.slow_down()
             if reply.status in _BUSY or reply.status >= 500:
                 self._limiter.hold(max(reply.retry_after, 1))
@@ -177,7 +195,7 @@ class Transport:
             self.counts[outcome] += 1
             took = round(loop.time() - began, 3)
             log.debug("request.done", service=self._service, call=what, outcome=outcome, seconds=took)
-        raise failure  # out here, so that it carries no trace of aiohttp's error, which holds the URL
+        raise failure  # outside `except`, so that it is not chained to aiohttp's error, which holds the URL
 
     async def _talk(
         self, request: Request, what: str, limit: int, sent: Callable[[], None], moved: Callable[[int], None]
@@ -202,7 +220,12 @@ class Transport:
                 received += chunk
                 too_long = len(received) > limit
             if too_long:
-                cause = f"{self.title}'s reply to {what} is longer than {limit:,} bytes"
+                cause = msg(
+                    "{service}'s reply to {call} is longer than {limit} bytes",
+                    service=self.title,
+                    call=what,
+                    limit=f"{limit:,}",
+                )
                 raise (Oversized if response.status == 200 else Unreadable)(cause, service=self._service)
             location = response.headers.get("Location", "") if 300 <= response.status < 400 else ""
             return Reply(response.status, received, location, _retry_after(response.headers), response.content_type)
@@ -218,27 +241,15 @@ class Transport:
         raise failure
 
     def _translated(self, error: Exception) -> Passing:
-        if isinstance(error, aiohttp.ClientConnectorCertificateError):
-            reason = getattr(error.certificate_error, "verify_message", "it could not be checked")
-            cause = f"{self.title}'s certificate is not trusted: {reason}"
-            return self._passing(f"{cause}; if your network inspects TLS, set network.ca_file", unsure=False)
-        if isinstance(error, aiohttp.ClientHttpProxyError):
-            return self._passing(f"the proxy answered {error.status} on the way to {self.title}", unsure=False)
-        if isinstance(error, aiohttp.ClientConnectorError):
-            target = "the proxy" if isinstance(error, aiohttp.ClientProxyConnectionError) else self.title
-            return self._passing(f"cannot connect to {target} at {error.host}: {_why(error)}", unsure=False)
-        if isinstance(error, TooSlow):
-            return self._passing(f"{self.title}'s reply was too slow in coming")
-        if isinstance(error, TimeoutError):
-            return self._passing(f"{self.title} was silent for {self._timeout:g} s")
-        return self._passing(f"the connection to {self.title} broke ({type(error).__name__})")
+        was_never_sent = isinstance(error, aiohttp.ClientConnectorError | aiohttp.ClientHttpProxyError)
+        return self._passing(cause_of(error, self.title, self._timeout), unsure=not was_never_sent)
 
     def _passing(self, cause: str, *, unsure: bool = True) -> Passing:
         return Passing(cause, service=self._service, unsure=unsure)
 
-    def _turned_away(self, cause: str) -> Passing:
+    def _gateway_refusal(self, cause: str) -> Passing:
         error = self._passing(cause)
-        error.lands_within = _TURNED_AWAY_LANDS_WITHIN
+        error.lands_within = _REFUSED_WRITE_LANDS_WITHIN
         return error
 
     def _redirect_target(self, current: URL, location: str, home: URL) -> URL:
@@ -252,11 +263,13 @@ class Transport:
                 return target
         except ValueError:
             pass
-        raise self._passing(f"{self.title} redirected a download to an unsafe address, which was not followed")
+        raise self._passing(
+            msg("{service} redirected a download to an unsafe address, which was not followed", service=self.title)
+        )
 
 
 async def _stream(body: Body, sent: Callable[[], None], moved: Callable[[int], None]) -> AsyncIterator[bytes]:
-    """In chunks, so that a large file is not copied, and a slow upload does not count as silence."""
+    """Sends the body in chunks, so that a large file is not copied, and a slow upload does not count as silence."""
     for part in body.parts:
         for start in range(0, len(part), _CHUNK):
             yield (chunk := bytes(part[start : start + _CHUNK]))
@@ -279,16 +292,8 @@ def _trust(network: NetworkConfig) -> ssl.SSLContext | bool:
     return context
 
 
-def _why(error: aiohttp.ClientConnectorError) -> str:
-    if isinstance(error, aiohttp.ClientConnectorDNSError):
-        return "the name is unknown"
-    if isinstance(error, aiohttp.ClientSSLError):
-        return "the TLS handshake failed"
-    return os.strerror(error.errno).lower() if error.errno else "no address answered"
-
-
 def _retry_after(headers: Mapping[str, str]) -> float:
-    """In seconds. A date is measured against the server's own clock."""
+    """The Retry-After header in seconds. A date is measured against the server's own clock."""
     value = headers.get("Retry-After", "").strip()
     try:
         if value.isdigit() or not value:

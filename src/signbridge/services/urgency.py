@@ -32,7 +32,7 @@ def urgency(priority: int) -> Iterator[None]:
 
 
 class UrgentLock:
-    """A lock whose holder becomes as urgent as whoever waits, so a read-back cannot hold up a signature."""
+    """A lock whose holder gets the priority of its most urgent waiter, so a read-back cannot delay a filing."""
 
     def __init__(self) -> None:
         self._lock = asyncio.Lock()

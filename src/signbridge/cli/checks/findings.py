@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from signbridge.cli.common import out
-from signbridge.domain.errors import BridgeError
+from signbridge.domain.errors import BridgeError, Passing
 from signbridge.domain.secrets import scrub
 
 
@@ -34,7 +34,7 @@ class Findings:
         try:
             yield
         except BridgeError as error:
-            waits = "try again" in error.advice  # true of the daemon, but not of this command
+            waits = error.advice == Passing.advice  # the daemon would try again, but this command does not
             self.fail(
                 subject,
                 error.cause,

@@ -41,14 +41,14 @@ class Webhook:
     def __init__(self, key: str, url: Secret, network: NetworkConfig) -> None:
         self.key = key
         self._url = url
-        self._transport = Transport("alerts", "the alert receiver", Limiter(0, at_once=1), network)
+        self._transport = Transport("alerts", msg("the alert receiver"), Limiter(0, at_once=1), network)
 
     async def check_address(self) -> None:
         """The config has checked it."""
 
     async def send(self, alert: Alert | None) -> None:
         """With no alert, this is a heartbeat's GET."""
-        what = "the webhook" if alert else "the heartbeat"
+        what = msg("the webhook") if alert else msg("the heartbeat")
         body = Body.json({"text": f"{alert.heading}\n{alert.body}", "event": alert.event}) if alert else None
         request = Request(web_url(self._url.reveal()), body)
         reply = await self._transport.send(lambda: request, what, limit=2**20)

@@ -1,4 +1,4 @@
-"""Lets one limiter's twins in other processes take turns with it, so that `check` can run beside the daemon.
+"""Makes several processes keep to one rate limit together, so that `check` can run beside the daemon.
 
 Two small files in the state directory do it, and the kernel drops their locks however a process ends.
 
@@ -28,15 +28,15 @@ _LONGEST_HOLD = 30.0
 _LONGEST_GAP = 600.0
 
 
-class SharedTurns:
+class SharedLimit:
     def __init__(self, folder: Path, name: str, patience: float | None) -> None:
-        """After `patience` seconds, a process that keeps a lock is passed over: Ctrl-Z must not stop the daemon."""
+        """After `patience` seconds, a lock is ignored, so that a suspended `check` cannot stop the daemon."""
         self._turn = _LockFile(folder / f".{name}.turn", patience)
         self._busy = _LockFile(folder / f".{name}.busy", patience)
         self._in_flight = 0
 
     async def claim(self, *, alone: bool) -> None:
-        """Become the next to send. Follow it with `pass_on`, and with `landed`."""
+        """Become the next process to send. Call `unlock_next` after sending, and `request_ended` after the reply."""
         await self._turn.lock(fcntl.LOCK_EX)
         if not self._in_flight:
             await self._busy.lock(fcntl.LOCK_EX if alone else fcntl.LOCK_SH)
@@ -50,10 +50,10 @@ class SharedTurns:
     def sent(self, gap: float) -> None:
         self._turn.write(_WAIT.pack(monotonic(), min(gap, _LONGEST_GAP)), _SENT)
 
-    def pass_on(self) -> None:
+    def unlock_next(self) -> None:
         self._turn.unlock()
 
-    def landed(self) -> None:
+    def request_ended(self) -> None:
         self._in_flight -= 1
         if not self._in_flight:
             self._busy.unlock()
@@ -70,7 +70,7 @@ class SharedTurns:
         data = self._turn.read(_WAIT.size, offset)
         if len(data) == _WAIT.size:
             moment, seconds = _WAIT.unpack(data)
-            if 0 < moment <= monotonic() and 0 <= seconds <= _LONGEST_GAP:  # or else it is from before a reboot
+            if 0 < moment <= monotonic() and 0 <= seconds <= _LONGEST_GAP:  # otherwise it dates from before a reboot
                 return moment, seconds
         return float("-inf"), 0
 
@@ -82,15 +82,17 @@ class _LockFile:
         self._path = path
         self._patience = patience
         self._handle: int | None = None
-        self._gave_up = False
+        self._is_unshared = False
 
     async def lock(self, mode: int) -> None:
         began = monotonic()
         while self._open() and not self._take(mode):
-            if self._gave_up:
+            if self._is_unshared:
                 return
             if self._patience is not None and monotonic() - began > self._patience:
-                self._give_up("another signbridge keeps it locked", "End any suspended `check` or `sync --dry-run`.")
+                self._stop_sharing(
+                    "another signbridge keeps it locked", "End any suspended `check` or `sync --dry-run`."
+                )
             await asyncio.sleep(_POLL)
 
     def unlock(self) -> None:
@@ -116,14 +118,14 @@ class _LockFile:
         try:
             if self._handle is None:
                 self._handle = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
-                self._leave_to_the_owner(self._handle)
+                self._give_to_folder_owner(self._handle)
         except FileNotFoundError:
             pass
         except OSError as error:
-            self._give_up(error.strerror or "it cannot be opened", "Run signbridge as the owner of state_dir.")
+            self._stop_sharing(error.strerror or "it cannot be opened", "Run signbridge as the owner of state_dir.")
         return self._handle is not None
 
-    def _leave_to_the_owner(self, handle: int) -> None:
+    def _give_to_folder_owner(self, handle: int) -> None:
         """After root's `check`, the service's user must still be able to open it."""
         file, folder = os.fstat(handle), self._path.parent.stat()
         if file.st_uid == 0 and folder.st_uid != 0 and file.st_nlink == 1:
@@ -135,10 +137,12 @@ class _LockFile:
             fcntl.flock(self._handle, mode | fcntl.LOCK_NB)
         except BlockingIOError:
             return False
-        self._gave_up = False
+        self._is_unshared = False
         return True
 
-    def _give_up(self, reason: str, advice: str) -> None:
-        if not self._gave_up:
-            log.warning("limiter.unshared", cause=f"cannot take turns through {self._path}: {reason}", advice=advice)
-        self._gave_up = True
+    def _stop_sharing(self, reason: str, advice: str) -> None:
+        if not self._is_unshared:
+            log.warning(
+                "limiter.unshared", cause=f"cannot share the rate limit through {self._path}: {reason}", advice=advice
+            )
+        self._is_unshared = True

@@ -1,4 +1,4 @@
-"""Limiters that take turns through files. Locks belong to an open file, so one process can stand for two."""
+"""Limiters that share a limit through files. Locks belong to an open file, so one process can stand for two."""
 
 import asyncio
 import struct
