@@ -177,7 +177,13 @@ def test_which_writes_wait_for_a_gap(since, taken_over_at, may_hide):
 
 
 def test_what_an_earlier_database_may_have_made():
-    assert [Takeover(10).follows(created, 20) for created in (None, 10, 11, 20, 21)] == [True, True, False, False, True]
+    assert [Takeover(10).is_after(created, 20) for created in (None, 10, 11, 20, 21)] == [
+        True,
+        True,
+        False,
+        False,
+        True,
+    ]
     assert Takeover().until == math.inf
 
 

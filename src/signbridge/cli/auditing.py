@@ -1,4 +1,4 @@
-"""What `verify` and `repair` share: they queue jobs, see them done, and give verdicts."""
+"""What `verify` and `repair` share: they queue jobs, wait until those are done, and collect the verdicts."""
 
 import asyncio
 import time
@@ -36,7 +36,7 @@ class Outcome:
     verdicts: Verdicts
     #: None if there is no local copy.
     copies: Checked | None
-    #: Whatever stood in the way.
+    #: The problems that may have kept a document from being filed or read back.
     obstacles: list[Item]
     #: Of the entries that hold long-term files.
     long_term: Verdicts
@@ -87,7 +87,7 @@ async def _without_daemon(engine: Engine, kinds: list[str], ids: list[int]) -> N
 
 
 async def _queue(store: Store, kind: str, ids: list[int]) -> None:
-    if kind == Kind.REPAIR:  # the local copy may be all that is left of one
+    if kind == Kind.REPAIR:  # the local copy may be all that is left of a document
         await store.jobs.add_all(kind, await Index(store).folders(ids), Priority.ASKED)
     async for batch in _filings(store, ids):
         found = [filing.doc_id for filing in batch]
@@ -98,7 +98,7 @@ async def _queue(store: Store, kind: str, ids: list[int]) -> None:
 
 
 async def _is_under_way(store: Store, config: Config, kind: str) -> bool:
-    if kind == RESTORE:  # it takes whichever service there is
+    if kind == RESTORE:  # a restore works with either service
         return await store.jobs.any_untroubled({kind}, Priority.ASKED)
     needs_paperless = kind == Kind.REPAIR and not config.local_copy
     needed = {"service:labarchives", "service:paperless"} if needs_paperless else {"service:labarchives"}
@@ -119,10 +119,14 @@ async def _filings(store: Store, ids: list[int]) -> AsyncIterator[list[Filing]]:
 async def _outcome(store: Store, config: Config, ids: list[int], began: float) -> Outcome:
     copies = await check_all(store, config.local_copy.dir, ids) if config.local_copy else None
     report = await read_report(store, config)
-    told: tuple[str, ...] = (*FINDINGS, "flagged", "held", FOLDER_PROBLEM, DAEMON, DISMISSED)
-    told += (*ENTRY_KINDS.values(), *PROGRESS_KINDS)
+    reported_elsewhere: tuple[str, ...] = (*FINDINGS, "flagged", "held", FOLDER_PROBLEM, DAEMON, DISMISSED)
+    reported_elsewhere += (*ENTRY_KINDS.values(), *PROGRESS_KINDS)
     items = [*report.attention, *(item for item in report.notices if item.ids)]
-    obstacles = [item for item in items if item.kind not in told and (not ids or not item.ids or {*ids} & {*item.ids})]
+    obstacles = [
+        item
+        for item in items
+        if item.kind not in reported_elsewhere and (not ids or not item.ids or {*ids} & {*item.ids})
+    ]
     in_trouble = [each for item in obstacles for each in item.ids if isinstance(each, int)]
     verdicts = await _verdicts(store, ids, in_trouble, began)
     return Outcome(verdicts, copies, obstacles, await _long_term(store, ids, began))

@@ -27,7 +27,7 @@ _COPY_ADVICE = {
     CopyVerdict.CHANGED: _RESTORE,
     CopyVerdict.MISSING: _RESTORE,
     CopyVerdict.UNREADABLE: "Run this as the service's user, and check the disk.",
-    CopyVerdict.UNVERIFIED: "Its checksums hold, but no filing vouches for it. Try `signbridge inspect` on it.",
+    CopyVerdict.UNVERIFIED: "Its checksums are right, but no filing confirms it. Try `signbridge inspect` on it.",
     CopyVerdict.NOT_YET_COPIED: "The daemon copies it when nothing is more urgent, as does `signbridge sync`.",
 }
 _SHOWN = 20
@@ -43,7 +43,7 @@ def command(
     # If Paperless could not be listed, nobody can say that nothing is missing.
     ok = outcome.is_all_intact and (bool(ids) or all(item.ids for item in outcome.obstacles))
     if as_json:
-        # Scripts were written for five verdicts, so the sixth appears there only when a filing has it.
+        # Release 0.1.0 had no "unverified", so `verdicts` has that key only when a filing has that verdict.
         verdicts = {name: found for name, found in outcome.verdicts.items() if found or name != Verdict.UNVERIFIED}
         counts = {name: len(found) for name, found in outcome.verdicts.items()}
         copies = {"local_copy": outcome.copies} if outcome.copies else {}

@@ -1,4 +1,4 @@
-"""What a database has not seen of a notebook, and which writes must wait for that."""
+"""The periods in which a database has not seen a notebook's changes, and which writes must wait for them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,29 +6,29 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True, slots=True)
 class Takeover:
-    """When this database took the notebooks over. What is older may be an earlier database's work."""
+    """When this database first searched the notebooks. Older entries may be an earlier database's work."""
 
     #: By LabArchives' clock. None until its first search is done.
     at: float | None = None
-    #: Whether the database is a backup, which knows of some of that work.
+    #: Whether the database was restored from a backup, and so knows some of those entries.
     is_restore: bool = False
 
     @property
     def until(self) -> float:
         return math.inf if self.at is None else self.at
 
-    def follows(self, created: float | None, now: float) -> bool:
-        """A date in the future is from before the clock went back."""
+    def is_after(self, created: float | None, now: float) -> bool:
+        """Whether an entry is older than the takeover. A date in the future was set before the clock went back."""
         return created is None or created <= self.until or created > now
 
 
 @dataclass(frozen=True, slots=True)
 class Gap:
-    """A time in which a notebook's changes have not been seen: the search failed, or was cut off."""
+    """A period in which a notebook's changes have not been seen, because the search failed or was cut off."""
 
     start: float
     end: float
-    #: Whether the search is known, or suspected, to leave things out. Only the pages can then close it.
+    #: Whether the search is known, or suspected, to leave things out. Only reading the pages then helps.
     needs_pages: bool = False
 
     def joined(self, other: "Gap | None") -> "Gap":
@@ -37,7 +37,7 @@ class Gap:
         return Gap(min(self.start, other.start), max(self.end, other.end), self.needs_pages or other.needs_pages)
 
     def less(self, seen: "Gap") -> "Gap | None":
-        """What is left once that time has been seen. A hole in the middle changes nothing."""
+        """What is left of the gap once that period has been seen. A period in the middle leaves it whole."""
         if self.needs_pages and not seen.needs_pages:
             return self
         if seen.start <= self.start:

@@ -1,1 +1,1 @@
-"""How anything gets into a notebook: the safe write, and the notebooks, pages, attachments and remarks on it."""
+"""Writes to notebooks safely, and finds the notebooks, pages, attachments and comments to write to."""

@@ -1,14 +1,16 @@
-"""Knows which pages have been thrown away.
+"""Knows which pages have been discarded, so that no new document is filed on one.
 
-The `labapi` library deletes a page by moving it under one folder. Its id goes on working, so only that folder can tell.
+The `labapi` library deletes a page by moving it under one folder. The page's id goes on working, so that folder
+must be listed to find out.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from signbridge.domain.errors import Passing, Paused, Refused
 from signbridge.domain.notebook import Node, Notebook, Place
 from signbridge.domain.plan import MINUTE
+from signbridge.message import msg
 from signbridge.services.labarchives.client import ROOT
 from signbridge.services.urgency import UrgentLock
 from signbridge.store import Store
@@ -16,6 +18,7 @@ from signbridge.store.notices import Notice
 from signbridge.writing.tree import Tree
 
 FOLDER = "API Deleted Items"
+_NOTICE = "discarded:"
 _GOOD_FOR = 15 * MINUTE
 
 
@@ -28,7 +31,7 @@ class Discards:
         self._stale_before = -math.inf
         self._looked_at: dict[str, float] = {}
         self._ids: dict[str, set[str]] = {}
-        #: What is below each discarded folder. Nobody tidies there, so it is listed once.
+        #: What is below each discarded folder. That seldom changes, so it is listed once.
         self._below: dict[str, set[str]] = {}
 
     def expire(self, before: float) -> None:
@@ -39,7 +42,7 @@ class Discards:
         return place.page_id in await self.of(place.notebook)
 
     async def of(self, notebook: Notebook) -> set[str]:
-        """The ids of its discarded folders and pages. They are forgotten, so that live ones take their place."""
+        """The ids of a notebook's discarded folders and pages. The store forgets them, so that new ones are made."""
         async with self._lock:
             now, last = self._now(), self._looked_at.get(notebook.id)
             if last is None or not max(now - _GOOD_FOR, min(self._stale_before, now)) <= last <= now:
@@ -47,7 +50,7 @@ class Discards:
                     ids = await self._look(notebook, afresh=last is not None)
                 except Paused:
                     raise
-                except (Passing, Refused):  # a filing there can be moved back, so this is not worth a wait
+                except (Passing, Refused):  # filing need not wait, since an entry can be moved back
                     ids = None
                 if ids is not None and ids != self._ids.get(notebook.id):
                     await self._store.nodes.forget(notebook, *ids)
@@ -56,14 +59,22 @@ class Discards:
                 self._looked_at[notebook.id] = now
             return self._ids.get(notebook.id, set())
 
+    async def recheck(self, visible: Mapping[str, Notebook]) -> None:
+        """Look again at the notebooks that have a notice, since their pages may have been moved back."""
+        for name in await self._store.notices.all():
+            if name.startswith(_NOTICE) and (notebook := visible.get(name.removeprefix(_NOTICE))):
+                await self.of(notebook)
+
     async def announce(self, notebook: Notebook) -> None:
-        """Say which filings went with them."""
-        pages, name = self._ids.get(notebook.id), f"discarded:{notebook.id}"
+        """Post a notice that names the filings on discarded pages, or clear it."""
+        pages, name = self._ids.get(notebook.id), _NOTICE + notebook.id
         if not pages or not (ids := await self._store.filings.on_pages(pages)):
             await self._store.notices.clear(name)
             return
-        cause = f'filed on a page that has been moved under "{FOLDER}" in "{notebook.name}"'
-        advice = "Move the page back if that was a mistake. New documents go to a live page."
+        cause = msg(
+            'filed on a page that has been moved under "{folder}" in "{name}"', folder=FOLDER, name=notebook.name
+        )
+        advice = msg("Move the page back if that was a mistake. New documents go to a live page.")
         notice = Notice("discarded", cause, advice, tuple(sorted(ids)))
         await self._store.notices.post(name, "page.discarded", notice, notebook=notebook.name, documents=len(ids))
 

@@ -129,7 +129,7 @@ class Pages:
         return None
 
     async def walk(self, notebook: Notebook, along: str = "") -> AsyncIterator[Place]:
-        """Every page, or those whose names, joined by slashes, spell `along`."""
+        """Every page, or only the pages at the path `along`. Several pages can have the same path."""
         async for trail in self._tree.trails(notebook, along):
             yield place_of(notebook, trail)
 

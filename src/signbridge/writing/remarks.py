@@ -1,4 +1,4 @@
-"""Comments in the notebook and notes in A.nnotate: says each thing once, and tells ours from people's."""
+"""Comments in the notebook and notes in A.nnotate: writes each one once, and tells ours from people's."""
 
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -34,30 +34,30 @@ class Discussion(Generic[R]):
     #: The event that the journal gets for each remark of ours, and its fields.
     event: str
     fields: Mapping[str, object]
-    #: False for a remark that cannot be ours, whatever it ends in.
+    #: False for a remark that cannot be ours, even if it ends in a seal.
     may_be_ours: Callable[[R], bool] = lambda remark: True
 
 
 @dataclass(frozen=True, slots=True)
 class OursAndTheirs(Generic[R]):
     everything: Sequence[R]
-    #: The text of ours, by key. None where only our own database vouches for one.
+    #: The text of our remarks, by key. None if the store has the key, but no remark has that exact text.
     ours: dict[str, str | None]
     theirs: list[R]
 
 
 @dataclass(frozen=True, slots=True)
-class _Saying:
+class _RemarkIntent:
     key: str
     check: str
-    #: How many remarks could have been taken for it before we wrote it.
+    #: How many remarks already looked like it before it was sent.
     lookalikes: int
     #: A digest of its first words, by which it is found if the server has cut the seal off.
     opening: str = ""
 
 
 @dataclass(frozen=True, slots=True)
-class _OwedComment:
+class _QueuedComment:
     user: str
     entry_id: str
     remark: str
@@ -65,7 +65,7 @@ class _OwedComment:
 
 
 def comments_of(entry: Entry) -> tuple[Comment, ...]:
-    """To pass over a comment that we cannot read would lose it, or repeat one of ours."""
+    """Raises if a comment cannot be read, because skipping it would lose it, or repeat one of ours."""
     if entry.odd_comment:
         raise Refused(
             msg(
@@ -96,7 +96,7 @@ class Remarks:
 
     async def read(self, discussion: Discussion[R]) -> OursAndTheirs[R]:
         async with self._writer.enter(self._scope(discussion)):
-            return await self._told_apart(discussion)
+            return await self._sort_by_author(discussion)
 
     async def tell(self, discussion: Discussion[R], key: str, text: str, seen: OursAndTheirs[R] | None = None) -> None:
         """Leave a remark, unless the one with this key is there. `seen` saves reading the discussion again."""
@@ -109,10 +109,10 @@ class Remarks:
         async with self._writer.enter(self._scope(discussion)) as write:
             if key in await self._store.remarks.on(discussion.name):
                 return
-            seen = seen or await self._told_apart(discussion)
+            seen = seen or await self._sort_by_author(discussion)
             if key not in seen.ours:
-                saying = _Saying(key, seal.check, 0, _opening(seal.body))
-                await write(replace(saying, lookalikes=_count_like(saying, seen.everything)), send)
+                intent = _RemarkIntent(key, seal.check, 0, _opening(seal.body))
+                await write(replace(intent, lookalikes=_count_like(intent, seen.everything)), send)
 
     async def remember_cut_short(self, discussion: Discussion[R], remarks: Iterable[R]) -> None:
         """Remember that these are remarks of ours whose ends, and so whose seals, the server has cut off."""
@@ -120,54 +120,59 @@ class Remarks:
             await self._store.remarks.add(discussion.name, _cut_short_key(remark), "")
 
     async def queue(self, user: str, entry_id: str, doc_id: int | None, key: str, text: str) -> None:
-        """Comment on an entry soon. Inside a transaction, the comment is owed exactly if that commits."""
+        """Comment on an entry soon. Inside a transaction, the comment is queued only if that commits."""
         if key not in await self._store.remarks.on(f"entry:{entry_id}"):
-            owed = _OwedComment(user, entry_id, key, translate(text, self._language))
-            await self._store.jobs.add(Kind.COMMENT, f"{entry_id} {key}", Priority.POLL, owed, about=doc_id)
+            queued = _QueuedComment(user, entry_id, key, translate(text, self._language))
+            await self._store.jobs.add(Kind.COMMENT, f"{entry_id} {key}", Priority.POLL, queued, about=doc_id)
 
     async def comment(self, job: Job) -> None:
-        owed = details_of(job, _OwedComment)
+        queued = details_of(job, _QueuedComment)
         try:
-            await self.tell(self.on_entry(owed.user, owed.entry_id, job.about), owed.remark, owed.text)
+            await self.tell(self.on_entry(queued.user, queued.entry_id, job.about), queued.remark, queued.text)
         except Gone:
             cause = "the entry was deleted"
-            await self._store.journal.record("comment.dropped", job.about, entry_id=owed.entry_id, cause=cause)
+            await self._store.journal.record("comment.dropped", job.about, entry_id=queued.entry_id, cause=cause)
 
-    def _scope(self, discussion: Discussion[R]) -> Scope[_Saying, bool]:
-        async def look(intent: _Saying) -> bool | None:
+    def _scope(self, discussion: Discussion[R]) -> Scope[_RemarkIntent, bool]:
+        async def look(intent: _RemarkIntent) -> bool | None:
             return _count_like(intent, await discussion.read()) > intent.lookalikes or None
 
-        async def keep(intent: _Saying, _: bool) -> None:
+        async def keep(intent: _RemarkIntent, _: bool) -> None:
             await self._store.remarks.add(discussion.name, intent.key, intent.check)
             await self._store.journal.record(
                 discussion.event, discussion.doc_id, level="info", about=intent.key, **discussion.fields
             )
 
-        return Scope(f"remark:{discussion.name}", _Saying, look, keep)
+        return Scope(f"remark:{discussion.name}", _RemarkIntent, look, keep)
 
-    async def _told_apart(self, discussion: Discussion[R]) -> OursAndTheirs[R]:
-        everything, ledger = await discussion.read(), await self._store.remarks.on(discussion.name)
+    async def _sort_by_author(self, discussion: Discussion[R]) -> OursAndTheirs[R]:
+        everything, recorded = await discussion.read(), await self._store.remarks.on(discussion.name)
         ours: dict[str, str | None] = {}
         others = []
         for remark in everything:
             seal = read_seal(remark.text)
-            if seal and seal.fits and discussion.may_be_ours(remark) and ledger.get(seal.key, seal.check) == seal.check:
+            if (
+                seal
+                and seal.fits
+                and discussion.may_be_ours(remark)
+                and recorded.get(seal.key, seal.check) == seal.check
+            ):
                 ours.setdefault(seal.key, seal.body)  # the first, since whoever imitates one comes later
-            elif _cut_short_key(remark) not in ledger:
+            elif _cut_short_key(remark) not in recorded:
                 others.append((remark, seal))
         theirs = []
         for remark, seal in others:
-            if seal and seal.key not in ours and ledger.get(seal.key) == seal.check:
+            if seal and seal.key not in ours and recorded.get(seal.key) == seal.check:
                 ours[seal.key] = None  # ours, though the server has reworded it
             else:
                 theirs.append(remark)
-        return OursAndTheirs(everything, dict.fromkeys(ledger) | ours, theirs)
+        return OursAndTheirs(everything, dict.fromkeys(recorded) | ours, theirs)
 
 
-def _count_like(saying: _Saying, remarks: Sequence[R]) -> int:
+def _count_like(intent: _RemarkIntent, remarks: Sequence[R]) -> int:
     def is_like(text: str) -> bool:
         seal = read_seal(text)
-        return (seal.key, seal.check) == (saying.key, saying.check) if seal else _opening(text) == saying.opening
+        return (seal.key, seal.check) == (intent.key, intent.check) if seal else _opening(text) == intent.opening
 
     return sum(is_like(each.text) for each in remarks)
 

@@ -5,7 +5,7 @@
     3. If the outcome is unknown, look for the write. If it is absent, wait until `network.timeout`
        has passed since the send ended, and look again. Only then may it be sent anew.
 
-An intent outlives a crash. Whoever next enters its scope finishes step 3 first.
+An intent outlives a crash. The next job that enters the same scope finishes step 3 first.
 """
 
 import asyncio
@@ -30,7 +30,7 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True, slots=True)
 class Plain:
-    """The intent of a write that its scope's name describes in full."""
+    """An intent with no fields, for a write that the name of its scope describes in full."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +63,7 @@ class Writer:
 
     @asynccontextmanager
     async def enter(self, scope: Scope[Intent, T]) -> AsyncIterator[Write[Intent, T]]:
-        """Inside, the store shows the outcome of every earlier write in this scope. Decide from that."""
+        """Lock the scope. Inside the block, the store shows the outcome of every earlier write in the scope."""
 
         async def write(intent: Intent, send: Callable[[], Awaitable[T]]) -> T:
             if await self._settle(scope):

@@ -39,7 +39,7 @@ class Tree:
     async def trails(
         self, notebook: Notebook, along: str = "", on_refusal: Callable[[BridgeError], None] = lambda error: None
     ) -> AsyncIterator[Trail]:
-        """To every page that may be read, or to those whose names, joined by slashes, spell `along`."""
+        """The way to each readable page. With `along`, only to the pages at that path, such as "Signed/2027"."""
         folders: list[Trail] = [()]
         seen = {ROOT}
         while folders:
@@ -49,7 +49,7 @@ class Tree:
             except Refused as error:
                 if not above:
                     raise
-                on_refusal(error)  # deleted meanwhile, or not ours to read
+                on_refusal(error)  # deleted meanwhile, or the user may not read it
                 continue
             for node in children:
                 trail = (*above, node)

@@ -65,3 +65,12 @@ async def test_a_typed_marker_lends_its_page_to_nobody(world):
     await world.sync()
     assert {item.page.path for item in files(world)[1:]} == {"Signed documents/2027/2027-01"}
     assert world.entry(new)
+
+
+async def test_a_discarded_page_is_reported_until_it_is_moved_back(world, paper):
+    folder = (page := world.entry(paper).page).parent
+    world.notebooks.discard(page)
+    await asyncio.sleep(8 * DAY)
+    assert [each.kind for each in (await world.sync()).notices] == ["discarded"]
+    world.notebooks.move_branch(page, folder)
+    assert not (await world.sync()).notices

@@ -6,15 +6,16 @@ Path = Sequence[str]
 
 
 def shared_depth(one: Path, other: Path) -> int:
-    """How many names two paths begin with alike."""
+    """How many leading names two paths have in common."""
     pairs = list(zip(one, other, strict=False))
     return next((depth for depth, (left, right) in enumerate(pairs) if left != right), len(pairs))
 
 
 def counterparts(expected: Path, actual: Path) -> dict[int, int]:
-    """For a filing that belongs at one path and lies at another: the level of `actual` that each level has become.
+    """Maps each level of the path where a filing belongs to the level of the path where it now lies.
 
-    Empty if the paths have too little in common, since someone may have moved only the entry.
+    For example, A/B/C moved to X/A/B/C gives {0: 1, 1: 2, 2: 3}. The result is empty if the paths have
+    too little in common, since someone may have moved only the entry.
     """
     is_page_renamed = len(expected) == len(actual) > 1 and list(expected[:-1]) == list(actual[:-1])
     if not is_page_renamed and expected[-1] != actual[-1]:

@@ -1,5 +1,5 @@
-"""What the notebooks hold.
+"""Finds out what the notebooks hold, and shows it to the flows.
 
-`survey` searches them, `gaps` makes up for a search that failed or was cut off, and `subscribers` shows the flows
-what turns up. All of that is a claim: each flow examines its own.
+`survey` searches the notebooks. Where a search fails or is cut off, `gaps` tries again and then reads the pages.
+`subscribers` passes the entries on. An entry's marker proves nothing, so each flow examines the entries that it needs.
 """

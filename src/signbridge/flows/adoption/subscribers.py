@@ -1,4 +1,4 @@
-"""Shows the flows what a search or a page has turned up."""
+"""Passes the entries that a search or a page has shown to the flows that asked for them."""
 
 import math
 from collections.abc import Awaitable, Callable, Iterable, Sequence
@@ -13,23 +13,23 @@ from signbridge.services.clock import monotonic
 from signbridge.store.saved_values import Key
 from signbridge.writing.notebooks import routed
 
-#: Times are whole seconds, and a change may be indexed late, so each search goes over some old ground.
+#: Times are whole seconds, and a change may be indexed late, so each search starts this much earlier.
 OVERLAP = 5 * MINUTE
 _BATCH = 200
 #: Up to when a notebook's watchers have been shown its changes, by LabArchives' clock.
 _SHOWN = Key("cursor", float)
 
-Sighting = tuple[Place, Entry]
+PlacedEntry = tuple[Place, Entry]
 
 
 @dataclass(frozen=True, slots=True)
 class NotebookPoll:
-    """One look at one notebook, for those who watch it."""
+    """One poll of one notebook, with what each flow that watches the notebook wants from it."""
 
     notebook: Notebook
     now: float
     watches: Sequence[Watch] = ()
-    #: They must be shown every change since then.
+    #: The watches must be shown every change since then.
     since: float = math.inf
 
     @property
@@ -53,7 +53,7 @@ class Subscribers:
         self._started = monotonic()
 
     async def find_notebooks(self) -> BridgeError | None:
-        """Look up the names in the config. Returns why one could not be, unless that is a paused user."""
+        """Look up the names in the config. Returns the error for a name that no notebook has."""
         wanted: list[tuple[Watcher | None, str | None, str]] = [
             (None, *each) for each in routed(self._resources.config)
         ]
@@ -80,43 +80,43 @@ class Subscribers:
         if notebook.id not in self._watched:
             return NotebookPoll(notebook, now)
         uptime = monotonic() - self._started
-        since = trusted(await self._store.saved.get_or(_SHOWN.of(notebook.id), now - uptime), now)
+        since = usable_cursor(await self._store.saved.get_or(_SHOWN.of(notebook.id), now - uptime), now)
         watches = [await watcher.begin(notebook, name, now) for watcher, name in self._watched[notebook.id]]
         return NotebookPoll(
             notebook, now, watches, min([since, *(w.back_to for w in watches if w.back_to is not None)])
         )
 
-    async def show(self, poll: NotebookPoll, sightings: Sequence[Sighting]) -> None:
-        for start in range(0, len(sightings), _BATCH):
-            batch = sightings[start : start + _BATCH]
+    async def show(self, poll: NotebookPoll, found: Sequence[PlacedEntry]) -> None:
+        for start in range(0, len(found), _BATCH):
+            batch = found[start : start + _BATCH]
             entries = [entry for _, entry in batch]
             async with self._store.transaction():
-                await self._offer(sighting for sighting in batch if is_marked(sighting[1]))
+                await self._show_to_adopters((place, entry) for place, entry in batch if is_marked(entry))
                 for listen in self.listeners:
                     await listen(entries)
                 for watch in poll.watches:
                     await watch.take([e for e in entries if (e.updated or poll.now) >= poll.since - OVERLAP])
 
     async def finish(self, poll: NotebookPoll) -> None:
-        """Nothing since `poll.since` has been left out. Call it in a transaction."""
+        """Call this in a transaction, once every change since `poll.since` has been shown."""
         for watch in poll.watches:
             if watch.done:
                 await watch.done()
         if poll.watches:
             await self._store.saved.set(_SHOWN.of(poll.notebook.id), poll.now)
 
-    async def _offer(self, sightings: Iterable[Sighting]) -> None:
-        for place, entry in sightings:
+    async def _show_to_adopters(self, found: Iterable[PlacedEntry]) -> None:
+        for place, entry in found:
             for adopter in self.adopters:
                 self.has_found_unknown_writes = self.has_found_unknown_writes or await adopter.is_unknown_write(entry)
                 await adopter.adopt(place, entry)
 
 
-def trusted(cursor: float, now: float) -> float:
-    """One in the future shows that LabArchives' clock went back, so its times prove little."""
+def usable_cursor(cursor: float, now: float) -> float:
+    """A cursor in the future shows that LabArchives' clock went back, so the last day is searched again."""
     return now - DAY if cursor > now + MINUTE else cursor
 
 
-def as_searched(notebook: Notebook, entries: Sequence[Entry]) -> list[Sighting]:
-    """The oldest first."""
+def as_searched(notebook: Notebook, entries: Sequence[Entry]) -> list[PlacedEntry]:
+    """Pairs each search result with its page, and puts the oldest first."""
     return [(Place.along(notebook, entry.tree_path), entry) for entry in reversed(entries)]

@@ -1,6 +1,6 @@
-"""Searches each user's notebooks, in one call: for what an earlier database wrote, and then for every change.
+"""Searches all of a user's notebooks in one call: first for what an earlier database wrote, and then for changes.
 
-Every notebook that a user can see is covered, not only the routed ones: the routes may have changed since.
+Every notebook that a user can see is searched, not only the routed ones, because the routes may have changed.
 """
 
 from collections import defaultdict
@@ -13,9 +13,9 @@ from signbridge.domain.gaps import Gap, Takeover
 from signbridge.domain.notebook import Entry, Notebook
 from signbridge.domain.plan import Job, Priority
 from signbridge.flows import Handler, Resources
-from signbridge.flows.adoption.attempts import Searches
-from signbridge.flows.adoption.gaps import SILENT, Gaps
-from signbridge.flows.adoption.subscribers import OVERLAP, Subscribers, as_searched, trusted
+from signbridge.flows.adoption.failures import Searches
+from signbridge.flows.adoption.gaps import SEEMS_EMPTY, Gaps
+from signbridge.flows.adoption.subscribers import OVERLAP, Subscribers, as_searched, usable_cursor
 from signbridge.services.clock import monotonic
 from signbridge.services.labarchives.client import Changes
 from signbridge.services.urgency import UrgentLock, urgency
@@ -42,8 +42,8 @@ class NotebookSearch:
         self._gaps = Gaps(resources, self.subscribers)
         self._searches = Searches(resources.labarchives)
         self._lock = UrgentLock()
-        #: What the last search covered, and when it began.
-        self._shares: dict[str, list[Notebook]] | None = None
+        #: The notebooks that the last search covered, and when it began.
+        self._by_user: dict[str, list[Notebook]] | None = None
         self._visible: dict[str, Notebook] = {}
         self._searched_at = self._started = monotonic()
         self._is_taking_over = False
@@ -52,7 +52,7 @@ class NotebookSearch:
         self._seen: dict[str, set[tuple[str, int]]] = {}
 
     def before(self, handle: Handler) -> Handler:
-        """Nothing is written before we know what is already there."""
+        """Make a job wait for the first search, so that nothing is written before we know what is already there."""
 
         async def handler(job: Job) -> None:
             await self.ensure()
@@ -66,33 +66,34 @@ class NotebookSearch:
             await examine(doc_id)
 
     async def poll(self) -> None:
-        """A name in the config that no notebook has is raised only after the others have been searched."""
+        """If the config names a notebook that does not exist, the error is raised after the others are searched."""
         asked = monotonic()
         async with self._lock:
-            if self._shares is None or self._searched_at <= asked:
+            if self._by_user is None or self._searched_at <= asked:
                 await self._search_all()
                 await self._gaps.try_again(self._visible)
         await self.ensure()
+        await self._resources.discards.recheck(self._visible)
         if self._trouble:
             raise self._trouble
 
     async def ensure(self) -> None:
-        """Returns at once when every visible notebook has been searched."""
-        while await self._resources.notebooks.by_user() is not self._shares or self._is_too_early:
+        """Search now, unless every visible notebook has been searched already."""
+        while await self._resources.notebooks.by_user() is not self._by_user or self._is_too_early:
             async with self._lock:
                 if self._is_too_early:
                     await self._resources.writer.wait_from_start(float("inf"))
-                if await self._resources.notebooks.by_user() is not self._shares or self._is_too_early:
+                if await self._resources.notebooks.by_user() is not self._by_user or self._is_too_early:
                     with urgency(Priority.POLL):
                         await self._search_all()
 
     async def cover(self, since: float, target: Notebook | None) -> None:
-        """See all that an earlier database may have written since then, before a write to `target`.
+        """Before a write to `target`, find all that an earlier database may have written since that time.
 
-        A notebook that cannot be read holds up only what is meant for it.
+        A notebook that cannot be read stops only the writes to that notebook.
         """
         await self.ensure()
-        if target and since < self.takeover.until and await self._store.saved.get(SILENT.of(target.id)):
+        if target and since < self.takeover.until and await self._store.saved.get(SEEMS_EMPTY.of(target.id)):
             await self.read_pages_too([target])
         while await self._close_gaps(since, target):
             await self.ensure()
@@ -101,12 +102,12 @@ class NotebookSearch:
         return notebook.id in await self._gaps.all()
 
     async def read_pages_too(self, notebooks: list[Notebook] | None = None) -> None:
-        """The search leaves things out, so the pages must be read: of these notebooks, or of all."""
+        """The search may leave entries out, so have the pages of these notebooks read, or those of all."""
         now = self._labarchives.session.now()
         async with self._store.transaction():
             for notebook in notebooks or self._visible.values():
                 await self._gaps.open(notebook, Gap(0, now, needs_pages=True))
-                await self._store.saved.forget(SILENT.of(notebook.id))
+                await self._store.saved.forget(SEEMS_EMPTY.of(notebook.id))
 
     async def survey(self, job: Job) -> None:
         if notebook := self._visible.get(job.key):
@@ -121,7 +122,7 @@ class NotebookSearch:
         )
 
     async def _close_gaps(self, since: float, target: Notebook | None) -> bool:
-        """Returns whether what they showed calls for another search."""
+        """Returns whether the search must be repeated, because an earlier database's last write may be late."""
 
         def matters(gap: Gap) -> bool:
             return gap.may_hide(since, self.takeover)
@@ -137,12 +138,12 @@ class NotebookSearch:
         return self._is_too_early
 
     async def _search_all(self) -> None:
-        shares = await self._resources.notebooks.by_user()
+        by_user = await self._resources.notebooks.by_user()
         self._trouble = await self.subscribers.find_notebooks()
-        if self._shares is None:
+        if self._by_user is None:
             await self._begin()
         began, now = monotonic(), await self._labarchives.now()
-        for user, notebooks in shares.items():
+        for user, notebooks in by_user.items():
             try:
                 await self._search(user, notebooks, now)
             except BridgeError as error:
@@ -151,8 +152,8 @@ class NotebookSearch:
         if self._is_taking_over and (self.takeover.at is None or self._is_too_early):
             await self._store.saved.set(_TAKEOVER, takeover := replace(self.takeover, at=now))
             self.takeover = takeover
-        self._visible = {each.id: each for notebooks in shares.values() for each in notebooks}
-        self._shares, self._searched_at = shares, began
+        self._visible = {each.id: each for notebooks in by_user.values() for each in notebooks}
+        self._by_user, self._searched_at = by_user, began
 
     async def _begin(self) -> None:
         saved = self._store.saved
@@ -172,7 +173,7 @@ class NotebookSearch:
     async def _search(self, user: str, notebooks: list[Notebook], now: float) -> None:
         saved, subscribers = self._store.saved, self.subscribers
         until, covered = (
-            trusted(await saved.get_or(_UNTIL.of(user), 0), now),
+            usable_cursor(await saved.get_or(_UNTIL.of(user), 0), now),
             set(await saved.get_or(_COVERED.of(user), [])),
         )
         gaps, polls = await self._gaps.all(), [await subscribers.begin_poll(each, now) for each in notebooks]
@@ -194,23 +195,23 @@ class NotebookSearch:
         await subscribers.show(await subscribers.begin_poll(inbox, now), as_searched(inbox, found[""]))
 
         async with self._store.transaction():
-            end, silent = min(changes.whole_after, now), []
+            end, empty = min(changes.whole_after, now), []
             for poll in polls:
                 notebook, gap = poll.notebook, gaps.get(poll.notebook.id)
                 if not changes.complete and needs[notebook.id] <= end:
                     await self._gaps.open(notebook, gap := Gap(needs[notebook.id], end).joined(gap))
                 elif notebook.id not in covered and not found[notebook.id]:
-                    silent.append(SILENT.of(notebook.id))
+                    empty.append(SEEMS_EMPTY.of(notebook.id))
                 if gap is None or gap.end < poll.since:
                     await subscribers.finish(poll)
-            await saved.set_all(silent, True)
+            await saved.set_all(empty, True)
             await saved.set(_UNTIL.of(user), now)
             if covered != needs.keys():
                 await saved.set(_COVERED.of(user), list(needs))
         self._seen[user] = {(entry.id, entry.version) for entry in changes.entries}
 
     async def _ask(self, user: str, since: float) -> Changes:
-        """A result that does not say where an entry is will not do."""
+        """A result counts as failed if it does not say which notebook an entry is in."""
         changes = await self._searches.of_user(user, since)
         if any(not entry.notebook_id and entry.tree_path != _INBOX for entry in changes.entries):
             return Changes([], complete=False)

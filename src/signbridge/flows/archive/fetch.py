@@ -1,4 +1,4 @@
-"""Gets the whole signed document out of Paperless, verified, whatever `withsign` answers."""
+"""Gets the whole signed document from Paperless and verifies it, even if Paperless's own signed file is faulty."""
 
 import structlog
 
@@ -31,7 +31,7 @@ async def _best(
         return await _assembled(paperless, tracked, trusted, None)
     if offered.leaves_no_doubt(tracked.signatures):
         return offered
-    # The signature list is a second witness: what is wrong may be only this download.
+    # Only this download may be damaged, so build the file from the signature list too, and compare.
     try:
         return better(offered, await _assembled(paperless, tracked, trusted, offered.original))
     except (Passing, Refused) as error:
@@ -54,10 +54,10 @@ async def _offered(
 
 
 async def _assembled(
-    paperless: Paperless, tracked: Tracked, trusted: Authorities, at_hand: Content | None
+    paperless: Paperless, tracked: Tracked, trusted: Authorities, downloaded: Content | None
 ) -> SignedFile:
     detached = await paperless.signatures(tracked.document)
-    original = at_hand or Content(await paperless.original(tracked.document))
+    original = downloaded or Content(await paperless.original(tracked.document))
     return await in_thread_if_large(
         original.data, lambda: assembled(original, detached, tracked.document, tracked.signatures, trusted)
     )

@@ -77,7 +77,7 @@ class Export:
             claims = await self._claims(document.id, name, await where())
             # An entry that is newer than this database is not an earlier database's export, whatever it looks like.
             takeover, now = self._search.takeover, await self._resources.labarchives.now()
-            old = [each for each in claims if review.found_closed or takeover.follows(each.created, now)]
+            old = [each for each in claims if review.found_closed or takeover.is_after(each.created, now)]
             if earlier := next((each for each in old if is_ours(each, found_closed=review.found_closed)), None):
                 await self._store.reviews.set(document.id, export_id=earlier.id)
                 return

@@ -119,7 +119,7 @@ class ClaimFinder:
                 await store.filings.save(replace(own, place=replace(own.place, notebook=place.notebook)))
             return None
         takeover, known = self.search.takeover, await store.claims.get(entry.id)
-        is_inherited = takeover.follows(entry.created, resources.labarchives.session.now())
+        is_inherited = takeover.is_after(entry.created, resources.labarchives.session.now())
         is_by_us = resources.notebooks.is_a_user(entry.changed_by)
         claim = claim_of(place, entry, is_by_us=is_by_us, is_inherited=is_inherited)
         if known and known.version == claim.version:

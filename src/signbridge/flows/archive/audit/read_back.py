@@ -113,8 +113,10 @@ class Auditor:
         if details_of(job, ReadBack).reported or filing.verdict == Verdict.MISSING:
             return False
         is_just_filed = filing.verdict == Verdict.UNVERIFIED and job.priority == Priority.READ_BACK
-        if not (is_just_filed or await self._resources.locator.is_on(filing.place, filing.entry_id, job.queued_at)):
-            return False
+        if not is_just_filed:
+            if not await self._resources.locator.is_on(filing.place, filing.entry_id, job.queued_at):
+                return False
+            await self._resources.discards.of(filing.place.notebook)  # this reports a discarded page
         async with self._resources.memory_budget.room_for(filing.size):
             try:
                 data = await self._resources.downloads.once(filing.user, filing.entry_id, filing.size)

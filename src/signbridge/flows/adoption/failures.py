@@ -1,4 +1,4 @@
-"""Calls whose failure must stay with one notebook or one search, and must not be repeated in a loop."""
+"""Keeps a failed search or an unreadable notebook from stopping other work, and from being retried in a loop."""
 
 from collections.abc import Awaitable, Callable
 from functools import partial
@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 
 class Searches:
-    """A search that fails has shown nothing, as if it were cut off."""
+    """A search that fails gives an empty result that is marked as incomplete, like a result that was cut off."""
 
     def __init__(self, labarchives: LabArchives) -> None:
         self._labarchives = labarchives
@@ -28,9 +28,9 @@ class Searches:
 
     async def _send(self, what: object, ask: Callable[[], Awaitable[Changes]]) -> Changes:
         if not self._backoff.left(what):
-            outcome = await confined(self._labarchives, ask())
-            if isinstance(outcome, Passing):  # it may be chance, and what comes in its place costs many calls
-                outcome = await confined(self._labarchives, ask())
+            outcome = await result_or_error(self._labarchives, ask())
+            if isinstance(outcome, Passing):  # try once more, since reading the pages instead costs many calls
+                outcome = await result_or_error(self._labarchives, ask())
             if isinstance(outcome, Changes):
                 self._backoff.recovered(what)
                 return outcome
@@ -39,8 +39,8 @@ class Searches:
         return Changes([], complete=False)
 
 
-async def confined(labarchives: LabArchives, work: Awaitable[T]) -> T | BridgeError:
-    """Returns a failure that reaches no further than a notebook, and raises any other."""
+async def result_or_error(labarchives: LabArchives, work: Awaitable[T]) -> T | BridgeError:
+    """An error that concerns only one item or notebook is returned. Any wider error is raised."""
     try:
         return await work
     except BridgeError as error:
