@@ -81,7 +81,7 @@ class Pages:
     async def read(self, place: Place) -> Page:
         """A page's entries. Whether the page is frozen or deleted is remembered."""
         if not place.page_id:
-            raise Gone("the page is not known")
+            raise Gone(msg("the page is not known"))
         try:
             page = await self._labarchives.page(place.notebook, place.page_id)
         except Gone:

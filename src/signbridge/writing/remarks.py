@@ -130,7 +130,7 @@ class Remarks:
         try:
             await self.tell(self.on_entry(queued.user, queued.entry_id, job.about), queued.remark, queued.text)
         except Gone:
-            cause = "the entry was deleted"
+            cause = msg("the entry was deleted")
             await self._store.journal.record("comment.dropped", job.about, entry_id=queued.entry_id, cause=cause)
 
     def _scope(self, discussion: Discussion[R]) -> Scope[_RemarkIntent, bool]:

@@ -18,6 +18,7 @@ from weakref import WeakValueDictionary
 import structlog
 
 from signbridge.domain.errors import BridgeError, Gone, Passing, Paused
+from signbridge.message import msg
 from signbridge.services.clock import monotonic
 from signbridge.services.urgency import UrgentLock
 from signbridge.store import Store
@@ -67,7 +68,7 @@ class Writer:
 
         async def write(intent: Intent, send: Callable[[], Awaitable[T]]) -> T:
             if await self._settle(scope):
-                raise Passing("an earlier write turned out to have landed")
+                raise Passing(msg("an earlier write turned out to have landed"))
             return await self._write(scope, intent, send)
 
         async with self._locks.setdefault(scope.name, UrgentLock()):
@@ -142,4 +143,4 @@ class Writer:
             with suppress(TimeoutError):
                 async with asyncio.timeout_at(deadline):
                     await self._stopping.wait()
-                raise Paused("signbridge is stopping")
+                raise Paused(msg("signbridge is stopping"))

@@ -77,7 +77,7 @@ class Claims:
             and entry.version > 1
             and is_named_as_long_term(entry)
             and marked_document(entry) == doc_id
-            and self._search.takeover.follows(entry.created, resources.labarchives.session.now())
+            and self._search.takeover.is_after(entry.created, resources.labarchives.session.now())
         )
         await store.evidence.save_claim(
             LongTermClaim(doc_id, entry.id, place, entry.version, entry.created or 0, is_by_us, looks_replaced)
