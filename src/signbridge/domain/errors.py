@@ -3,7 +3,9 @@
 from enum import IntEnum
 from typing import Self
 
+from signbridge.domain.advice import RETRY
 from signbridge.domain.secrets import scrub
+from signbridge.message import msg
 
 
 class Reach(IntEnum):
@@ -93,7 +95,7 @@ class Paused(Passing):
 class Refused(BridgeError):
     """About one item: park it until `signbridge retry`."""
 
-    advice = "Remove the cause, then run `signbridge retry`."
+    advice = msg("Remove the cause, then run {retry}.", retry=RETRY)
 
 
 class Gone(Refused):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from signbridge.cli.common import out
+from signbridge.domain.advice import with_ids
 from signbridge.domain.errors import BridgeError, Passing
 from signbridge.domain.secrets import scrub
 
@@ -43,4 +44,4 @@ class Findings:
 
     def _say(self, mark: str, style: str, subject: str, text: str, advice: str = "") -> None:
         out.print(mark, style=style, end="  ")
-        out.print(scrub(f"{subject}: {text}" + (f"\n      {advice}" if advice else "")))
+        out.print(scrub(f"{subject}: {text}" + (f"\n      {with_ids(advice, [])}" if advice else "")))

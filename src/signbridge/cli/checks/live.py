@@ -94,7 +94,7 @@ async def _labarchives(resources: Resources, findings: Findings, place: Place) -
     remarks = resources.remarks
     discussion = remarks.on_entry(user, entry_id, None)
     await remarks.tell(
-        discussion, "check", "A test comment from `signbridge check --live`.\nДругий рядок: 1 < 2 & “3”."
+        discussion, "check", "A test comment from the live check of signbridge.\nДругий рядок: 1 < 2 & “3”."
     )
     comments = await remarks.read(discussion)
     expect(comments.ours.get("check") is not None, "comment", "it comes back with its text and marker")
@@ -140,5 +140,5 @@ async def _paperless(paperless: AccountClient, findings: Findings, title: str) -
     )
     built = assembled(await paperless.original(document), detached, document, known)
     findings.expect(not built.mismatch, f"{title} original", "it is whole, and its hash is the signed digest", _REPORT)
-    advice = f"Run `signbridge inspect` on the newest signed document. If the state's own check accepts it: {_REPORT}"
+    advice = f"Check the newest signed document with the state's own verifier. If that accepts it: {_REPORT}"
     findings.expect(built.is_intact, f"{title} verification", "every signature on that document is intact", advice)
