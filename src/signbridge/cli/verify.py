@@ -22,12 +22,12 @@ _ADVICE = {
     **{verdict: advice for verdict, (_, advice) in FINDINGS.items()},
     Verdict.UNVERIFIED: f"Its bytes have not been shown to be the signed document. {_NOT_YET}",
 }
-_LONG_TERM_ADVICE = {verdict: words[1].replace(" ID`", " {id}`") for verdict, words in entries.FINDINGS.items()}
+_LONG_TERM_ADVICE = {verdict: advice for verdict, (_, advice) in entries.FINDINGS.items()}
 _COPY_ADVICE = {
     CopyVerdict.CHANGED: _RESTORE,
     CopyVerdict.MISSING: _RESTORE,
     CopyVerdict.UNREADABLE: "Run this as the service's user, and check the disk.",
-    CopyVerdict.UNVERIFIED: "Its checksums are right, but no filing confirms it. Try `signbridge inspect` on it.",
+    CopyVerdict.UNVERIFIED: "Its checksums are right, but no filing confirms it. `inspect` checks its files.",
     CopyVerdict.NOT_YET_COPIED: "The daemon copies it when nothing is more urgent, as does `signbridge sync`.",
 }
 _SHOWN = 20

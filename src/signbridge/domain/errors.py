@@ -95,7 +95,7 @@ class Paused(Passing):
 class Refused(BridgeError):
     """About one item: park it until `signbridge retry`."""
 
-    advice = msg("Remove the cause, then run {retry}.", retry=RETRY)
+    advice: str = msg("Remove the cause, then run {retry}.", retry=RETRY)
 
 
 class Gone(Refused):

@@ -24,7 +24,7 @@ from signbridge.writing.attachments import Attachments
 from signbridge.writing.discards import Discards
 from signbridge.writing.downloads import Downloads
 from signbridge.writing.locator import Locator
-from signbridge.writing.notebooks import Notebooks, routed
+from signbridge.writing.notebooks import Notebooks
 from signbridge.writing.pages import Pages
 from signbridge.writing.remarks import Remarks
 from signbridge.writing.safe_write import Writer
@@ -50,7 +50,7 @@ class Resources:
 
     def __post_init__(self) -> None:
         self.memory_budget = MemoryBudget()
-        self.notebooks = Notebooks(self.labarchives, self.store, routed(self.config))
+        self.notebooks = Notebooks(self.labarchives, self.store, self.config)
         self.tree = Tree(self.labarchives)
         self.discards = Discards(self.tree, self.store, self.now)
         self.pages = Pages(self.labarchives, self.store, self.writer, self.tree, self.discards)

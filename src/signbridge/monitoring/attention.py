@@ -88,4 +88,4 @@ async def _notices(store: Store, signatures: SignatureSummary) -> list[Item]:
 
 
 def _item(kind: str, words: tuple[str, str], ids: Iterable[int]) -> Item:
-    return Item(kind, words[0], words[1].format(id="ID") if "{id}" in words[1] else words[1], [*ids])
+    return Item(kind, *words, [*ids])

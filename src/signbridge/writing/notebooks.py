@@ -17,8 +17,6 @@ from signbridge.store import Store
 from signbridge.store.saved_values import Key
 
 _ADVICE = "Correct the notebook in the config and reload signbridge. `signbridge check` lists the notebooks."
-#: A notebook can be deleted or unshared at any time, and only a new listing shows that.
-_LIST_EVERY = 5 * MINUTE
 _ID_OF_NAME = Key("notebook", str)
 
 
@@ -28,10 +26,12 @@ def routed(config: Config) -> list[tuple[str, str]]:
 
 
 class Notebooks:
-    def __init__(self, labarchives: LabArchives, store: Store, routed: list[tuple[str, str]]) -> None:
+    def __init__(self, labarchives: LabArchives, store: Store, config: Config) -> None:
         self._labarchives = labarchives
         self._store = store
-        self._routed = routed
+        self._routed = routed(config)
+        #: Only a new listing shows that a notebook was deleted or unshared. It falls due just before every fifth poll.
+        self._list_every = 4.9 * min(config.schedule.labarchives, MINUTE)
         self._accounts: dict[str, Account] = {}
         #: Why a user's notebooks could not be listed.
         self._troubles: dict[str, BridgeError] = {}
@@ -84,7 +84,7 @@ class Notebooks:
     async def _list(self) -> None:
         now = monotonic()
         for user in self._labarchives.users:
-            good_for = MINUTE if user in self._troubles else _LIST_EVERY
+            good_for = MINUTE if user in self._troubles else self._list_every
             if user in self._listed_at and now - self._listed_at[user] <= good_for:
                 continue
             try:
