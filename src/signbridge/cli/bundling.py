@@ -11,7 +11,7 @@ from signbridge.config.schema import Config
 from signbridge.daemon.engine import open_resources
 from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Filing
-from signbridge.domain.text import one_line, plural
+from signbridge.domain.text import counted, one_line
 from signbridge.exports.bundle import Bundle
 from signbridge.exports.documents import DocumentFiles
 from signbridge.flows import Resources
@@ -45,9 +45,9 @@ async def write_bundle(context: typer.Context, config: Config, query: Query, nam
         err.print(one_line(f"{remark.document.id} {remark.document.name}: {remark.text}."))
     problems = {remark.document.id for remark in bundle.remarks if remark.is_problem}
     where = "standard output" if name == STANDARD_OUTPUT else name
-    err.print(f"Wrote {plural(len(bundle.included), 'document')} to {where}.")
+    err.print(f"Wrote {counted(len(bundle.included), 'document')} to {where}.")
     if problems:
-        err.print(f"Its index page names {plural(len(problems), 'document')} with a problem.", style="red")
+        err.print(f"Its index page names {counted(len(problems), 'document')} with a problem.", style="red")
         err.print(f"`signbridge verify {' '.join(map(str, sorted(problems)[:20]))}` says what to do.")
     return not problems
 
@@ -70,7 +70,7 @@ def _progress(total: int) -> Iterator[Callable[[], None]]:
         nonlocal done, last_line_at
         done += 1
         if monotonic() - last_line_at >= _SECONDS_BETWEEN_LINES:
-            err.print(f"{done:,} of {plural(total, 'document')}")
+            err.print(f"{done:,} of {counted(total, 'document')}")
             last_line_at = monotonic()
 
     yield advance

@@ -19,7 +19,7 @@ from signbridge.cli.common import config_of, finish, out
 from signbridge.config.schema import Config
 from signbridge.daemon.engine import open_resources
 from signbridge.domain.routing.dead_routes import dead_routes
-from signbridge.domain.text import plural
+from signbridge.domain.text import counted
 from signbridge.flows.archive.audit.verdicts import trusted_authorities
 from signbridge.monitoring import logs
 from signbridge.signatures import arithmetic
@@ -45,12 +45,12 @@ def command(
         asyncio.run(check_live(config, findings, *announce(config, notebook, live, ask=not yes)))
     elif not alerts:
         asyncio.run(check_everything(config, findings))
-    out.print(f"\n{plural(findings.failures, 'check')} failed." if findings.failures else "\nAll checks passed.")
+    out.print(f"\n{counted(findings.failures, 'check')} failed." if findings.failures else "\nAll checks passed.")
     finish(not findings.failures)
 
 
 async def check_everything(config: Config, findings: Findings, now: Callable[[], float] = time.time) -> None:
-    findings.ok("config", f"valid, with {plural(len(config.routes), 'route')}")
+    findings.ok("config", f"valid, with {counted(len(config.routes), 'route')}")
     for dead in dead_routes(config.routes, config.paperless.all_accounts):
         findings.fail(dead.key, dead.cause, dead.advice)
     has_usable_state = await check_state(config, findings)
@@ -79,7 +79,7 @@ def _signatures(config: Config, findings: Findings) -> None:
         )
     with findings.trying("trust"):
         if trusted := trusted_authorities(config.signatures.trust):
-            findings.ok("trust", f"{plural(len(trusted), 'certificate')} in signatures.trust")
+            findings.ok("trust", f"{counted(len(trusted), 'certificate')} in signatures.trust")
         else:
             text = "no authorities are named, so signatures are verified but their issuers are not"
             findings.note("trust", text, "Set signatures.trust; see docs/signatures.md.")

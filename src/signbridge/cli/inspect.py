@@ -9,7 +9,7 @@ from rich.text import Text
 
 from signbridge.cli.common import AsJson, err, out, print_json
 from signbridge.domain.errors import UsageError
-from signbridge.domain.text import iso, one_line, plural
+from signbridge.domain.text import counted, iso, one_line
 from signbridge.signatures.content import Content
 from signbridge.signatures.errors import Malformed
 from signbridge.signatures.formats.reports import FileStamp, Report
@@ -116,7 +116,7 @@ def _report_fields(report: Report) -> dict[str, Any]:
 
 
 def _show(name: str, report: Report) -> None:
-    count = plural(len(report.signatures), "signature") if report.signatures else "no signature; the file is unsigned"
+    count = counted(len(report.signatures), "signature") if report.signatures else "no signature; the file is unsigned"
     out.print(f"{name}: {count}", style="bold")
     numbers = {each.id: number for number, each in enumerate(report.signatures, 1)}
     for number, each in enumerate(report.signatures, 1):

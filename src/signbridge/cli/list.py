@@ -11,7 +11,7 @@ from signbridge.cli import filters
 from signbridge.cli.common import AsJson, config_of, err, state_of
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
-from signbridge.domain.text import iso, moment, one_line, plural
+from signbridge.domain.text import counted, iso, moment, one_line
 from signbridge.store.record import stuck_fields
 from signbridge.store.search import Dated, Found, Query, described, find
 
@@ -55,7 +55,7 @@ async def _list(config: Config, query: Query, limit: int | None, as_json: bool) 
             async for found in rows:
                 typer.echo(_as_line(found, width, config.timezone))
     if len(shown) < len(ids):
-        err.print(f"These are the newest {len(shown):,} of {plural(len(ids), 'document')}. --limit 0 shows all.")
+        err.print(f"These are the newest {len(shown):,} of {counted(len(ids), 'document')}. --limit 0 shows all.")
     elif not ids and not as_json:
         err.print("No document matches.")
 

@@ -9,7 +9,7 @@ from signbridge.cli.common import config_of, err, finish, item_named, out, state
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
 from signbridge.domain.errors import UsageError
-from signbridge.domain.text import plural
+from signbridge.domain.text import counted
 from signbridge.monitoring import logs
 from signbridge.monitoring.actions import retry
 from signbridge.store.lock import is_held
@@ -39,7 +39,7 @@ async def _retry(config: Config, ids: list[str] | None) -> bool:
             elif item is not None and not retried.jobs:
                 err.print(f"{item} is not parked. `signbridge status` shows what is.")
                 ok = False
-    out.print(f"{plural(count, 'job')} back in the queue. {who_goes_on(config) if count else ''}".strip())
+    out.print(f"{counted(count, 'job')} back in the queue. {who_goes_on(config) if count else ''}".strip())
     return ok
 
 

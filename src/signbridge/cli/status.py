@@ -10,7 +10,7 @@ import typer
 from signbridge.cli.common import AsJson, config_of, finish, has_state, no_state, out, print_json
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
-from signbridge.domain.text import iso, local_time, plural
+from signbridge.domain.text import counted, iso, local_time
 from signbridge.monitoring.health import LAST_ALIVE, STUCK_AFTER
 from signbridge.monitoring.items import Item
 from signbridge.monitoring.report import TITLES, Report, read_report
@@ -63,20 +63,20 @@ def _print(report: Report, config: Config, running: bool) -> None:
         rows[TITLES[name]] = health + (f", last polled {local_time(polled, config.timezone)}" if polled else "")
         if name == "paperless" and len(report.accounts) > 1:
             rows["  accounts"] = ", ".join(f"{account} {state}" for account, state in report.accounts.items())
-    rows |= {"Documents": _counted(report.documents), "Read back": _counted(report.filings)}
+    rows |= {"Documents": _counts_line(report.documents), "Read back": _counts_line(report.filings)}
     trust = {name: count for name, count in report.signatures["trust"].items() if name != "unchecked"}
-    rows["Validity"] = _counted(report.signatures["validity"])
-    rows["Signatures"] = _counted(report.signatures["integrity"] | trust)
+    rows["Validity"] = _counts_line(report.signatures["validity"])
+    rows["Signatures"] = _counts_line(report.signatures["integrity"] | trust)
     if report.unjudged_filings:
-        rows["Signatures"] += f"; those of {plural(report.unjudged_filings, 'filing')} are still to be verified"
+        rows["Signatures"] += f"; those of {counted(report.unjudged_filings, 'filing')} are still to be verified"
     if config.evidence:
-        rows["Evidence"] = _counted(report.evidence)
+        rows["Evidence"] = _counts_line(report.evidence)
     if config.annotate:
-        rows["Reviews"] = _counted(report.reviews)
+        rows["Reviews"] = _counts_line(report.reviews)
     if config.signing:
         rows["Sent to sign"] = f"{report.sent_for_signature:,}"
     oldest = f"; the oldest since {local_time(report.oldest_job, config.timezone)}" if report.oldest_job else ""
-    rows["Jobs waiting"] = _counted(report.queue) + oldest
+    rows["Jobs waiting"] = _counts_line(report.queue) + oldest
     for label, value in rows.items():
         out.print(f"{label:<14}{value}")
     print_items(report)
@@ -100,5 +100,5 @@ def print_items(report: Report) -> None:
             out.print(f"  and {len(items) - 50:,} more; `signbridge status --json` lists them all")
 
 
-def _counted(counts: dict[str, int]) -> str:
+def _counts_line(counts: dict[str, int]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "none"

@@ -24,12 +24,13 @@ from signbridge.config.no_proxy import read_hosts
 from signbridge.config.secret import Secret, is_placeholder
 from signbridge.domain.routing.routes import DEFAULT_ACCOUNT, PLACEHOLDERS
 from signbridge.domain.text import ADDRESS, one_line
+from signbridge.message import msg
 
 
 def did_you_mean(word: str, options: Iterable[str]) -> str:
     by_lower = {option.lower(): option for option in options}
     close = difflib.get_close_matches(word.lower(), by_lower, n=1)
-    return f'; did you mean "{by_lower[close[0]]}"?' if close else ""
+    return msg('; did you mean "{name}"?', name=by_lower[close[0]]) if close else ""
 
 
 def is_loopback(host: str | None) -> bool:

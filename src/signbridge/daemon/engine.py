@@ -12,6 +12,7 @@ from signbridge.domain.errors import Passing
 from signbridge.domain.routing.dead_routes import dead_routes
 from signbridge.flows import LABARCHIVES, PAPERLESS, Resources
 from signbridge.flows.registry import Flows
+from signbridge.message import joined
 from signbridge.monitoring.outages import Outages
 from signbridge.services.annotate import Annotate
 from signbridge.services.clock import monotonic
@@ -122,7 +123,7 @@ class Engine:
         async with self.store.transaction():
             await self.store.notices.clear("dead-route")
             for dead in dead_routes(config.routes, config.paperless.all_accounts):
-                notice = Notice("route", f"{dead.key} {dead.cause}", dead.advice)
+                notice = Notice("route", joined(" ", [dead.key, dead.cause]), dead.advice)
                 await self.store.notices.post(f"dead-route:{dead.number}", "route.dead", notice, route=dead.number)
 
     def limit_to(self, *kinds: str) -> None:

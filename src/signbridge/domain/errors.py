@@ -1,4 +1,4 @@
-"""Every failure that signbridge expects. The class decides what happens next, and the reach to whom."""
+"""Every failure that signbridge expects. Its class decides what happens next, and its `Reach` how much it stops."""
 
 from enum import IntEnum
 from typing import Self
@@ -27,13 +27,13 @@ class BridgeError(Exception):
     """A failure with a cause and a next step, both fit to show."""
 
     advice = ""
-    #: Whether a write that failed this way may have landed all the same.
+    #: Whether a write that failed this way may have taken effect all the same.
     unsure = False
-    #: Seconds within which it lands if it ever does, where that is less than `network.timeout`.
+    #: How many seconds such a write can take to show at the service, if that is less than `network.timeout`.
     lands_within = float("inf")
     #: The smallest reach that is known. A probe may show it to be wider: see `Health.is_at_fault`.
     reach = Reach.ITEM
-    #: The id of the notebook, or the config's name for the user, that it reaches.
+    #: Which notebook (by its id) or user (by the name in the config) the fault stops.
     whom = ""
     #: The id of the notebook that the failed call was about, whatever the reach.
     notebook_id = ""
@@ -58,7 +58,7 @@ class BridgeError(Exception):
         return self.reach.scope(self.whom, self.service)
 
     def suspect(self, step: str) -> str | None:
-        """The scope that may be at fault though only one item is known to be: the notebook, or else this step."""
+        """What else may be at fault, though only one item has failed: its notebook, or else this kind of step."""
         if isinstance(self, Postponed | Gone | TooLarge | Unacceptable):
             return None
         if self.notebook_id:
@@ -69,7 +69,7 @@ class BridgeError(Exception):
 class Passing(BridgeError):
     """May well work later: back off and try again."""
 
-    advice = "No action is needed yet; signbridge will try again."
+    advice: str = msg("No action is needed yet; signbridge will try again.")
     unsure = True
     #: Seconds for which the server asked us to stay away.
     retry_after = 0.0
@@ -115,7 +115,7 @@ class Unpaid(Refused):
 
 
 class BadCredentials(BridgeError):
-    """The service refuses our credentials: pause it, or the user whose they are."""
+    """The service refuses our credentials: pause the service, or only the user that they belong to."""
 
     reach = Reach.SERVICE
 

@@ -85,13 +85,15 @@ def assembled(
             layer = Layer(combined(detached), content)
             file = _verified(build_envelope(content.data, detached), [layer], document, known, trusted)
     except Malformed as error:
-        raise Unreadable(f"the signatures cannot be verified: {error}") from None
+        raise Unreadable(msg("the signatures cannot be verified: {cause}", cause=str(error))) from None
     if file is None:
-        count = len(signatures_of(detached))
-        raise Unreadable(f"Paperless now lists {count} of the {len(known)} signatures that it had listed")
-    # If neither the listed hash nor any signature vouches for these bytes, the download is at fault.
+        now, before = len(signatures_of(detached)), len(known)
+        raise Unreadable(
+            msg("Paperless now lists {now} of the {before} signatures that it had listed", now=now, before=before)
+        )
+    # If neither the listed hash nor any signature matches these bytes, the download is at fault.
     if _is_listed(content, document) is False and not any(each.matches_content for each in file.verdicts):
-        raise Unreadable("the original that Paperless gave is damaged: its digest is not the listed one")
+        raise Unreadable(msg("the original that Paperless gave is damaged: its digest is not the listed one"))
     return file
 
 
@@ -113,7 +115,7 @@ def better(offered: SignedFile, built: SignedFile) -> SignedFile:
 def holds(
     data: Buffer, document: Document, listed: Sequence[Envelope], trusted: Authorities = NOBODY
 ) -> SignedFile | None:
-    """These bytes as they are, if they are the document with some of the listed signatures and no other."""
+    """Accepts an entry's bytes only if they are the document with some of the listed signatures, and no others."""
     with suppress(Malformed, Unreadable):
         if not listed:
             return None
@@ -156,7 +158,7 @@ def signatures_of(envelopes: Iterable[Envelope]) -> tuple[Signature, ...]:
     try:
         return merged(tuple(_signature(each) for envelope in envelopes for each in describe(envelope)))
     except Malformed as error:
-        raise Unreadable(f"a signature cannot be read: {error}") from None
+        raise Unreadable(msg("a signature cannot be read: {cause}", cause=str(error))) from None
 
 
 def listed_hash(digest: str) -> str:
@@ -177,7 +179,7 @@ def _is_listed(content: Content, document: Document) -> bool | None:
 
 
 def _down_to_document(envelope: Envelope, document: Document) -> list[Layer]:
-    """The layers around the document; none if it is not there."""
+    """The nested envelopes around the document. The list is empty if the document is not inside."""
     layers = layers_of(envelope)
     for depth, layer in enumerate(layers, 1):
         content, is_sized = layer.content, bool(document.size) or depth == len(layers)
@@ -216,7 +218,7 @@ def _is_not_listed(verdict: SignatureVerdict, document: Document) -> bool:
 def _under_known_ids(found: list[SignatureVerdict], known: tuple[Signature, ...]) -> list[SignatureVerdict]:
     """One verdict for each signature, or none if a known one is missing.
 
-    An id names a signature value. So if one copy of a value was damaged, the other stands in for it.
+    An id is the hash of a signature value, so a damaged copy has another id. Such a copy is given the known id.
     """
     worst_last = sorted(
         found, key=lambda each: (each.integrity != Integrity.INTACT, each.integrity == Integrity.BROKEN)

@@ -93,8 +93,6 @@ def inert(text: str) -> str:
 def _reads_as_sign(word: str) -> bool:
     """Whether the word looks like "sign" or "підпис", even with invisible or foreign characters in it."""
     seen = "".join(each for each in word if unicodedata.category(each) not in ("Cf", "Mn"))
-    if re.match(rf"{fold('підпис')}\b", fold(seen)):
-        return True
     found = re.match(r"(?i)[s\x80-\U0010ffff][i\x80-\U0010ffff][g\x80-\U0010ffff][n\x80-\U0010ffff]\b", seen)
     is_english = found and re.search(r"(?i)[sign]", unicodedata.normalize("NFKC", found[0]))
     return bool(is_english or re.match(rf"{fold('підпис')}\b", fold(seen)))
@@ -170,5 +168,6 @@ def local_time(seconds: float, zone: tzinfo) -> str:
     return moment(seconds, zone).strftime("%Y-%m-%d %H:%M %Z")
 
 
-def plural(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
+    """Such as "2 jobs". It is always English, so use it only for the command line."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 
 from signbridge.domain.plan import Kind, Priority
-from signbridge.domain.text import plural
+from signbridge.domain.text import counted
 from signbridge.flows import LABARCHIVES, PAPERLESS, JobHandler, Poll, Resources, archive, evidence, review, signing
 from signbridge.flows.adoption.survey import NotebookSearch
 from signbridge.flows.routing.planner import Planner
@@ -48,7 +48,7 @@ class Flows:
                 async for line in flow.preview():
                     yield line
         if comments := len(await self._store.jobs.keys(Kind.COMMENT)):
-            yield f"Would add {plural(comments, 'comment')}"
+            yield f"Would add {counted(comments, 'comment')}"
 
     async def _sweep(self) -> None:
         for flow in reversed(self._flows):  # the archive's is last, since it is long and can fail

@@ -21,7 +21,7 @@ class Item:
     def subject(self) -> str:
         ids = ", ".join(map(str, self.ids[:MOST_IDS]))
         if len(self.ids) > MOST_IDS:
-            ids = msg("{ids} and {count} more", ids=ids, count=f"{len(self.ids) - MOST_IDS:,}")
+            ids = msg("{ids} and {count:,} more", ids=ids, count=len(self.ids) - MOST_IDS)
         if isinstance(self.ids[0], int):
             return msg("Documents {ids}", ids=ids) if self.ids[1:] else msg("Document {id}", id=ids)
         if self.ids[0].startswith("row-"):

@@ -7,7 +7,7 @@ from signbridge.config.schema import Config
 from signbridge.domain.documents import Standing
 from signbridge.domain.errors import Reach
 from signbridge.domain.services import PAPERLESS
-from signbridge.domain.text import plural
+from signbridge.domain.text import counted
 from signbridge.message import msg
 from signbridge.monitoring.attention import items_about_documents
 from signbridge.monitoring.health import DAEMON, POLLED, READ_LOG_AND_RESTART, daemon_trouble, stops_filing
@@ -50,7 +50,7 @@ class Report:
 
     @property
     def headline(self) -> str:
-        counts = f"{self.documents[Standing.FILED]:,} filed, {plural(sum(self.queue.values()), 'job')} waiting"
+        counts = f"{self.documents[Standing.FILED]:,} filed, {counted(sum(self.queue.values()), 'job')} waiting"
         held_up = "" if self.is_healthy else "filing is held up, and "
         return f"{counts}; {held_up}needs attention, see `signbridge status`" if self.attention else counts
 

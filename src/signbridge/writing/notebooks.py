@@ -8,6 +8,7 @@ from signbridge.config.values import did_you_mean
 from signbridge.domain.errors import BridgeError, Postponed, Reach
 from signbridge.domain.notebook import DEFAULT_USER, Notebook
 from signbridge.domain.plan import MINUTE
+from signbridge.message import msg, plural
 from signbridge.services.clock import monotonic
 from signbridge.services.health import patiently
 from signbridge.services.labarchives import LabArchives
@@ -16,7 +17,7 @@ from signbridge.services.urgency import UrgentLock
 from signbridge.store import Store
 from signbridge.store.saved_values import Key
 
-_ADVICE = "Correct the notebook in the config and reload signbridge. `signbridge check` lists the notebooks."
+_ADVICE = msg("Correct the notebook in the config and reload signbridge. `signbridge check` lists the notebooks.")
 _ID_OF_NAME = Key("notebook", str)
 
 
@@ -56,9 +57,9 @@ class Notebooks:
             self._listed_at.pop(user, None)
 
     async def by_user(self) -> dict[str, list[Notebook]]:
-        """Each notebook once, under one of the users who can be served now. The same object until that changes.
+        """Lists each notebook once, under a user who is not paused. The same object is returned until that changes.
 
-        Of two users who see a notebook, it goes to the route's: the other may only be able to read.
+        If two users see a notebook, it goes to the user that a route names, since the other may only be able to read.
         """
         async with self._lock:
             await self._list()
@@ -74,7 +75,7 @@ class Notebooks:
             return self._shares
 
     async def named(self, user: str | None, name: str) -> Notebook:
-        """By id or by name. With no user, any user's will do. A name is tied to its id, so it may be renamed."""
+        """Finds a notebook by id or name, among all users' if `user` is None. It is still found after a rename."""
         if (user, name) not in self._found:
             if not self._accounts and not self._troubles:
                 await self.by_user()
@@ -96,7 +97,7 @@ class Notebooks:
                 if len(self._labarchives.users) == 1 or await self._labarchives.is_at_fault(error):
                     raise
                 self._troubles[user] = error
-                if error.reach == Reach.USER:  # they are paused, so to ask again costs no call
+                if error.reach == Reach.USER:  # the user is paused, so asking again costs no call
                     continue
             self._listed_at[user] = now
 
@@ -117,16 +118,24 @@ class Notebooks:
                 await self._store.saved.set(key, ids[0])
             return found[0]
         if ids:
-            cause = f'{len(ids)} notebooks are named "{name}"; their ids are {", ".join(ids)}'
-            raise Postponed(cause, "Put one of these ids in the config in place of the name, and reload signbridge.")
+            cause = plural(
+                '{count} notebook is named "{name}"; its id is {ids}',
+                '{count} notebooks are named "{name}"; their ids are {ids}',
+                len(ids),
+                name=name,
+                ids=", ".join(ids),
+            )
+            advice = msg("Put one of these ids in the config in place of the name, and reload signbridge.")
+            raise Postponed(cause, advice)
         for one, error in self._troubles.items():
             if user in (None, one):
-                raise error if error.reach == Reach.USER else Postponed(error.cause, "Run `signbridge check`.")
+                raise error if error.reach == Reach.USER else Postponed(error.cause, msg("Run `signbridge check`."))
         hint = did_you_mean(name, (each.name for each in theirs))
-        raise Postponed(f'{user or "the LabArchives user"} has no notebook "{name}"{hint}', _ADVICE)
+        who = user or msg("the LabArchives user")
+        raise Postponed(msg('{user} has no notebook "{name}"{hint}', user=who, name=name, hint=hint), _ADVICE)
 
     async def _not_hidden(self, notebooks: list[Notebook]) -> list[Notebook]:
-        """No field says so; only a listing without the hidden ones does."""
+        """No field says that a notebook is hidden, so this asks for a listing without the hidden ones."""
         for user in {each.user for each in notebooks} - self._shown.keys():
             self._shown[user] = (await self._labarchives.account(user, hidden_too=False)).notebooks
         return [each for each in notebooks if each in self._shown[each.user]]

@@ -21,7 +21,7 @@ from signbridge.domain.errors import UsageError
 from signbridge.domain.notebook import DEFAULT_USER, Entry, Place
 from signbridge.domain.plan import MINUTE
 from signbridge.domain.signed_file import as_offered, assembled, signatures_of
-from signbridge.domain.text import one_line, plural
+from signbridge.domain.text import counted, one_line
 from signbridge.flows import Resources
 from signbridge.services.paperless import AccountClient
 from signbridge.writing.attachments import Upload
@@ -131,7 +131,7 @@ async def _paperless(paperless: AccountClient, findings: Findings, title: str) -
     known = signatures_of(detached)
     named = sum(each.name != "unknown signer" and each.time is not None for each in known)
     findings.expect(
-        0 < named == len(known), f"{title} signatures", f"{plural(len(known), 'signer')} can be read", _REPORT
+        0 < named == len(known), f"{title} signatures", f"{counted(len(known), 'signer')} can be read", _REPORT
     )
     is_whole = as_offered(await paperless.signed_file(document), document, known) is not None
     findings.ok(

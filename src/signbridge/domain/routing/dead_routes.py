@@ -11,6 +11,7 @@ from itertools import product
 
 from signbridge.domain.routing.routes import Route
 from signbridge.domain.text import fold, matches
+from signbridge.message import msg
 
 #: Only a wildcard matches it, as no pattern holds a control character.
 _ANY = "\0"
@@ -34,13 +35,14 @@ class DeadRoute:
 
     @property
     def cause(self) -> str:
-        takers = " and ".join(f"route[{number}]" for number in self.behind)
-        cause = f"can never match: every document that it would match goes to {takers} first"
-        return f"{cause}, so it skips nothing" if self.skips else cause
+        *others, last = (f"route[{number}]" for number in self.behind)
+        routes = msg("{first} and {last}", first=", ".join(others), last=last) if others else last
+        cause = msg("can never match: every document that it would match goes to {routes} first", routes=routes)
+        return msg("{cause}, so it skips nothing", cause=cause) if self.skips else cause
 
     @property
     def advice(self) -> str:
-        return f"The first route that matches decides. Move it above route[{self.behind[0]}], or remove it."
+        return msg("The first route that matches decides. Move it above route[{n}], or remove it.", n=self.behind[0])
 
 
 def dead_routes(routes: Sequence[Route], accounts: Collection[str]) -> list[DeadRoute]:

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 
 from signbridge.domain.evidence.records import State
 from signbridge.domain.plan import HOUR, Job, Kind, Priority
-from signbridge.domain.text import plural
+from signbridge.domain.text import counted
 from signbridge.flows import Planned, Resources
 
 #: The job that finds the documents to visit. There is only ever one.
@@ -59,7 +59,7 @@ class Queue:
     async def preview(self) -> AsyncIterator[str]:
         waiting = len(await self._store.evidence.not_looked_at(self._settings))
         if count := waiting + len(await self._store.jobs.keys(Kind.EVIDENCE)):
-            yield f"Would ask providers for the proof of {plural(count, 'filed document')}, and file it"
+            yield f"Would ask providers for the proof of {counted(count, 'filed document')}, and file it"
 
     async def _plan_soon(self) -> None:
         await self._store.jobs.add(PLAN, "all", Priority.READ_BACK)

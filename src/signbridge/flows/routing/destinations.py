@@ -8,6 +8,7 @@ from signbridge.domain.notebook import Notebook, Place
 from signbridge.domain.routing.routes import Route
 from signbridge.flows import Resources
 from signbridge.flows.routing.planner import Planner
+from signbridge.message import msg
 
 
 class Destinations:
@@ -20,7 +21,7 @@ class Destinations:
         self._discards = resources.discards
 
     async def of(self, document: Document) -> Place:
-        """Beside its former entry; else on the page that asked for it; else where the routes say."""
+        """The page of its earlier entry, or else the page of its `#sign` request, or else the route's page."""
         filing = await self._store.filings.proven(document.id)
         if filing and (place := await self.beside(filing.place)):
             return place
@@ -36,7 +37,7 @@ class Destinations:
         return await self._pages.make(*await self.routed(document))
 
     async def beside(self, place: Place) -> Place | None:
-        """The page itself, or the one that continues it. None if it has been deleted."""
+        """The page itself, or the page that continues it if it is frozen. None if it has been deleted."""
         with suppress(Gone):
             await self._pages.read(place)
             if not await self._discards.holds(place):
@@ -47,8 +48,8 @@ class Destinations:
         route = self._route(document)
         if route is None:
             raise Postponed(
-                "the page that asked for this document's signatures cannot be found, and no route matches it",
-                "Add a route that matches it, and reload signbridge.",
+                msg("the page that asked for this document's signatures cannot be found, and no route matches it"),
+                msg("Add a route that matches it, and reload signbridge."),
             )
         return await self._notebooks.named(route.user, route.notebook), route.page_path(document, self._zone)
 

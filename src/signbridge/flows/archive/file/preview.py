@@ -9,7 +9,7 @@ from signbridge.domain.captions import file_name
 from signbridge.domain.documents import Standing, Tracked
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.plan import Kind
-from signbridge.domain.text import plural
+from signbridge.domain.text import counted
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit.read_back import Auditor
 from signbridge.flows.routing.destinations import Destinations
@@ -42,7 +42,7 @@ async def preview(
         if job.trouble == Trouble.PARKED and (tracked := await store.documents.get(doc_id)):
             yield _stuck(tracked, job.cause or "", job.advice or "")
     if claimed := len(await store.jobs.keys(Kind.EXAMINE)):
-        yield f"Would examine {plural(claimed, 'earlier filing')}, and file any that is not what its marker says"
+        yield f"Would examine {counted(claimed, 'earlier filing')}, and file any that is not what its marker says"
 
 
 async def _next_write(resources: Resources, destinations: Destinations, auditor: Auditor, tracked: Tracked) -> str:
@@ -70,4 +70,4 @@ def _stuck(tracked: Tracked, cause: str, advice: str) -> str:
 
 
 def _described(tracked: Tracked) -> str:
-    return f"{tracked.document.id} “{file_name(tracked.document)}” with {plural(len(tracked.signatures), 'signature')}"
+    return f"{tracked.document.id} “{file_name(tracked.document)}” with {counted(len(tracked.signatures), 'signature')}"
