@@ -13,6 +13,7 @@ from signbridge.config.schema import Config
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.text import iso, one_line
 from signbridge.signatures import sheet
+from signbridge.signatures.verdicts import Validity
 from signbridge.store.journal import Step
 from signbridge.store.local_copy.index import folder_of
 from signbridge.store.record import (
@@ -75,7 +76,8 @@ def _print(record: Record, folder: Path | None) -> None:
         when = f"{iso(each.signed_at)} ({each.time_source})" if each.signed_at else "no time"
         _row("Signed by", f"{each.signer}, {when} (issuer: {each.issuer})")
         _row("", f"{each.validity.capitalize()} ({sheet.standing(each)}). {each.reason}")
-        _row("", f"Provable until {iso(each.provable_until)}." if each.provable_until else "")
+        if each.validity == Validity.VALID:
+            _row("", f"Provable until {iso(each.provable_until)}.")
     _row("Awaiting", ", ".join(document.awaited))
     _row("Declined", ", ".join(document.declined))
     _rows("Filing", filing_fields(record.filing) if record.filing else {})

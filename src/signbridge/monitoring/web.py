@@ -1,7 +1,8 @@
 """The web server: its routes, and the checks that every request passes."""
 
 import os
-from collections.abc import AsyncIterator
+import re
+from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from functools import partial
 
@@ -14,6 +15,7 @@ from signbridge.domain.errors import BridgeError, StateError
 from signbridge.message import msg
 from signbridge.monitoring.pages.access import Password, TooManyGuesses, is_addressed_to_us, is_forwarded
 from signbridge.monitoring.pages.document import act, document
+from signbridge.monitoring.pages.downloads import DOCUMENT_FILES, SEARCH_FILES, document_file, search_file
 from signbridge.monitoring.pages.overview import overview
 from signbridge.monitoring.pages.site import Site
 from signbridge.monitoring.report import live_report
@@ -87,12 +89,18 @@ def _application(site: Site) -> web.Application:
         [
             web.get("/", partial(overview, site)),
             web.get(_DOCUMENT, partial(document, site)),
-            web.post(_DOCUMENT + "/{action:retry|dismiss|repair}", partial(act, site)),
+            web.post(_DOCUMENT + "/{action:retry|dismiss|repair|accept}", partial(act, site)),
+            web.get(f"{_DOCUMENT}/{_one_of(DOCUMENT_FILES)}", partial(document_file, site)),
+            web.get(f"/{_one_of(SEARCH_FILES)}", partial(search_file, site), allow_head=False),
             web.get("/healthz", partial(_health, site)),
             web.get("/metrics", partial(_metrics, site)),
         ]
     )
     return application
+
+
+def _one_of(names: Iterable[str]) -> str:
+    return "{file:" + "|".join(map(re.escape, names)) + "}"
 
 
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:

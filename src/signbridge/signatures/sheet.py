@@ -31,9 +31,10 @@ def trust_in_words(verdict: SignatureVerdict) -> str:
 
 def facts(verdict: SignatureVerdict, zone: tzinfo = UTC) -> dict[str, str]:
     """By label, without those that are not known. The tax number is among them, unless the verdict is without it."""
+    provable_until = verdict.provable_until if verdict.validity == Validity.VALID else None
     rows: dict[str, str] = {
         msg("Why"): verdict.reason,
-        msg("Provable until"): _exact(verdict.provable_until, zone) if verdict.provable_until else "",
+        msg("Provable until"): _exact(provable_until, zone) if provable_until else "",
         msg("Tax number"): verdict.tax_number,
         msg("Organisation"): verdict.organisation,
         msg("Company code"): verdict.company_code,

@@ -23,7 +23,7 @@ async def document(site: Site, request: web.Request) -> web.Response:
     doc_id = int(request.match_info["id"])
     if (record := await read_record(site.store, doc_id)) is None:
         return site.unknown_document(request)
-    report = await read_report(site.store, site.config)
+    report, tracked = await read_report(site.store, site.config), await site.store.documents.get(doc_id)
     return site.page(
         "document.html",
         record=record,
@@ -31,6 +31,7 @@ async def document(site: Site, request: web.Request) -> web.Response:
         notices=[item.about([doc_id]) for item in report.notices if doc_id in item.ids],
         folder=await folder_of(site.store, site.config, doc_id),
         has_actions=site.http.actions,
+        can_accept=bool(tracked and actions.can_accept(tracked)),
         csrf_token=site.csrf_token,
         done=request.query.get("done"),
     )
@@ -62,6 +63,8 @@ async def _carry_out(site: Site, action: str, doc_id: int, reason: str) -> bool:
         return bool(retried.jobs) or retried.was_dismissed
     if action == "dismiss":
         return bool(await actions.dismiss(store, [doc_id], reason, by=_BY))
+    if action == "accept":
+        return await actions.accept(store, doc_id, by=_BY)
     return await actions.repair(store, site.config, doc_id, by=_BY)
 
 
