@@ -2,8 +2,9 @@
 
 import asyncio
 import os
-import time
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from pathlib import Path
 from statistics import median
 
 from bench.rig import SIGNER, Gauge, report, rig
@@ -20,29 +21,36 @@ async def against_zip(count: int) -> None:
         assert await (await where.start("sync")).wait() == 0
         where.sandbox.documents.papers.clear()
         where.sandbox.notebooks.items.clear()
-        target, ours, theirs, peak = where.folder / "audit.zip", [], [], 0.0
-        for _ in range(3):
-            os.sync()
-            began, process = time.monotonic(), await where.start("export", "--bundle", str(target))
+        target, peak = where.folder / "audit.zip", 0.0
+
+        async def bundle() -> None:
+            nonlocal peak
+            process = await where.start("export", "--bundle", str(target))
             while process.returncode is None:
                 with suppress(OSError, IndexError):  # it has just ended
                     peak = max(peak, Gauge(process.pid).megabytes())
                 await asyncio.sleep(0.02)
             assert process.returncode == 0
-            ours.append(time.monotonic() - began)
-            target.unlink()
 
-            os.sync()
-            began, process = (
-                time.monotonic(),
-                await asyncio.create_subprocess_exec("zip", "-0qr", target, ".", cwd=copy),
-            )
-            assert await process.wait() == 0
+        async def plain_zip() -> None:
+            assert await (await asyncio.create_subprocess_exec("zip", "-0qr", target, ".", cwd=copy)).wait() == 0
             with target.open("rb") as file:
                 os.fsync(file.fileno())
-            theirs.append(time.monotonic() - began)
-            target.unlink()
-    ratio = median(ours) / median(theirs)
+
+        rounds = [(await _timed(bundle, target), await _timed(plain_zip, target)) for _ in range(3)]
     report(f"A bundle of {count:,} documents of 1 MB", f"peak {peak:.0f} MB", "150 MB", peak < 150)
-    figure = f"{median(ours):.1f} s, and `zip -0` {median(theirs):.1f} s: {ratio:.1f} times"
-    report("  time, as the median of three", figure, "2 times", ratio <= 2)
+    for index, measure in enumerate(("time", "CPU time")):
+        ours, theirs = (median(each[index] for each in runs) for runs in zip(*rounds, strict=True))
+        figure = f"{ours:.1f} s, and `zip -0` {theirs:.1f} s: {ours / theirs:.1f} times"
+        report(f"  {measure}, as the median of three", figure, "2 times", ours <= 2 * theirs)
+
+
+async def _timed(write: Callable[[], Awaitable[None]], target: Path) -> tuple[float, float]:
+    """The seconds that it took, and the CPU seconds of the processes that it ran."""
+    target.unlink(missing_ok=True)
+    os.sync()
+    before = os.times()
+    await write()
+    after = os.times()
+    cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    return after.elapsed - before.elapsed, cpu
