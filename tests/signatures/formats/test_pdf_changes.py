@@ -163,6 +163,20 @@ def test_a_certification_or_a_lock_says_what_may_follow(terms, objects, expected
     assert change(before, updated(before, objects)) == expected
 
 
+@pytest.mark.parametrize(
+    ("size", "picture", "expected"),
+    [
+        (b"0 0 300 144", b"[0 0 200 70]", Change.SIGNATURE_ADDED),
+        (b"0 0 300 144", b"[0 0 300 144]", Change.SIGNATURE_OVER_TEXT),
+        (b"0 0 2480 3508", b"[0 0 600 450]", Change.SIGNATURE_OVER_TEXT),
+    ],
+)
+def test_a_large_picture_of_a_signature_is_doubted_on_a_page_of_any_size(size, picture, expected):
+    before = contract({3: page(box=size)})
+    signed = with_signature_field(picture) | {3: page(annotations=b"10 0 R", box=size)}
+    assert change(before, updated(before, signed)) == expected
+
+
 def test_content_that_was_hidden_in_the_signed_file_cannot_be_brought_out():
     hidden = b"%%PDF-1.7\n4 0 obj\n%s\nendobj\n" % HIGHER
     before = updated(hidden, CONTRACT)

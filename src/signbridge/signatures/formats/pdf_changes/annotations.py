@@ -15,8 +15,9 @@ _UNSEEN = BOOKKEEPING | {"/P", "/Parent", "/M", "/NM", "/F", "/Ff"}
 #: The flags Invisible, Hidden, Print and NoView.
 _VISIBILITY = 0b100111
 _HIDDEN = 0b10
-#: A signature's picture that takes more of the page than this may hide something, even where no text is found.
-_LARGEST_SIGNATURE = 0.25
+#: A signature's picture may hide something even where no text is found: if it is larger than a quarter of an A4
+#: sheet, or covers more than half of a smaller page.
+_LARGEST_SIGNATURE = 595 * 842 / 4
 
 
 class Annotations:
@@ -51,8 +52,9 @@ class Annotations:
         is_blank = not widget["/MK"]["/BG"] and (not picture or (picture.is_stream and not picture.data.strip()))
         if is_blank or not _is_shown(widget):
             return Change.NOTHING_VISIBLE
-        page = Box.around(self._page.inherited("/MediaBox").numbers())
-        if _box(widget).area > _LARGEST_SIGNATURE * page.area or self._hides_text(widget) or self._hides_value(widget):
+        page = Box.around(self._page.inherited("/CropBox").numbers() or self._page.inherited("/MediaBox").numbers())
+        largest = min(_LARGEST_SIGNATURE, page.area / 2)
+        if _box(widget).area > largest or self._hides_text(widget) or self._hides_value(widget):
             return Change.SIGNATURE_OVER_TEXT
         # A picture can say anything, so it is harmless only if a signature comes with it.
         return Change.NOTHING_VISIBLE if widget.inherited("/V")["/ByteRange"] else Change.OTHER
