@@ -73,7 +73,14 @@ class _Signature:
             algorithm=algorithm,
             digests=checked.digests,
         )
-        return self._with_coverage(judge(examined, trusted, evidence))
+        verdict = self._with_coverage(judge(examined, trusted, evidence))
+        return replace(
+            verdict, digest_algorithm=self._method("DigestMethod"), signature_algorithm=self._method("SignatureMethod")
+        )
+
+    def _method(self, tag: str) -> str:
+        """The URI that the first element of this name states."""
+        return next((each.get("Algorithm", "")[:200] for each in self._signed_info.iter(DS + tag)), "")
 
     def _stated_certificates(self) -> list[Certificate]:
         stated = self._element.findall(f"{DS}KeyInfo/{DS}X509Data/{DS}X509Certificate")
