@@ -105,7 +105,7 @@ class Scheme:
     salt_length: int = 20
 
     def __str__(self) -> str:
-        return f"{self.family} with {self.digest.name}"
+        return msg("{signature} with {digest}", signature=str(self.family), digest=self.digest.name)
 
 
 _SCHEMES = {
@@ -173,5 +173,5 @@ def _pss(parameters: Element) -> Scheme:
         mask_digest = digest_named(identifier(mask.fields(2)[1]))
     salt_length = said[ber.FIELD_2].integer() if ber.FIELD_2 in said else 20
     if not 0 <= salt_length <= 2048 or (ber.FIELD_3 in said and said[ber.FIELD_3].integer() != 1):
-        raise Malformed("its PSS parameters are impossible")
+        raise Malformed(msg("its PSS parameters are impossible"))
     return Scheme(Family.PSS, digest, mask_digest=mask_digest, salt_length=salt_length)

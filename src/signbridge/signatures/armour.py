@@ -4,6 +4,7 @@ import binascii
 import re
 from collections.abc import Iterator
 
+from signbridge.message import msg
 from signbridge.signatures.ber import Buffer
 from signbridge.signatures.errors import Malformed
 
@@ -26,4 +27,4 @@ def _decoded(text: bytes) -> bytes:
     try:
         return binascii.a2b_base64(bytes(text).translate(_URL_SAFE) + b"==")
     except binascii.Error:
-        raise Malformed("its base64 is cut short") from None
+        raise Malformed(msg("its base64 is cut short")) from None

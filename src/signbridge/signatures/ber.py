@@ -11,6 +11,7 @@ from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
+from signbridge.message import msg
 from signbridge.signatures import limits
 from signbridge.signatures.errors import Malformed, OverLimit
 
@@ -25,7 +26,8 @@ PRIMITIVE_0 = 0x80
 _CONSTRUCTED, _LONG_TAG, _INDEFINITE = 0x20, 0x1F, -1
 _ENCODINGS = {0x0C: "utf-8", 0x1C: "utf-32-be", 0x1E: "utf-16-be"}
 _TIME = re.compile(rb"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)?(?:[.,]\d{1,12})?(?:Z|([+-])(\d\d)(\d\d))")
-_UNEXPECTED = "it has an unexpected structure"
+_UNEXPECTED = msg("it has an unexpected structure")
+_RECORDS = msg("records")
 
 
 class Element(NamedTuple):
@@ -47,7 +49,7 @@ class Element(NamedTuple):
             yield child
             rest = rest[len(child.raw) :]
 
-    def items(self, tag: int = SEQUENCE, limit: int = limits.RECORDS, what: str = "records") -> list["Element"]:
+    def items(self, tag: int = SEQUENCE, limit: int = limits.RECORDS, what: str = _RECORDS) -> list["Element"]:
         items = list(islice(self.expect(tag).children(), limit + 1))
         limits.enforce(len(items), limit, what)
         return items
@@ -55,7 +57,7 @@ class Element(NamedTuple):
     def fields(self, at_least: int, tag: int = SEQUENCE) -> list["Element"]:
         fields = self.items(tag)
         if len(fields) < at_least:
-            raise Malformed("it lacks some of its fields")
+            raise Malformed(msg("it lacks some of its fields"))
         return fields
 
     def only_child(self, tag: int) -> "Element":
@@ -69,7 +71,7 @@ class Element(NamedTuple):
         if self.tag == OCTETS:
             yield self.body
         elif depth > limits.NESTING:
-            raise OverLimit("it is nested too deeply")
+            raise OverLimit(msg("it is nested too deeply"))
         else:
             for child in self.expect(OCTETS | _CONSTRUCTED).children():
                 yield from child.pieces(depth + 1)
@@ -88,7 +90,7 @@ class Element(NamedTuple):
 
     def oid(self) -> str:
         if not 0 < len(self.expect(OID).body) <= 64 or self.body[-1] & 0x80:
-            raise Malformed("an identifier cannot be read")
+            raise Malformed(msg("an identifier cannot be read"))
         return _dotted(bytes(self.body))
 
     def text(self) -> str:
@@ -100,7 +102,7 @@ class Element(NamedTuple):
         if self.tag == UTC_TIME:
             text = (b"20" if text < b"50" else b"19") + text
         if self.tag not in (UTC_TIME, GENERALIZED_TIME) or (time := parse_time(text)) is None:
-            raise Malformed("a time cannot be read")
+            raise Malformed(msg("a time cannot be read"))
         return time
 
 
@@ -149,7 +151,7 @@ def header(data: memoryview, at: int) -> tuple[int, int]:
     """For the element at this offset: where its body starts, and how long the body is."""
     start = at + 2
     if start > len(data):
-        raise Malformed("it is cut short")
+        raise Malformed(msg("it is cut short"))
     tag, length = data[at], data[at + 1]
     if tag & _LONG_TAG == _LONG_TAG or (length == 0x80 and not tag & _CONSTRUCTED):
         raise Malformed(_UNEXPECTED)
@@ -159,7 +161,7 @@ def header(data: memoryview, at: int) -> tuple[int, int]:
         start += length - 0x80
         length = int.from_bytes(data[at + 2 : start])
     if start + length > len(data):
-        raise Malformed("it is cut short")
+        raise Malformed(msg("it is cut short"))
     return start, length
 
 
@@ -171,7 +173,7 @@ def _end_of_indefinite(data: memoryview, at: int) -> int:
         if length == _INDEFINITE:
             depth, at = depth + 1, start
             if depth > limits.NESTING:
-                raise OverLimit("it is nested too deeply")
+                raise OverLimit(msg("it is nested too deeply"))
         else:
             depth -= data[at] == data[at + 1] == 0
             at = start + length

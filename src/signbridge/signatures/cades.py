@@ -56,7 +56,7 @@ def verify_envelope(
         top = _Record(signer, raw, content, [*stamps_of(envelope, signer, content, hashed), *outer])
         for record in _with_counter_signatures(envelope, top, hashed, 1):
             records.append(record)
-            limits.enforce(len(records), limits.SIGNERS, "signers")
+            limits.enforce(len(records), limits.SIGNERS, msg("signers"))
     evidence = evidence_in(envelope, [each.signer for each in records if each.signer]) + evidence
     return [_verdict(envelope, each, trusted, evidence, claimed_at) for each in records]
 
@@ -98,7 +98,7 @@ def _with_counter_signatures(envelope: Envelope, record: _Record, hashed: Hash, 
     if (parent := record.signer) is None:
         return
     for value in parent.unsigned.get(signers.COUNTER_SIGNATURE, ()):
-        limits.enforce(depth, limits.LAYERS, "layers of counter-signatures")
+        limits.enforce(depth, limits.LAYERS, msg("layers of counter-signatures"))
         raw, content = bytes(value.raw), Content(parent.value)
         try:
             signer = read_signer(raw)

@@ -1,5 +1,6 @@
 """Signed bytes, which are digested once for each algorithm however many signed them."""
 
+from signbridge.message import msg
 from signbridge.signatures import limits
 from signbridge.signatures.algorithms import Digest, Hasher
 from signbridge.signatures.ber import Buffer
@@ -33,7 +34,7 @@ class Content:
     def _state_at(self, length: int, algorithm: Digest) -> Hasher:
         done, state = self._progress.get(algorithm, (0, None))
         if state is None or done > length:
-            limits.enforce(len(self._progress.keys() | {algorithm}), limits.DIGESTS, "digest algorithms")
+            limits.enforce(len(self._progress.keys() | {algorithm}), limits.DIGESTS, msg("digest algorithms"))
             done, state = 0, algorithm.new()
         state.update(self.data[done:length])
         self._progress[algorithm] = length, state

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from signbridge.message import msg
 from signbridge.signatures import ber, limits
 from signbridge.signatures.ber import Buffer, Element
 from signbridge.signatures.errors import Malformed
@@ -61,20 +62,20 @@ def read_envelope(data: Buffer, certificate_limit: int = limits.CERTIFICATES) ->
     outer = ber.read(data)
     parts = outer.items()
     if len(outer.raw) != len(data) or len(parts) != 2 or parts[0].raw != _SIGNED_DATA:
-        raise Malformed("it is not a signature envelope")
+        raise Malformed(msg("it is not a signature envelope"))
     version, algorithms, encapsulated, *optional, signers = parts[1].only_child(ber.FIELD_0).fields(4)
     content_type, *content = encapsulated.fields(1)
     lists = {field.tag: field for field in optional}
     if len(content) > 1 or len(lists) < len(optional) or not lists.keys() <= {ber.FIELD_0, ber.FIELD_1}:
-        raise Malformed("it has fields that no envelope has")
+        raise Malformed(msg("it has fields that no envelope has"))
     return Envelope(
         version=bytes(version.expect(ber.INTEGER).raw),
-        algorithms=_records(algorithms, ber.SET, limits.RECORDS, "algorithms"),
+        algorithms=_records(algorithms, ber.SET, limits.RECORDS, msg("algorithms")),
         content_type=bytes(content_type.expect(ber.OID).raw),
         content=content[0].only_child(ber.FIELD_0) if content else None,
         certificates=_records(lists.get(ber.FIELD_0), ber.FIELD_0, certificate_limit, "certificates"),
-        revocations=_records(lists.get(ber.FIELD_1), ber.FIELD_1, limits.RECORDS, "revocation lists"),
-        signer_records=_records(signers, ber.SET, limits.SIGNERS, "signers"),
+        revocations=_records(lists.get(ber.FIELD_1), ber.FIELD_1, limits.RECORDS, msg("revocation lists")),
+        signer_records=_records(signers, ber.SET, limits.SIGNERS, msg("signers")),
     )
 
 

@@ -2,7 +2,15 @@
 
 
 class Malformed(Exception):
-    """Some bytes cannot be read as what they should be."""
+    """Some bytes cannot be read as what they should be.
+
+    The argument is a clause such as "it is cut short". Make it with `msg`, unless only the command line can show it.
+    """
+
+    def __str__(self) -> str:
+        """Returns the argument itself. The default would return a plain copy, which cannot be translated."""
+        cause: str = self.args[0]
+        return cause
 
 
 class OverLimit(Malformed):

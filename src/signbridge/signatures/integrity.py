@@ -45,7 +45,7 @@ def examine(
 
     A counter-signature has no `content_type`, since it signs another signature's value.
     """
-    limits.enforce(len(named), limits.NAMESAKES, "certificates for one signer")
+    limits.enforce(len(named), limits.NAMESAKES, msg("certificates for one signer"))
     holding: tuple[Certificate, ...] = ()
     matches: bool | None = None
     faults: list[Fault] = []

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
+from signbridge.message import msg
 from signbridge.signatures import ber, limits
 from signbridge.signatures.armour import unarmoured
 from signbridge.signatures.ber import Buffer
@@ -30,8 +31,8 @@ def layers_of(envelope: Envelope, detached_content: Content | None = None) -> li
         else:
             content, detached_content = detached_content, None
         layers.append(Layer(inner, content))
-        limits.enforce(len(layers), limits.LAYERS, "layers")
-        limits.enforce(sum(len(each.envelope.signer_records) for each in layers), limits.SIGNERS, "signers")
+        limits.enforce(len(layers), limits.LAYERS, msg("layers"))
+        limits.enforce(sum(len(each.envelope.signer_records) for each in layers), limits.SIGNERS, msg("signers"))
         inner = _inner(content.data) if content else None
     return layers
 
@@ -51,7 +52,7 @@ def envelope_in(data: Buffer) -> Envelope | None:
         return None
     blocks = list(islice(filter(is_envelope, unarmoured(data)), 2))
     if len(blocks) > 1:
-        raise Malformed("it holds several envelopes, one after another")
+        raise Malformed(msg("it holds several envelopes, one after another"))
     if not blocks:
         return None
     try:

@@ -1,5 +1,6 @@
 """Bounds on the work that one file can ask for. Each is far above what real files need."""
 
+from signbridge.message import msg
 from signbridge.signatures.errors import OverLimit
 
 LAYERS = 8
@@ -41,4 +42,4 @@ XML_BYTES, XML_WORK_BYTES = 16 << 20, 128 << 20
 
 def enforce(count: int, limit: int, what: str) -> None:
     if count > limit:
-        raise OverLimit(f"it has too many {what}: the limit is {limit}")
+        raise OverLimit(msg("it has too many {what}: the limit is {limit}", what=what, limit=limit))

@@ -68,7 +68,7 @@ def goes_on_after(data: Buffer, end: int) -> bool:
 def embedded_signatures(data: memoryview) -> list[Embedded]:
     """Signatures and document timestamps, in the order of signing."""
     ranges = list(islice(_BYTE_RANGE.finditer(data), limits.PDF_SIGNATURES + 1))
-    limits.enforce(len(ranges), limits.PDF_SIGNATURES, "embedded signatures")
+    limits.enforce(len(ranges), limits.PDF_SIGNATURES, msg("embedded signatures"))
     found: dict[tuple[bytes, int, int, int], Embedded] = {}
     for each in filter(None, (_signature_at(data, byte_range) for byte_range in ranges)):
         # A later update can repeat a signature's dictionary.

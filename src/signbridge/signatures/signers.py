@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from signbridge.message import msg
 from signbridge.signatures import ber, limits
 from signbridge.signatures.algorithms import identifier
 from signbridge.signatures.ber import Element
@@ -67,7 +68,7 @@ def read_signer(record: bytes) -> Signer:
     fields = ber.read(record).items()
     at = next((number for number, each in enumerate(fields) if each.tag == ber.OCTETS), None)
     if at is None:
-        raise Malformed("a signer record holds no signature")
+        raise Malformed(msg("a signer record holds no signature"))
     value = bytes(fields[at].body)
     signer = Signer(value, hashlib.sha256(value).hexdigest()[:16])
     try:
@@ -82,14 +83,16 @@ def read_signer(record: bytes) -> Signer:
     except Malformed:
         pass
     stamps = len(signer.signed.get(CONTENT_TIMESTAMP, [])) + len(signer.unsigned.get(SIGNATURE_TIMESTAMP, []))
-    limits.enforce(stamps, limits.TIMESTAMPS, "timestamps on one signature")
-    limits.enforce(len(signer.unsigned.get(ARCHIVE_TIMESTAMP, [])), limits.ARCHIVE_TIMESTAMPS, "archive timestamps")
+    limits.enforce(stamps, limits.TIMESTAMPS, msg("timestamps on one signature"))
+    limits.enforce(
+        len(signer.unsigned.get(ARCHIVE_TIMESTAMP, [])), limits.ARCHIVE_TIMESTAMPS, msg("archive timestamps")
+    )
     return signer
 
 
 def _read_signed_part(signer: Signer, fields: list[Element]) -> None:
     if len(fields) not in (4, 5):
-        raise Malformed("a signer record lacks some of its fields")
+        raise Malformed(msg("a signer record lacks some of its fields"))
     _, who, digest_algorithm, *attributes, signer.algorithm_field = fields
     if who.tag == ber.SEQUENCE:
         issuer, serial = who.fields(2)[:2]

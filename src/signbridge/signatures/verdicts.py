@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
-UNKNOWN_SIGNER = "unknown signer"
+from signbridge.message import msg
+
+UNKNOWN_SIGNER = msg("unknown signer")
 
 
 class Integrity(StrEnum):

@@ -6,6 +6,7 @@ Verifying a PDF can wait for a child process, so keep these calls off the event 
 import re
 from dataclasses import replace
 
+from signbridge.message import msg
 from signbridge.signatures import limits, pdf
 from signbridge.signatures.ber import Buffer
 from signbridge.signatures.cades import verify_envelope
@@ -49,7 +50,7 @@ def examine_file(data: Buffer, content: Content | None, trusted: Authorities, ev
         return Report(verify_xml(Resolver(memoryview(data), {}, XmlBudget()), trusted, evidence))
     envelope = envelope_in(data)
     if envelope is None and not pdf.is_pdf(data):
-        raise Malformed("it is neither a signature envelope nor a PDF, an ASiC container or signed XML")
+        raise Malformed(msg("it is neither a signature envelope nor a PDF, an ASiC container or signed XML"))
     if envelope is None:
         return examine_pdf(Content(data), trusted, evidence)
     return _examine_envelope(envelope, content, trusted, evidence)

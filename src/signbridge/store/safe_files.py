@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from signbridge.domain.files import Buffer, sha256
+from signbridge.message import msg
 
 #: Begins the name of a file or folder that is still being written.
 DRAFT = ".unfinished-"
@@ -65,7 +66,7 @@ def new_file(target: Path, access: Access = PRIVATE, expected_sha256: str = "") 
             os.fsync(file.fileno())
             size = file.tell()
         if draft.stat().st_size != size or (expected_sha256 and file_sha256(draft) != expected_sha256):
-            raise OSError(errno.EIO, "the disk did not keep what was written")
+            raise OSError(errno.EIO, msg("the disk did not keep what was written"))
         _rename(draft, target)
     except BaseException:
         with suppress(OSError):

@@ -50,7 +50,7 @@ def examine_pdf(content: Content, trusted: Authorities, evidence: Evidence) -> R
     for signature in signatures:
         outer = [stamp for each, stamp in stamps.items() if each.gap_start >= signature.end and not each.fault]
         verdicts += [(signature.end, each) for each in _verify(signature, content, trusted, evidence, outer)]
-        limits.enforce(len(verdicts), limits.SIGNERS, "signers")
+        limits.enforce(len(verdicts), limits.SIGNERS, msg("signers"))
     report = Report()
     last_intact = max((end for end, each in verdicts if each.integrity == Integrity.INTACT), default=0)
     for end, verdict in verdicts:
@@ -99,7 +99,7 @@ def _verify(
     try:
         envelope = read_envelope(ber.read(signature.contents).raw)
         if not envelope.signer_records:
-            raise Malformed("it names no signer")
+            raise Malformed(msg("it names no signer"))
         if signature.fault:
             return [broken(each, signature.fault) for each in describe(envelope)]
         # The oldest kind signs the SHA-1 of the byte range. Whatever else an envelope holds here is not the PDF.
@@ -113,4 +113,4 @@ def _verify(
         verdict = SignatureVerdict(hashlib.sha256(signature.contents).hexdigest()[:16])
         if signature.contents[0] == ber.OCTETS and not signature.fault:
             return [replace(verdict, reason=msg("The embedded signature is a bare RSA value, which is not supported."))]
-        return [broken(verdict, msg("The embedded signature is damaged: {cause}.", cause=error.args[0]))]
+        return [broken(verdict, msg("The embedded signature is damaged: {cause}.", cause=str(error)))]

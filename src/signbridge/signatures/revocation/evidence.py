@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
+from signbridge.message import msg
 from signbridge.signatures import ber, limits, signers
 from signbridge.signatures.armour import unarmoured
 from signbridge.signatures.ber import Buffer, Element
@@ -38,11 +39,11 @@ def evidence_from(
 ) -> Evidence:
     """From the DER that a signed file carries. What cannot be read is left out."""
     distinct = dict.fromkeys(certificates)
-    limits.enforce(len(distinct), limits.CERTIFICATES, "certificates")
+    limits.enforce(len(distinct), limits.CERTIFICATES, msg("certificates"))
     return Evidence(
         tuple(read_certificates(distinct)),
-        tuple(_readable(answers, read_answer, "OCSP answers")),
-        tuple(_readable(lists, read_list, "revocation lists")),
+        tuple(_readable(answers, read_answer, msg("OCSP answers"))),
+        tuple(_readable(lists, read_list, msg("revocation lists"))),
     )
 
 
@@ -68,10 +69,10 @@ def read_evidence(data: Buffer, source: str = "") -> Evidence:
     """From a file of OCSP answers or revocation lists, as DER, PEM or base64. `source` is the file's name."""
     found = NO_EVIDENCE
     for number, block in enumerate(unarmoured(data), 1):
-        limits.enforce(number, limits.RECORDS, "OCSP answers and revocation lists")
+        limits.enforce(number, limits.RECORDS, msg("OCSP answers and revocation lists"))
         found += _answer_or_list(block, source)
     if found == NO_EVIDENCE:
-        raise Malformed("it is neither an OCSP answer nor a revocation list")
+        raise Malformed(msg("it is neither an OCSP answer nor a revocation list"))
     return found
 
 

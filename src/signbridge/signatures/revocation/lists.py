@@ -144,7 +144,7 @@ def _index(entries: memoryview) -> dict[int, list[int]]:
         start, length = ber.header(entries, at)
         digits, size = ber.header(entries, start)
         if entries[at] != ber.SEQUENCE or entries[start] != ber.INTEGER or digits + size > start + length:
-            raise Malformed("an entry of the revocation list cannot be read")
+            raise Malformed(msg("an entry of the revocation list cannot be read"))
         offsets.setdefault(int.from_bytes(entries[digits : digits + size], signed=True), []).append(at)
         at = start + length
     return offsets

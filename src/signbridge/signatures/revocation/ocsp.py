@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+from signbridge.message import msg
 from signbridge.signatures import ber
 from signbridge.signatures.algorithms import SHA1, Digest, digest_named, identifier
 from signbridge.signatures.ber import Buffer, Element
@@ -17,11 +18,11 @@ from signbridge.signatures.revocation.history import Event, History
 _BASIC, _NONCE, _ARCHIVE_CUTOFF = (f"1.3.6.1.5.5.7.48.1.{arc}" for arc in (1, 2, 6))
 _GOOD, _REVOKED = ber.PRIMITIVE_0, ber.FIELD_1
 _REFUSALS = {
-    1: "the request is malformed",
-    2: "it has an internal error",
-    3: "try later",
-    5: "the request must be signed",
-    6: "it does not answer for this certificate",
+    1: msg("the request is malformed"),
+    2: msg("it has an internal error"),
+    3: msg("try later"),
+    5: msg("the request must be signed"),
+    6: msg("it does not answer for this certificate"),
 }
 
 
@@ -118,10 +119,11 @@ def read_answer(data: Buffer) -> Answer:
     if first.tag != ber.ENUMERATED:
         return Answer(outer)
     if (status := first.enumerated()) or not rest:
-        raise Malformed(f"the OCSP server refused to answer: {_REFUSALS.get(status, 'it gives no known reason')}")
+        why = _REFUSALS.get(status, msg("it gives no known reason"))
+        raise Malformed(msg("the OCSP server refused to answer: {why}", why=why))
     kind, basic = rest[0].only_child(ber.FIELD_0).fields(2)[:2]
     if kind.oid() != _BASIC:
-        raise Malformed("it is an OCSP answer of an unknown kind")
+        raise Malformed(msg("it is an OCSP answer of an unknown kind"))
     return Answer(ber.read(basic.octets()))
 
 

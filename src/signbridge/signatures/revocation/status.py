@@ -84,7 +84,7 @@ class Statuses:
     def _gather(self, certificate: Certificate, issuer: Certificate, *, check_responders: bool) -> _Findings:
         found, name = _Findings(), certificate.name
         about = {each.raw: each for each in self.evidence.answers if each.mentions(certificate)}
-        limits.enforce(len(about), limits.ANSWERS, "OCSP answers about one certificate")
+        limits.enforce(len(about), limits.ANSWERS, msg("OCSP answers about one certificate"))
         for answer in about.values():
             if not (histories := answer.histories_of(certificate, issuer)):
                 continue

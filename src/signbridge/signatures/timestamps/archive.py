@@ -6,6 +6,7 @@ certificates, the revocation evidence and the unsigned attributes. ETSI stores t
 
 from collections.abc import Callable, Iterable
 
+from signbridge.message import msg
 from signbridge.signatures import ber, signers
 from signbridge.signatures.algorithms import SHA256, Digest, digest_named, identifier, identifier_of
 from signbridge.signatures.ber import Element
@@ -71,13 +72,13 @@ def _sealed_by(
     *algorithm, certificates, revocations, attributes = index.fields(3)
     digest = digest_named(identifier(algorithm[0])) if algorithm else SHA256
     if digest != imprint_digest:  # otherwise a strong imprint could rest on a weak index
-        raise Malformed("the index and the imprint use different digests")
+        raise Malformed(msg("the index and the imprint use different digests"))
 
     def found(listed: Element, present: Iterable[bytes]) -> list[bytes]:
         by_hash = {hashed(digest, each): each for each in present}
         wanted = [each.octets() for each in listed.items()]
         if not by_hash.keys() >= set(wanted):
-            raise Malformed("something that the index lists has changed")
+            raise Malformed(msg("something that the index lists has changed"))
         return [by_hash[each] for each in wanted]
 
     found(certificates, envelope.certificates)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 
+from signbridge.message import msg
 from signbridge.signatures import ber
 from signbridge.signatures.algorithms import GOST, Digest, digest_named, identifier
 from signbridge.signatures.ber import Buffer
@@ -72,7 +73,7 @@ def read_token(data: Buffer) -> Token:
     raw = bytes(ber.read(data).raw)  # a PDF pads its tokens
     envelope = read_envelope(raw)
     if not is_token(envelope) or len(envelope.signer_records) != 1:
-        raise Malformed("it is not a timestamp")
+        raise Malformed(msg("it is not a timestamp"))
     _, policy, imprint, _, time, *optional = ber.read(envelope.whole_content()).fields(5)
     algorithm, digest = imprint.fields(2)[:2]
     return Token(
@@ -91,8 +92,8 @@ def token_in_reply(data: Buffer) -> Token:
     """From a timestamp server's whole reply."""
     outcome, *tokens = ber.read(data).fields(1)
     if outcome.fields(1)[0].integer() not in _GRANTED or not tokens:
-        raise Malformed("the timestamp server refused the request")
+        raise Malformed(msg("the timestamp server refused the request"))
     try:
         return read_token(tokens[0].raw)
     except Uncheckable:
-        raise Malformed("the timestamp uses an unknown digest") from None
+        raise Malformed(msg("the timestamp uses an unknown digest")) from None
