@@ -3,6 +3,8 @@
 import errno
 import os
 import shutil
+import subprocess
+import sys
 from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import count
@@ -105,6 +107,39 @@ async def test_the_local_copy(world, killed, is_first):
             assert signed_files(root, paper) == [*earlier, data]
             assert (await check_all(store, root, [])).verdicts["intact"] == [paper.id]
             assert not list(root.rglob(".unfinished-*"))
+
+
+_KILLED_AT_EACH_CALL = """
+import itertools, os, signal, sys
+from pathlib import Path
+from signbridge.domain.files import sha256
+from signbridge.store.local_copy.folders import Folders
+from tests.support import disks
+
+def write(root, *versions):
+    files = {f"signed-{n}-{sha256(data)[:12]}.p7s": data for n, data in enumerate(versions, 1)}
+    files |= dict.fromkeys(("document.pdf", "verification.html", "verification.json"), versions[-1])
+    Folders(root).write("paperless-1", files, {name: sha256(data) for name, data in files.items()}, {})
+
+disks.FailingDisk.fail = lambda self: os.kill(os.getpid(), signal.SIGKILL)
+for number in itertools.count():
+    Folders(root := Path(sys.argv[1], str(number))).mark()
+    write(root, b"first")
+    if not (child := os.fork()):
+        with disks.FailingDisk(number, 0, False).under(root):
+            write(root, b"first", b"second")
+        os._exit(0)
+    if os.waitpid(child, 0)[1] != signal.SIGKILL:
+        break
+"""
+
+
+def test_a_real_kill_at_each_call_leaves_a_folder_whose_checksums_hold(tmp_path):
+    subprocess.run([sys.executable, "-c", _KILLED_AT_EACH_CALL, tmp_path], check=True, cwd=FORMAT_1.parents[2])
+    folders = list(tmp_path.glob("*/paperless-1"))
+    assert len(folders) > 35
+    for folder in folders:
+        assert sums_hold(folder) and [path.read_bytes() for path in folder.glob("signed-1-*")] == [b"first"]
 
 
 def test_a_waiting_file_and_every_name_that_leads_to_it_are_flushed(tmp_path, monkeypatch):

@@ -65,7 +65,10 @@ class FailingDisk:
     def _count(self):
         self._left -= 1
         if self._left == -1 or (self._left < 0 and self._stays_down):
-            raise OSError(self._error, os.strerror(self._error))
+            self.fail()
+
+    def fail(self):
+        raise OSError(self._error, os.strerror(self._error))
 
     @contextmanager
     def under(self, folder):
