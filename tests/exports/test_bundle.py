@@ -1,5 +1,6 @@
 """An auditor's bundle, and single files: what they hold, and what they say when something cannot be had."""
 
+import asyncio
 import io
 import re
 import shutil
@@ -18,8 +19,9 @@ from signbridge.flows.archive.local_copy.sources import from_notebook
 from signbridge.sandbox.labarchives import VIRUS
 from signbridge.sandbox.pdfs import make_pdf
 from signbridge.store.search import Query, find
+from tests.flows.evidence.support import long_term
 from tests.support.disks import folder_of, is_whole, sums_hold
-from tests.support.world import ADA, BOB
+from tests.support.world import ADA, BOB, DAY
 
 
 @pytest.fixture
@@ -106,6 +108,21 @@ async def test_documents_that_cannot_be_had_are_named_inside(world):
     assert (problems, list(folder.glob("paperless-*"))) == ([1002, 1003, parked.id], [folder_of(folder, sound)])
     for name in ("index.html", "README.txt"):
         assert all(title in (folder / name).read_text() for title in ("Replaced", "Deleted", "Parked"))
+
+
+@pytest.mark.parametrize("has_copy", [True, False])
+async def test_the_long_term_file_is_included(world, has_copy):
+    world.set(**world.sandbox.use_provider(world.folder))
+    world.set(**{"local_copy": {"dir": str(world.folder / "copy")}} if has_copy else {})
+    paper = world.documents.add("Договір", signers=[ADA])
+    await world.sync()
+    await asyncio.sleep(DAY)
+    await world.sync()
+    folder, problems = await unpacked(world)
+    files = contents(folder_of(folder, paper))
+    assert (files["long-term.p7s"], problems) == (long_term(world, paper).data, [])
+    assert not has_copy or files == contents(folder_of(world.folder / "copy", paper))
+    assert "Provable until" in (folder / "index.html").read_text()
 
 
 async def test_single_files(world, paper):

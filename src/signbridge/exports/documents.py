@@ -112,7 +112,8 @@ class DocumentFiles:
         try:
             return PendingFiles(self.config.state_dir, doc_id).read()
         except OSError as error:
-            raise StateError(f"cannot read {error.filename}: {error.strerror}", "Check its owner and rights.") from None
+            cause = msg("cannot read {path}: {why}", path=str(error.filename), why=error.strerror or "")
+            raise StateError(cause, msg("Check its owner and rights.")) from None
 
     async def _descriptions(self, doc_id: int, copy: _Copy, sums: Sums) -> list[File]:
         """The local copy's own sheet and JSON if they describe exactly these files, and otherwise new ones."""
@@ -138,13 +139,16 @@ class DocumentFiles:
 
     async def _long_term(self, filing: Filing, filed: File, copy: _Copy, on_lost: Callable[[str], None]) -> File | None:
         coverage = await self.store.evidence.get(filing.doc_id)
-        if not (coverage and coverage.sha256 and coverage.filing_sha256 == filing.sha256):
+        is_current = coverage is not None and coverage.filing_sha256 == filing.sha256
+        # After the loss of a database, the local copy may hold proof that the new database has not found yet.
+        expected = (coverage.sha256 if coverage and is_current else "") or copy.listed.get(LONG_TERM)
+        if not expected:
             return None
-        if kept := await self._read(copy.folder, LONG_TERM, coverage.sha256):
+        if kept := await self._read(copy.folder, LONG_TERM, expected):
             return kept
         data = await self.store.evidence.long_term_file(filing.doc_id, filed.data)
-        if data and await checksum(data) == coverage.sha256:
-            return File(LONG_TERM, data, coverage.sha256)
+        if data and await checksum(data) == expected:
+            return File(LONG_TERM, data, expected)
         on_lost(LONG_TERM)
         return None
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from signbridge.domain.notebook import Filing, Verdict
-from signbridge.domain.signatures import verdicts_for
+from signbridge.domain.signatures import Judgement, verdicts_for
 from signbridge.domain.text import moment
 from signbridge.signatures.verdicts import Integrity, Trust, Validity
 from signbridge.store import Store
@@ -69,7 +69,7 @@ def row_of(found: Found, filing: Filing) -> Row:
         signature_integrity=[each.integrity for each in signatures],
         signature_trust=[each.trust for each in signatures],
         accounts=document.accounts,
-        validity=max((each.validity for each in signatures), key=list(Validity).index, default=Validity.INDETERMINATE),
+        validity=Judgement(tuple(signatures)).validity or Validity.INDETERMINATE,
         provable_until=_time(min((each.provable_until or 0 for each in signatures), default=0)),
         organisations=_distinct(each.organisation for each in signatures),
         company_codes=_distinct(each.company_code for each in signatures),

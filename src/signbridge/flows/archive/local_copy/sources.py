@@ -1,11 +1,12 @@
 """Gets a filed file again: from either service for the local copy, or from the local copy for the notebook."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from signbridge.domain.archive.kept_file import kept_file
 from signbridge.domain.archive.local_copy import KnownFolder, signatures_in, signed_files
 from signbridge.domain.documents import Standing, Tracked
-from signbridge.domain.errors import BridgeError, Refused, StateError, Unreadable
+from signbridge.domain.errors import BridgeError, Refused, StateError, TooLarge, Unreadable
 from signbridge.domain.files import Buffer, sha256
 from signbridge.domain.notebook import Filing, Verdict
 from signbridge.domain.signed_file import SignedFile
@@ -20,11 +21,13 @@ from signbridge.store.local_copy.folders import Folders
 
 async def from_notebook(resources: Resources, filing: Filing) -> Buffer:
     async def download() -> Buffer:
-        data = await resources.labarchives.attachment(filing.user, filing.entry_id, limit)
-        if await checksum(data) == filing.sha256:
-            return data
-        if len(data) < filing.size and filing.verdict != Verdict.CHANGED:
-            raise Unreadable(msg("LabArchives did not give the whole filed file back"), service="labarchives")
+        with suppress(TooLarge):
+            data = await resources.labarchives.attachment(filing.user, filing.entry_id, limit)
+            if await checksum(data) == filing.sha256:
+                return data
+            if len(data) < filing.size and filing.verdict != Verdict.CHANGED:
+                cause = msg("LabArchives gave a shorter file than was filed, so it was cut off or has been replaced")
+                raise Unreadable(cause, service="labarchives")
         raise Refused(msg("the notebook no longer holds the file that was filed"))
 
     limit = filing.size or 2 * resources.config.network.max_document_size
