@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench soak sanitize fuzz mutants upgrade-test system-test old-sqlite-test generated
+.PHONY: demo test lint bench soak sanitize fuzz mutants upgrade-test system-test old-sqlite-test generated translations
 
 demo: $(VENV)/.installed
 	@$(BIN)/signbridge demo $(FILES)
@@ -44,6 +44,9 @@ OLD_SQLITE_TESTS = tests/store/test_stored_formats.py tests/store/test_backup.py
 	tests/flows/archive/test_filing.py tests/flows/review/test_review.py tests/flows/signing/test_signing.py
 old-sqlite-test: $(VENV)/.installed-dev
 	.ci/old-sqlite $(VENV)/sqlite-3.34 $(BIN)/python -m pytest -q $(or $(ARGS),-n 3 $(OLD_SQLITE_TESTS))
+
+translations: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.language.update
 
 generated: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.generated

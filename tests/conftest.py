@@ -9,6 +9,7 @@ import pytest
 import structlog
 from hypothesis import Phase, settings
 
+from signbridge.domain import secrets
 from signbridge.sandbox import Sandbox
 from tests.support import warp
 from tests.support.guard import sitecustomize as guard
@@ -37,6 +38,12 @@ def loopback_only(monkeypatch):
     guard.breaches.clear()
     yield
     assert not guard.breaches
+
+
+@pytest.fixture(autouse=True)
+def no_earlier_secrets(monkeypatch):
+    """One test's password can be an ordinary word, which would be masked in the messages of later tests."""
+    monkeypatch.setattr(secrets, "_lasting", set())
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ import pytest
 from signbridge.config.load import load_config
 from signbridge.config.running import published, running_copies
 from signbridge.daemon.preview import preview
+from signbridge.message import Message
 from tests.support.operating import daemon_of
 from tests.support.process import finished
 from tests.support.world import ADA, events, until
@@ -167,3 +168,24 @@ async def test_the_real_process_takes_sighup_early_and_late(world, cli):
         process.terminate()
     assert (await finished(process)).code == 0
     assert (await cli("restore", "copy.db")).code == 0
+
+
+def untranslatable(text):
+    """The plain strings that fill a message."""
+    if not isinstance(text, Message):
+        return [str(text)]
+    return [part for value in text.values.values() for part in untranslatable(value)]
+
+
+@pytest.mark.parametrize("secret", ['{ credential = "absent" }', '{ env = "ABSENT" }'])
+async def test_a_refused_config_can_be_shown_in_another_language(world, logs, monkeypatch, secret):
+    monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(world.folder))
+    mistakes = (
+        f'[http]\nlisten = "nowhere"\nactions = "maybe"\npasword = 1\npassword = {secret}\n[schedule]\nsweep = "0s"'
+    )
+    async with reloadable(world, logs) as reload:
+        await reload(world.toml + mistakes)
+        (item,) = (await world.report()).attention
+    assert item.cause.count("http.") == 4 and "\n" not in item.cause
+    assert [part for part in untranslatable(item.cause) if " " in part] == []
+    assert ("For a new credential" in item.advice) == ("credential" in secret)

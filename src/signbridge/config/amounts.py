@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 
+from signbridge.message import msg
+
 _DAY = 86400
 _NUMBER = r"\d{1,12}(?:[.,]\d+)?|\.\d+"
 _PART = re.compile(rf"({_NUMBER}) ?([a-z]+)\.?(?:,? and |, | |)")
@@ -35,21 +37,21 @@ _BYTES = _spelled(
 
 
 def duration(value: object) -> float:
-    seconds = _total(value, _SECONDS, '"30s", "2 min", "1h15m" or "1 day"')
+    seconds = _total(value, _SECONDS, msg('"30s", "2 min", "1h15m" or "1 day"'))
     if seconds > 36500 * _DAY:
-        raise ValueError("should be at most 100 years")
+        raise ValueError(msg("should be at most 100 years"))
     return seconds
 
 
 def interval(value: object) -> float:
     if not (seconds := duration(value)):
-        raise ValueError("should be more than zero")
+        raise ValueError(msg("should be more than zero"))
     return seconds
 
 
 def size(value: object) -> int:
-    if not (count := int(_total(value, _BYTES, '"500 KB", "20M" or "1.5 GB"'))):
-        raise ValueError("should be more than zero")
+    if not (count := int(_total(value, _BYTES, msg('"500 KB", "20M" or "1.5 GB"')))):
+        raise ValueError(msg("should be more than zero"))
     return count
 
 
@@ -57,11 +59,18 @@ def _total(value: object, units: Mapping[str, float], examples: str) -> float:
     text = " ".join(str(value).lower().split())
     parts = _PART.findall(text)
     if not parts or _PART.sub("", text) or any(unit not in units for _, unit in parts):
-        raise ValueError(f"should be a number with a unit, in quotes, such as {examples}")
+        raise ValueError(msg("should be a number with a unit, in quotes, such as {examples}", examples=examples))
     scales = [units[unit] for _, unit in parts]
     if scales != sorted(set(scales), reverse=True):
-        raise ValueError(f"should give each unit once, the largest first, such as {examples}")
+        raise ValueError(msg("should give each unit once, the largest first, such as {examples}", examples=examples))
     for number, _ in parts:
         if re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
-            raise ValueError(f"{number} could mean {number.replace(',', '')} or {number.replace(',', '.')}; write one")
+            raise ValueError(
+                msg(
+                    "{number} could mean {whole} or {fraction}; write one",
+                    number=number,
+                    whole=number.replace(",", ""),
+                    fraction=number.replace(",", "."),
+                )
+            )
     return sum(float(number.replace(",", ".")) * units[unit] for number, unit in parts)

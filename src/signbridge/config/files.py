@@ -6,6 +6,8 @@ import re
 from pathlib import Path
 
 from signbridge.config.owners import other_owner, user_name
+from signbridge.domain.reasons import reason_of
+from signbridge.message import msg
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,20 +18,28 @@ _MARKS = (
 
 
 def read_text(path: Path) -> str:
-    """The text, with plain line ends. Raises ValueError with a cause that quotes none of it."""
+    """The text, with plain line ends. Raises a ValueError that quotes none of it, with any OSError as its cause."""
     try:
         data = path.read_bytes()
     except OSError as error:
         owner = other_owner(path) if isinstance(error, PermissionError) else None
-        whose = "" if owner is None else f" (it belongs to the user {user_name(owner)})"
-        raise ValueError(f"cannot read {path}: {error.strerror}{whose}") from None
+        cause = cannot_read(path, error)
+        if owner is not None:
+            cause = msg("{cause} (it belongs to the user {user})", cause=cause, user=user_name(owner))
+        raise ValueError(cause) from error
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
         # A legacy code page cannot be told from another, and a wrong guess would misname notebooks.
         line = data[: error.start].count(b"\n") + 1
-        raise ValueError(f"{path} is not UTF-8 or UTF-16 (see line {line}); save it as UTF-8") from None
+        raise ValueError(
+            msg("{path} is not UTF-8 or UTF-16 (see line {line}); save it as UTF-8", path=str(path), line=line)
+        ) from None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def cannot_read(path: Path, error: OSError) -> str:
+    return msg("cannot read {path}: {reason}", path=str(path), reason=reason_of(error))
 
 
 def _encoding(data: bytes) -> str:
@@ -45,7 +55,7 @@ def certificates(path: Path) -> str:
     """The PEM certificates in a file, without whatever stands around them."""
     found = re.findall(r"-----BEGIN CERTIFICATE-----[\sA-Za-z0-9+/=]+-----END CERTIFICATE-----", read_text(path))
     if not found:
-        raise ValueError(f"{path} holds no PEM certificate")
+        raise ValueError(msg("{path} holds no PEM certificate", path=str(path)))
     return "\n".join(found)
 
 

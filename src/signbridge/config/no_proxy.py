@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
+from signbridge.message import msg
+
 _HOST_AND_PORT = re.compile(r"(?:\*?\.)?(?P<host>[\w-]+(?:\.[\w-]+)*|\[[\da-f:.]+\])\.?(?::(?P<port>\d{1,5}))?")
 
 
@@ -12,12 +14,17 @@ def read_hosts(value: object) -> tuple[str, ...]:
     """Takes a list, or one text with commas, as in the NO_PROXY variable."""
     entries = value if isinstance(value, list) else [value]
     if not all(isinstance(each, str) for each in entries):
-        raise ValueError('should be a list of hosts in quotes, such as ["annotate.example.org", "10.0.0.0/8"]')
+        raise ValueError(msg('should be a list of hosts in quotes, such as ["annotate.example.org", "10.0.0.0/8"]'))
     hosts = tuple(host for each in entries for host in re.findall(r"[^\s,;]+", str(each).lower()))
     for number, host in enumerate(hosts, 1):
         if host != "*" and not _network(host) and not _HOST_AND_PORT.fullmatch(host):
             # A pasted URL could hold a password, so the entry is not quoted.
-            raise ValueError(f"entry {number} should be a host name, an address or a range, with no https:// or path")
+            raise ValueError(
+                msg(
+                    "entry {number} should be a host name, an address or a range, with no https:// or path",
+                    number=number,
+                )
+            )
     return hosts
 
 

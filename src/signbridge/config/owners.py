@@ -7,6 +7,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from signbridge.message import msg
+
 
 def other_owner(path: Path) -> int | None:
     """The uid that owns the path, unless it is ours. For a path that we cannot see, the nearest folder's counts."""
@@ -30,7 +32,11 @@ def advice_for_denied(path: Path, otherwise: str) -> str:
         return otherwise
     named = os.environ.get("SIGNBRIDGE_CONFIG")  # sudo does not pass that variable on
     command = ["sudo", "-u", user_name(owner), "signbridge", *(["--config", named] if named else []), *sys.argv[1:]]
-    return f"It belongs to the user {user_name(owner)}. Run this as that user: `{shlex.join(command)}`."
+    return msg(
+        "It belongs to the user {user}. Run this as that user: `{command}`.",
+        user=user_name(owner),
+        command=shlex.join(command),
+    )
 
 
 def _is_absent(path: Path) -> bool:

@@ -12,17 +12,19 @@ from typing import Any, TypeVar
 
 from signbridge.config import values as v
 from signbridge.config.amounts import duration
-from signbridge.config.files import certificates
+from signbridge.config.files import cannot_read, certificates
 from signbridge.config.schema import PAPERLESS_HOST, REGIONS
 from signbridge.config.secret import Secret
+from signbridge.domain.reasons import reason_of
 from signbridge.domain.routing.routes import DEFAULT_ACCOUNT
+from signbridge.message import msg
 
 T = TypeVar("T")
 Raw = dict[str, Any]
 Findings = Iterator[tuple[str, str]]
 
 _EXAMPLE = re.compile(r"(^|[@.])example\.(org|com|net)$", re.IGNORECASE)
-_LEFTOVER = "is still the example's value; put in your own"
+_LEFTOVER = msg("is still the example's value; put in your own")
 
 
 def findings(raw: Raw, folder: Path, *, online: bool) -> Findings:
@@ -69,15 +71,16 @@ def _accounts(paperless: Raw) -> dict[str, Raw]:
 def _credentials(prefix: str, table: Raw) -> Findings:
     pairs = [pair for pair in (("login", "password"), ("client_id", "client_secret")) if set(pair) & set(table)]
     if len(pairs) != 1:
-        both = ", not both" if pairs else ""
-        first = "; the first account goes in [paperless] itself" if not pairs and "accounts" in table else ""
-        yield prefix, f"give either login and password, or client_id and client_secret{both}{first}"
+        hint = msg(", not both") if pairs else ""
+        if not pairs and "accounts" in table:
+            hint = msg("; the first account goes in [paperless] itself")
+        yield prefix, msg("give either login and password, or client_id and client_secret{hint}", hint=hint)
         return
     for key, partner in (pairs[0], pairs[0][::-1]):
         if key not in table:
-            yield f"{prefix}.{key}", f"is required with {partner}"
+            yield f"{prefix}.{key}", msg("is required with {partner}", partner=partner)
     if "totp_secret" in table and "client_id" in table:
-        yield f"{prefix}.totp_secret", "goes with login and password, not with client_id"
+        yield f"{prefix}.totp_secret", msg("goes with login and password, not with client_id")
 
 
 def _account_names(raw: Raw) -> Findings:
@@ -86,7 +89,7 @@ def _account_names(raw: Raw) -> Findings:
         try:
             v.account_name(name)
         except ValueError as error:
-            yield f"paperless.accounts.{name}", str(error)
+            yield f"paperless.accounts.{name}", reason_of(error)
     names.insert(0, DEFAULT_ACCOUNT)
     uses = [("signing.account", _table(raw, "signing").get("account"))]
     for number, route in enumerate(_listed(raw.get("route")), 1):
@@ -94,8 +97,8 @@ def _account_names(raw: Raw) -> Findings:
             uses += [(f"route[{number}].account", each) for each in _listed(route.get("account"))]
     for key, value in uses:
         if (used := _valid(v.text, value)) and used not in names:
-            hint = v.did_you_mean(used, names) or f"; use one of: {', '.join(names)}"
-            yield key, f'"{used}" is not the name of a Paperless account{hint}'
+            hint = v.closest_or_all(used, names)
+            yield key, msg('"{used}" is not the name of a Paperless account{hint}', used=used, hint=hint)
 
 
 def _paperless(table: Raw) -> Findings:
@@ -103,44 +106,50 @@ def _paperless(table: Raw) -> Findings:
     for prefix, account in _accounts(table).items():
         yield from _credentials(prefix, account)
         if (login := _valid(v.text, account.get("login"))) and logins.setdefault(login.lower(), prefix) != prefix:
-            yield f"{prefix}.login", f"is also {logins[login.lower()]}.login; give each account once"
+            yield f"{prefix}.login", msg("is also {other}.login; give each account once", other=logins[login.lower()])
     if f".{_paperless_host(table)}".endswith(f".{PAPERLESS_HOST}"):
         if (_valid(float, str(table.get("requests_per_second"))) or 0) > 10:
-            yield ("paperless.requests_per_second", f"cannot be above 10 for {PAPERLESS_HOST}, which blocks that")
+            yield (
+                "paperless.requests_per_second",
+                msg("cannot be above 10 for {host}, which blocks that", host=PAPERLESS_HOST),
+            )
         if (gap := _valid(duration, table.get("search_gap"))) is not None and gap < 2:
-            yield "paperless.search_gap", f'cannot be below "2s" for {PAPERLESS_HOST}, which blocks that'
+            yield "paperless.search_gap", msg('cannot be below "2s" for {host}, which blocks that', host=PAPERLESS_HOST)
 
 
 def _labarchives(table: Raw) -> Findings:
     url, host = _valid(v.base_url, table.get("url")), REGIONS.get(str(table.get("region")).strip().lower())
     if url and host and url.host != host:
-        yield "labarchives.url", "and labarchives.region name different servers; keep one of them"
+        yield "labarchives.url", msg("and labarchives.region name different servers; keep one of them")
     if url and "mynotebook" in (url.host or ""):
-        yield "labarchives.url", "is the web app's address, not the API's; remove it and set region"
+        yield "labarchives.url", msg("is the web app's address, not the API's; remove it and set region")
 
 
 def _routes(raw: Raw) -> Findings:
     users = _table(_table(raw, "labarchives"), "users")
     if raw.get("route") == []:
-        yield "route", "needs at least one [[route]]"
+        yield "route", msg("needs at least one [[route]]")
     for number, route in enumerate(_listed(raw.get("route")), 1):
         if not isinstance(route, dict):
             continue
         if "notebook" not in route and route.get("skip") is not True:
-            yield f"route[{number}].notebook", "is required, unless skip = true"
+            yield f"route[{number}].notebook", msg("is required, unless skip = true")
         if isinstance(user := route.get("user"), str) and user not in users:
-            yield (f"route[{number}].user", f'"{user}" is not in labarchives.users{v.did_you_mean(user, users)}')
+            yield (
+                f"route[{number}].user",
+                msg('"{user}" is not in labarchives.users{hint}', user=user, hint=v.did_you_mean(user, users)),
+            )
         for key in ("tags", "title", "author", "counterparty", "account"):
             if route.get(key) == []:
-                yield f"route[{number}].{key}", "is empty, which could mean all or none; fill it or remove it"
+                yield f"route[{number}].{key}", msg("is empty, which could mean all or none; fill it or remove it")
     for key in ("notebooks", "allowed_signers"):
         if _table(raw, "signing").get(key) == []:
-            yield f"signing.{key}", "is empty; fill it, or remove [signing] to turn signing off"
+            yield f"signing.{key}", msg("is empty; fill it, or remove [signing] to turn signing off")
 
 
 def _evidence(raw: Raw) -> Findings:
     if "evidence" in raw and not _table(raw, "signatures").get("trust"):
-        yield "evidence", "needs signatures.trust, since only trusted providers are asked; see docs/evidence.md"
+        yield "evidence", msg("needs signatures.trust, since only trusted providers are asked; see docs/evidence.md")
 
 
 def _addresses(raw: Raw) -> Findings:
@@ -149,15 +158,15 @@ def _addresses(raw: Raw) -> Findings:
     http = _table(raw, "http")
     listen = _valid(v.listen_address, http.get("listen"))
     if listen and not v.is_loopback(listen[0]) and "password" not in http:
-        yield "http.password", "is required when listen is not a loopback address"
+        yield "http.password", msg("is required when listen is not a loopback address")
     elif http.get("actions") is True and "password" not in http:
-        yield "http.password", "is required when actions = true"
+        yield "http.password", msg("is required when actions = true")
 
 
 def _plain_http(table: Raw, key: str, value: object) -> Findings:
     url = _valid(v.web_url, value)
     if url and url.scheme == "http" and not v.is_loopback(url.host) and table.get("allow_http") is not True:
-        yield key, "would send secrets unencrypted; use https, or set allow_http = true in this table"
+        yield key, msg("would send secrets unencrypted; use https, or set allow_http = true in this table")
 
 
 def _examples(raw: Raw) -> Findings:
@@ -190,8 +199,11 @@ def _outside_files(raw: Raw, folder: Path) -> Findings:
         try:
             ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=certificates(path))
         except (ssl.SSLError, ValueError) as error:
-            cause = f"{path} holds no PEM certificate" if isinstance(error, ssl.SSLError) else str(error)
-            yield "network.ca_file", cause
+            is_not_pem = isinstance(error, ssl.SSLError)
+            yield (
+                "network.ca_file",
+                msg("{path} holds no PEM certificate", path=str(path)) if is_not_pem else reason_of(error),
+            )
 
 
 def _trust(table: Raw, folder: Path) -> Findings:
@@ -201,4 +213,4 @@ def _trust(table: Raw, folder: Path) -> Findings:
             try:
                 path.stat()
             except OSError as error:
-                yield "signatures.trust", f"cannot read {path}: {error.strerror}"
+                yield "signatures.trust", cannot_read(path, error)

@@ -10,7 +10,7 @@ from signbridge.message import msg
 
 CREDENTIALS_FOLDER = "credentials"
 RESTART_UNIT = "systemctl restart signbridge"
-_FORMS = 'give a string, { env = "NAME" }, { file = "PATH" } or { credential = "NAME" }'
+_FORMS = msg("give a string, or one of: {forms}", forms='{ env = "NAME" }, { file = "PATH" }, { credential = "NAME" }')
 
 
 class Secret:
@@ -81,16 +81,21 @@ class Secret:
             value, origin = read_text(path).strip(), str(path)
         elif self._kind == "env":
             if self._name not in os.environ:
-                raise ValueError(f"the environment variable {self._name} is not set")
-            value, origin = os.environ[self._name].strip("\r\n"), f"the environment variable {self._name}"
+                raise ValueError(msg("the environment variable {name} is not set", name=self._name))
+            value, origin = (
+                os.environ[self._name].strip("\r\n"),
+                msg("the environment variable {name}", name=self._name),
+            )
         else:
-            value, origin = self._name, "the value"
+            value, origin = self._name, msg("the value")
         if not value:
-            raise ValueError(f"{origin} is empty")
+            raise ValueError(msg("{origin} is empty", origin=origin))
         if re.search(r"[\x00-\x1f\ud800-\udfff]", value):
-            raise ValueError(f"{origin} holds several lines or a control character; keep only the secret")
+            raise ValueError(
+                msg("{origin} holds several lines or a control character; keep only the secret", origin=origin)
+            )
         if is_placeholder(value):
-            raise ValueError(f"{origin} is still the example's; put in your own")
+            raise ValueError(msg("{origin} is still the example's; put in your own", origin=origin))
         return value
 
 

@@ -5,7 +5,7 @@ import grp
 import ipaddress
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
@@ -33,6 +33,10 @@ def did_you_mean(word: str, options: Iterable[str]) -> str:
     return msg('; did you mean "{name}"?', name=by_lower[close[0]]) if close else ""
 
 
+def closest_or_all(word: str, options: Collection[str]) -> str:
+    return did_you_mean(word, options) or msg("; use one of: {choices}", choices=", ".join(options))
+
+
 def is_loopback(host: str | None) -> bool:
     try:
         return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
@@ -42,11 +46,11 @@ def is_loopback(host: str | None) -> bool:
 
 def text(value: object) -> str:
     if not isinstance(value, str):
-        raise ValueError("should be text in quotes")
+        raise ValueError(msg("should be text in quotes"))
     if not one_line(value):
-        raise ValueError("should not be empty")
+        raise ValueError(msg("should not be empty"))
     if is_placeholder(value):
-        raise ValueError("is still the example's value; put in your own")
+        raise ValueError(msg("is still the example's value; put in your own"))
     return one_line(value)
 
 
@@ -57,7 +61,7 @@ def web_url(value: object) -> URL:
     except ValueError:
         url = URL()
     if url.scheme not in ("http", "https") or not url.host or " " in url.host:
-        raise ValueError("should be a full address that starts with https://")
+        raise ValueError(msg("should be a full address that starts with https://"))
     return url
 
 
@@ -65,7 +69,7 @@ def base_url(value: object) -> URL:
     """A service's root, whether or not it was pasted with its API's folder or a last slash."""
     url = web_url(value)
     if url.user or url.query_string:
-        raise ValueError("should hold no user name, password or query")
+        raise ValueError(msg("should hold no user name, password or query"))
     return url.with_path(re.sub(r"(?i)/(api2?|php)$", "", url.path.rstrip("/")))
 
 
@@ -74,31 +78,38 @@ def provider_url(value: object) -> URL:
     try:
         url = web_url(value)
     except ValueError:
-        raise ValueError("should be a full address that starts with http:// or https://") from None
+        raise ValueError(msg("should be a full address that starts with http:// or https://")) from None
     if url.user or url.password:
-        raise ValueError("should hold no user name or password")
+        raise ValueError(msg("should hold no user name or password"))
     return url
 
 
 def _address(value: object) -> str:
     if not ADDRESS.fullmatch(address := text(value)):
-        raise ValueError(f'"{address}" is not an e-mail address')
+        raise ValueError(msg('"{address}" is not an e-mail address', address=address))
     return address.lower()
 
 
 def _address_pattern(value: object) -> str:
     pattern = text(value).lower()
     if pattern != "*" and not re.fullmatch(r"[^@\s,;]+@[^@\s,;]+", pattern):
-        raise ValueError(f'"{pattern}" can match no address; write one address, or a pattern like "*@example.org"')
+        raise ValueError(
+            msg(
+                '"{pattern}" can match no address; write one address, or a pattern like "*@example.org"',
+                pattern=pattern,
+            )
+        )
     return pattern
 
 
 def account_name(value: object) -> str:
     """It also names the account's credential files, and labels its metrics."""
     if not re.fullmatch(r"\w[\w.@-]{0,63}", str(value)):
-        raise ValueError("an account's name should be one word of letters, digits and any of _ - . @")
+        raise ValueError(msg("an account's name should be one word of letters, digits and any of _ - . @"))
     if str(value).lower() == DEFAULT_ACCOUNT:
-        raise ValueError(f'"{DEFAULT_ACCOUNT}" is the account in [paperless] itself; choose another name')
+        raise ValueError(
+            msg('"{name}" is the account in [paperless] itself; choose another name', name=DEFAULT_ACCOUNT)
+        )
     return str(value)
 
 
@@ -106,7 +117,7 @@ def _tag(value: object) -> str | int:
     if type(value) is not int:
         return text(value)
     if not 0 <= value < 64:
-        raise ValueError("a tag's bit number should be from 0 to 63")
+        raise ValueError(msg("a tag's bit number should be from 0 to 63"))
     return value
 
 
@@ -118,12 +129,14 @@ def _group(value: object) -> int:
     try:
         return grp.getgrnam(name).gr_gid
     except KeyError:
-        raise ValueError(f'this machine has no group "{name}"; make it with groupadd, or name another') from None
+        raise ValueError(
+            msg('this machine has no group "{name}"; make it with groupadd, or name another', name=name)
+        ) from None
 
 
 def _count(value: object) -> int:
     if not re.fullmatch(r"[0-9]{1,19}", str(value).strip()):
-        raise ValueError("should be a whole number, 0 or more")
+        raise ValueError(msg("should be a whole number, 0 or more"))
     return int(str(value))
 
 
@@ -131,12 +144,12 @@ def _page(value: object) -> str:
     template = text(value)
     for name in re.findall(r"\{([^{}]*)\}", template):
         if name not in PLACEHOLDERS:
-            hint = did_you_mean(name, PLACEHOLDERS) or f"; use one of: {', '.join(PLACEHOLDERS)}"
-            raise ValueError(f"{{{name}}} is not a placeholder{hint}")
+            hint = closest_or_all(name, PLACEHOLDERS)
+            raise ValueError(msg("{name} is not a placeholder{hint}", name=f"{{{name}}}", hint=hint))
     if re.search(r"[{}]", re.sub(r"\{\w+\}", "", template)):
-        raise ValueError("has a brace without its partner")
+        raise ValueError(msg("has a brace without its partner"))
     if not template.strip("/ "):
-        raise ValueError("should name a page")
+        raise ValueError(msg("should name a page"))
     return template
 
 
@@ -147,8 +160,8 @@ def zone(value: object) -> ZoneInfo:
             return ZoneInfo(name)
     zones = {each.lower(): each for each in available_timezones()}
     if name.lower() not in zones:
-        hint = did_you_mean(name, zones.values()) or ', such as "Europe/Kyiv"'
-        raise ValueError(f'"{name}" is not the name of a time zone{hint}')
+        hint = did_you_mean(name, zones.values()) or msg(', such as "Europe/Kyiv"')
+        raise ValueError(msg('"{name}" is not the name of a time zone{hint}', name=name, hint=hint))
     return ZoneInfo(zones[name.lower()])
 
 
@@ -158,13 +171,13 @@ def _day(value: object) -> date:
     try:
         return date.fromisoformat(text(value))
     except ValueError:
-        raise ValueError("should be a date as year-month-day, such as 2024-01-31") from None
+        raise ValueError(msg("should be a date as year-month-day, such as 2024-01-31")) from None
 
 
 def listen_address(value: object) -> tuple[str, int]:
     found = re.fullmatch(r"\[?([\w.:-]+?)\]?:(\d{1,5})", text(value))
     if not found or int(found[2]) > 65535:
-        raise ValueError('should be a host and a port, such as "127.0.0.1:8765"')
+        raise ValueError(msg('should be a host and a port, such as "127.0.0.1:8765"'))
     return found[1].lower(), int(found[2])
 
 
@@ -175,7 +188,7 @@ def path_from(folder: Path, name: str) -> Path:
 def _path(value: object, info: ValidationInfo) -> Path:
     text(value)
     if "\0" in str(value):
-        raise ValueError("should hold no control character")
+        raise ValueError(msg("should hold no control character"))
     return path_from(_folder(info), str(value))
 
 
@@ -186,7 +199,7 @@ def _secret(value: object, info: ValidationInfo) -> Secret:
         if info.field_name in ("proxy", "heartbeat_url", "webhook_url"):
             web_url(revealed)
         if info.field_name == "urls" and not re.match(r"\w+://\S", revealed):
-            raise ValueError("should be an Apprise URL, such as tgram://TOKEN/CHAT; see docs/alerts.md")
+            raise ValueError(msg("should be an Apprise URL, such as tgram://TOKEN/CHAT; see docs/alerts.md"))
         if info.field_name == "totp_secret":
             read_authenticator(revealed)
     return secret
@@ -233,7 +246,14 @@ def one_of(*options: str) -> ReadBy:
     def choose(value: object) -> str:
         word = text(value).lower()
         if word not in options:
-            raise ValueError(f'"{word}" is not one of: {", ".join(options)}{did_you_mean(word, options)}')
+            raise ValueError(
+                msg(
+                    '"{word}" is not one of: {choices}{hint}',
+                    word=word,
+                    choices=", ".join(options),
+                    hint=did_you_mean(word, options),
+                )
+            )
         return word
 
     return ReadBy(choose, {"enum": list(options)})

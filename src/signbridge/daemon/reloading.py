@@ -6,7 +6,7 @@ from pathlib import Path
 
 import structlog
 
-from signbridge.config.load import load_config
+from signbridge.config.load import ConfigMistakes, load_config
 from signbridge.config.running import keys_for_a_restart, secrets_in
 from signbridge.config.schema import Config
 from signbridge.config.secret import RESTART_UNIT
@@ -52,10 +52,10 @@ async def report_success(engine: Engine, left_over: list[str], **fields: str) ->
 
 
 async def report_refusal(engine: Engine, error: BridgeError) -> None:
-    advice = [error.advice, msg("The old config is still running; reload once this is put right.")]
-    if _is_under_systemd() and "cannot read" in error.cause:
+    advice = [error.advice, msg("The old config is still running; reload when you have corrected this.")]
+    if _is_under_systemd() and isinstance(error, ConfigMistakes) and error.lacks_a_secret:
         advice.append(msg("For a new credential, {restart}.", restart=_how_to_restart()))
-    one_line = error.cause.replace(":\n  ", ": ").replace("\n  ", "; ").rstrip(".")
+    one_line = error.in_one_line if isinstance(error, ConfigMistakes) else error.cause
     error = BridgeError(msg("the config was not reloaded: {cause}", cause=one_line), joined(" ", filter(None, advice)))
     log.error("config.refused", cause=error.cause, advice=error.advice)
     await _show(engine, BAD_CONFIG, error)

@@ -1,6 +1,5 @@
 """The web server: its routes, and the checks that every request passes."""
 
-import os
 import re
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
@@ -12,6 +11,7 @@ from yarl import URL
 
 from signbridge.config.schema import HttpConfig
 from signbridge.domain.errors import BridgeError, StateError
+from signbridge.domain.reasons import reason_of
 from signbridge.message import msg
 from signbridge.monitoring.pages.access import Password, TooManyGuesses, is_addressed_to_us, is_forwarded
 from signbridge.monitoring.pages.document import act, document
@@ -53,9 +53,10 @@ async def serving(http: HttpConfig, engine: Running) -> AsyncIterator[str]:
 
 
 def cannot_listen(host: str, port: int, error: OSError) -> BridgeError:
-    reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
+    reason = reason_of(error) if error.errno and error.errno > 0 else msg("no such address")
     return BridgeError(
-        f"cannot listen on {host}:{port}: {reason}", "Stop what is using that port, or change http.listen."
+        msg("cannot listen on {address}: {reason}", address=f"{host}:{port}", reason=reason),
+        msg("Stop what is using that port, or change http.listen."),
     )
 
 

@@ -13,6 +13,7 @@ from yarl import URL
 from signbridge.domain.errors import Unreadable
 from signbridge.domain.files import Buffer
 from signbridge.domain.text import one_line
+from signbridge.message import msg
 
 REPLY_LIMIT = 32 * 2**20
 _WEB_PAGE = re.compile(rb"<(?:!doctype\s+html|html|head|body|title|h1|center)[\s>]", re.IGNORECASE)
@@ -79,7 +80,7 @@ def parse_json(text: str | bytes | bytearray) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError):
-        raise Unreadable("the reply is not JSON") from None
+        raise Unreadable(msg("the reply is not JSON")) from None
 
 
 def shape_of(value: Any, depth: int = 0) -> str:

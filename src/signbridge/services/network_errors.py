@@ -1,10 +1,10 @@
 """Says in plain words why a request failed. aiohttp's own text is never used, since it holds the URL."""
 
 import errno
-import os
 
 import aiohttp
 
+from signbridge.domain.reasons import reason_of
 from signbridge.message import msg
 from signbridge.services.deadline import TooSlow
 
@@ -38,4 +38,4 @@ def _why(error: aiohttp.ClientConnectorError) -> str:
         return msg("the TLS handshake failed")
     if error.errno == errno.ECONNREFUSED:
         return msg("connection refused")
-    return os.strerror(error.errno).lower() if error.errno else msg("no address answered")
+    return reason_of(error.os_error) if error.errno else msg("no address answered")

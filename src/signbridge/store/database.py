@@ -15,6 +15,7 @@ import aiosqlite
 
 from signbridge.config.owners import advice_for_denied
 from signbridge.domain.errors import StateError, StateLost
+from signbridge.domain.reasons import reason_of
 from signbridge.message import msg
 from signbridge.store.database_files import DatabaseFiles
 
@@ -25,6 +26,15 @@ Row = sqlite3.Row
 _MOVE_IT_AWAY = msg(
     "Stop signbridge. Move the file away, or restore a backup. A new database adopts what is already filed."
 )
+_REASONS = {
+    "SQLITE_FULL": msg("database or disk is full"),
+    "SQLITE_IOERR": msg("disk I/O error"),
+    "SQLITE_BUSY": msg("database is locked"),
+    "SQLITE_CORRUPT": msg("database disk image is malformed"),
+    "SQLITE_NOTADB": msg("file is not a database"),
+    "SQLITE_READONLY": msg("attempt to write a readonly database"),
+    "SQLITE_CANTOPEN": msg("unable to open database file"),
+}
 _ADVICE = {
     "SQLITE_FULL": msg("Free some space on that disk. Nothing is lost, and work resumes by itself."),
     "SQLITE_IOERR": msg("Check that the disk is healthy and not full. Work resumes by itself."),
@@ -248,9 +258,9 @@ def _explained(path: Path) -> Iterator[None]:
         raise  # a bug in signbridge, and no fault of the file
     except sqlite3.Error as error:
         code = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
-        raise _unusable(path, str(error), _ADVICE.get(code)) from None
+        raise _unusable(path, _REASONS.get(code) or str(error), _ADVICE.get(code)) from None
     except OSError as error:
-        raise _unusable(path, error.strerror or "", None) from None
+        raise _unusable(path, reason_of(error), None) from None
 
 
 def _unusable(path: Path, reason: str, advice: str | None) -> StateError:

@@ -9,6 +9,7 @@ from typing import TypeVar
 from signbridge.domain.advice import with_ids
 from signbridge.domain.errors import BridgeError, Reach
 from signbridge.domain.plan import MAX_ATTEMPTS, Job, Kind
+from signbridge.message import msg
 from signbridge.store.codec import as_fields, dump, load
 from signbridge.store.database import Database, Row
 from signbridge.store.messages import messages_column, row_with_messages
@@ -180,11 +181,12 @@ class Jobs:
 
     async def shelve_all_but(self, kinds: Iterable[str]) -> None:
         """Jobs of a flow that has been turned off are kept, since one may have a write under way."""
+        cause = msg("this work is turned off in the config")
+        advice = msg("It goes on if [annotate], [signing] or [evidence] is put back.")
         await self._db.run(
-            """UPDATE jobs SET (parked, trouble, cause, advice) = (0, 'held', 'its flow is turned off in the config',
-                   'It goes on if [annotate] or [signing] is put back.')
+            """UPDATE jobs SET (parked, trouble, cause, advice, messages) = (0, 'held', ?, ?, ?)
                WHERE kind NOT IN (SELECT value FROM json_each(?))""",
-            dump(list(kinds)),
+            *(cause, advice, messages_column(cause=cause, advice=advice), dump(list(kinds))),
         )
 
     async def revive(self, name: str | None, kind: str | None = None) -> list[Waiting]:

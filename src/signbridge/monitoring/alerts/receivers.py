@@ -15,6 +15,7 @@ from signbridge.config.schema import WEBHOOK, Config, NetworkConfig
 from signbridge.config.secret import Secret
 from signbridge.config.values import web_url
 from signbridge.domain.errors import BridgeError
+from signbridge.domain.reasons import reason_of
 from signbridge.message import msg
 from signbridge.monitoring.alerts.wording import Alert
 from signbridge.services.limiter import Limiter
@@ -89,7 +90,7 @@ class AppriseAddress:
         except TimeoutError:
             answer = "silent"
         except (OSError, ValueError) as error:  # such as a full disk, or a ca_file that has been removed
-            raise BridgeError(msg("Apprise cannot be started: {reason}", reason=str(error))) from None
+            raise BridgeError(msg("Apprise cannot be started: {reason}", reason=reason_of(error))) from None
         if answer.isdigit():
             raise BridgeError(msg("the server answered {status}", status=answer))
         if answer != "ok":
