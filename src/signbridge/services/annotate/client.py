@@ -66,8 +66,8 @@ class Annotate:
     def copies(self, first: str = "2000-01", last: str | None = None, *, notes: bool = False) -> AsyncIterator[Listed]:
         """The tagged documents that were uploaded between two dates, to the month.
 
-        They come in parts, so only an iteration that runs to its end shows that one is absent. With `notes`, a month
-        that is too long to take is left out.
+        The listing comes in parts, so a copy is known to be absent only when the iteration has ended. With `notes`,
+        a month whose listing is over the size limit is left out.
         """
         last = last or f"{moment(self._now() + 366 * DAY):%Y-%m}"
         return self._listing(range(_month_number(first), _month_number(last) + 1), notes)
@@ -84,7 +84,7 @@ class Annotate:
                     yield listed
 
     async def _part(self, months: range, notes: bool) -> bytearray | None:
-        """None if it is too long. That is remembered, since listings only grow."""
+        """The listing of these months, or None if it is too long. Listings only grow, so that is remembered."""
         if (months, notes) in self._too_long:
             return None
         query = {"from": _month_name(months[0]), "to": _month_name(months[-1]), "withmeta": 1}
@@ -138,11 +138,12 @@ class Annotate:
         query = {**_about(copy), "subset": 0, "exportFormat": "margin", "ws": self.config.workspace}
         request = Request(self._own_url("".join((await self._write("apiExportPdf", query, None))[:1])))
         try:
-            reply = await self.transport.send(lambda: request, "the export's download", limit=self._max_size)
+            reply = await self.transport.send(lambda: request, msg("the export's download"), limit=self._max_size)
         except Oversized:
-            raise TooLarge("the annotated export is larger than network.max_document_size") from None
+            raise TooLarge(msg("the annotated export is larger than network.max_document_size")) from None
         if reply.status != 200 or not is_plain_pdf(reply.body):
-            raise Unreadable(f"A.nnotate's export is not a whole PDF (status {reply.status})", service="annotate")
+            cause = msg("A.nnotate's export is not a whole PDF (status {status})", status=str(reply.status))
+            raise Unreadable(cause, service="annotate")
         return reply.body
 
     async def shapes(self) -> dict[str, str]:
@@ -181,7 +182,7 @@ class Annotate:
         words = _text(await self._call(script, query, body, user, lead, Refused)).split()
         with self.transport.reading(script):
             if words[:1] != ["OK"]:
-                raise Unreadable("it is neither OK nor ERR")
+                raise Unreadable(msg("it is neither OK nor ERR"))
         return words[1:]
 
     async def _call(
@@ -206,17 +207,19 @@ class Annotate:
         if reply.status == 200 and not text.startswith("ERR"):
             return reply.body
         if text.startswith("ERR") and reply.status < 429:
-            cause = f"A.nnotate refused {script}: {shorten(one_line(scrub(text[3:])), 200)}"
+            detail = shorten(one_line(scrub(text[3:])), 200)
+            cause: str = msg("A.nnotate refused {script}: {detail}", script=script, detail=detail)
         elif isinstance(error := self.transport.failure(reply, script), Refused):
             cause = error.cause
         else:
             raise error
-        # The wording of errors is not documented, so a call that needs only the key shows whose fault it is.
+        # The wording of errors is not documented. listUsers needs only the key, so it tests the key.
         if script != _USERS:
             await self.users()
             raise (NoSuchCall if refusal is Refused and reply.status in (404, 410) else refusal)(cause)
-        advice = (
-            f"Check this machine's clock, and annotate.url, api_user and api_key; then {self.config.api_key.to_apply}."
+        advice = msg(
+            "Check this machine's clock, and annotate.url, api_user and api_key; then {apply}.",
+            apply=self.config.api_key.to_apply,
         )
         raise self.transport.health.lock_out(BadCredentials(cause, advice))
 

@@ -9,6 +9,7 @@ from signbridge.domain.errors import Unreadable
 from signbridge.domain.markers import CLOSED_TAG, read_copy_tag
 from signbridge.domain.review.reviews import Copy, Mark, Note, TaggedCopy
 from signbridge.domain.text import clean, from_html, one_line
+from signbridge.message import msg
 from signbridge.services.messages import parse_json
 
 _MAX_DEPTH = 20
@@ -36,12 +37,12 @@ def parse(text: str) -> Any:
 def read_copy(date: object, code: object) -> Copy:
     """Both parts go into links, so they are checked."""
     if not re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", str(date)) or not re.fullmatch(r"[\w-]{1,100}", str(code), re.A):
-        raise Unreadable("a document has no usable date and code")
+        raise Unreadable(msg("a document has no usable date and code"))
     return Copy(str(date), str(code))
 
 
 def read_long_listing(body: bytearray, owner: str) -> Iterator[Listed]:
-    """One row at a time, since parsed JSON takes ten times the room. A listing that is cut short raises at its end."""
+    """Parses row by row, since parsed JSON takes ten times the memory. A cut-off listing raises at its end."""
     frame, depth, start, end, at = bytearray(), 0, 0, 0, 0
     while brace := _UP_TO_A_BRACE.match(body, at):
         at = brace.end()
@@ -58,11 +59,11 @@ def read_long_listing(body: bytearray, owner: str) -> Iterator[Listed]:
 def read_listing(reply: Any, owner: str) -> list[Listed]:
     """The tagged rows in an array of arrays. Anyone can upload a file with our tag, so the owner must match."""
     if not isinstance(reply, list):
-        raise Unreadable("it holds no list of documents")
+        raise Unreadable(msg("it holds no list of documents"))
     listed = []
     for row in (row for group in reply for row in (group if isinstance(group, list) else [group])):
         if not isinstance(row, dict):
-            raise Unreadable("a document is not an object")
+            raise Unreadable(msg("a document is not an object"))
         if _text(row.get("owner")).lower() in ("", owner) and (tagged := _tagged(row)):
             listed.append(Listed(tagged, _all_notes(row.get("notes"))))
     return listed
@@ -87,14 +88,14 @@ def _tagged(row: dict[str, Any]) -> TaggedCopy | None:
 
 def read_notes(reply: Any) -> list[Note]:
     if not isinstance(reply, dict) or not {"meta", "notes"} & set(reply):
-        raise Unreadable("it describes no document")
+        raise Unreadable(msg("it describes no document"))
     return _all_notes(reply.get("notes"))
 
 
 def read_users(reply: Any) -> set[str]:
     groups = [reply.get(key) for key in ("members", "annotators")] if isinstance(reply, dict) else []
     if not any(isinstance(group, list) for group in groups):
-        raise Unreadable("it lists no users")
+        raise Unreadable(msg("it lists no users"))
     return {_text(user).lower() for group in groups if isinstance(group, list) for user in group}
 
 
@@ -104,7 +105,7 @@ def _all_notes(rows: Any) -> list[Note]:
     notes = {note.id: note for _, note in found}
     for thread, note in found:
         parent = notes.get(thread)
-        if note.is_reply and parent and parent.later_tags:  # the reply's own comment tells of its tags
+        if note.is_reply and parent and parent.later_tags:  # the comment for the reply names its tags
             notes[thread] = replace(parent, later_tags=tuple(tag for tag in parent.later_tags if tag not in note.tags))
         if note.is_reply and parent and notes[note.id] is note:
             notes[note.id] = replace(
@@ -120,10 +121,10 @@ def _all_notes(rows: Any) -> list[Note]:
 def _flattened(rows: Any, thread: str, depth: int) -> Iterator[tuple[str, Note]]:
     rows = list(rows.values()) if isinstance(rows, dict) else rows  # PHP writes a sparse array as an object
     if not isinstance(rows, list | None) or depth > _MAX_DEPTH:
-        raise Unreadable("its notes are not a list")
+        raise Unreadable(msg("its notes are not a list"))
     for row in rows or []:
         if not isinstance(row, dict) or not (gid := thread or _text(row.get("gid"))):
-            raise Unreadable("a note has no id")
+            raise Unreadable(msg("a note has no id"))
         is_reply = depth > 0 or row.get("type") == "reply"
         reply_id = _text(row.get("replyid")) or f"{_text(row.get('author'))} {_text(row.get('date'))}"
         anchor = re.match(r"page-([0-9]+)", _text(row.get("match")))
@@ -147,7 +148,7 @@ def _flattened(rows: Any, thread: str, depth: int) -> Iterator[tuple[str, Note]]
 
 
 def _tags(given: object) -> tuple[str, ...]:
-    """A list, or one string with commas. They are sorted, since a new order is no edit."""
+    """A list, or one string with commas. They are sorted, so that a different order does not count as an edit."""
     given = list(given.values()) if isinstance(given, dict) else given
     return tuple(sorted({_text(tag) for tag in (given if isinstance(given, list) else _text(given).split(","))} - {""}))
 

@@ -68,7 +68,7 @@ class LabArchives:
         self._through_any = Users(self.users, routed).through_any
         self.transport.health.probe = self._probe
         for user in self.users if len(self.users) > 1 else ():
-            title = f"LabArchives user {user}" if user else "The default LabArchives user"
+            title = msg("LabArchives user {user}", user=user) if user else msg("The default LabArchives user")
             self.transport.health.add_user(user, title, partial(self.account, user))
         self._probe_order = deque(self.users)
         self._size_limits: dict[str, int] = {}
@@ -128,7 +128,7 @@ class LabArchives:
     async def page(self, notebook: Notebook, page_id: str) -> Page:
         def read(answer: Answer) -> Page:
             if not answer.entries and answer.root.tag != "tree-tools":
-                raise Unreadable("it describes no page")
+                raise Unreadable(msg("it describes no page"))
             return Page(replies.flag(answer.root, "is-page-locked"), tuple(answer.entries))
 
         return await self._ask_about(
@@ -153,13 +153,13 @@ class LabArchives:
             )
             reply = await self._through_any(user, None, download)
         except Oversized:
-            raise TooLarge(f"the attachment is larger than {limit:,} bytes") from None
+            raise TooLarge(msg("the attachment is larger than {size} bytes", size=f"{limit:,}")) from None
         return reply.body
 
     async def check_size(self, user: str, size: int) -> None:
         """Refuse a file over the account's limit before it is sent."""
         async with self._size_lock:
-            # Asked again before each refusal, as it may have been raised.
+            # The limit is read again before each refusal, because it may have been raised.
             if size > self._size_limits.get(user, 0):
                 limit = await self._ask_about(user, "users/max_file_size", lambda said: said.number("max-file-size"))
                 self._size_limits[user] = limit or 2**62
@@ -182,7 +182,7 @@ class LabArchives:
     async def add_comment(self, user: str, entry_id: str, text: str) -> None:
         def read(answer: Answer) -> None:
             if answer.root.tag != "entries":
-                raise Unreadable("it is not about an entry")
+                raise Unreadable(msg("it is not about an entry"))
 
         await self._ask_about(user, "entries/add_comment", read, Body.form({"comment_data": text}), eid=entry_id)
 
@@ -191,15 +191,15 @@ class LabArchives:
         return await self._through_any(notebook.user, notebook, partial(self._search, since=since, nbid=notebook.id))
 
     async def all_changes(self, user: str, since: float) -> Changes:
-        """Those of all the user's notebooks, in one call."""
+        """The changed entries of all the user's notebooks, in one call."""
         return await self._search(user, since)
 
     async def _search(self, user: str, since: float, **where: str) -> Changes:
-        """There is no paging, so a cut-off reply is asked for again, larger."""
+        """The search has no pages, so after a cut-off reply it is repeated with a higher limit."""
 
         def read(answer: Answer) -> tuple[list[Entry], int | None]:
             if answer.root.tag != "search-tools":
-                raise Unreadable("it holds no search results")
+                raise Unreadable(msg("it holds no search results"))
             return answer.entries, answer.number("results/total-found")
 
         for most in (_FIRST_ASK, _LARGEST_ASK):
@@ -241,7 +241,7 @@ class LabArchives:
         try:
             await self.account(user)
         except Refused as error:
-            refusal = BadCredentials(error.cause, "Run `signbridge check` to find the cause.")
+            refusal = BadCredentials(error.cause, msg("Run `signbridge check` to find the cause."))
             raise self.session.health_of(user).lock_out(refusal) from None
 
     async def _upload(

@@ -15,6 +15,7 @@ from signbridge.domain.errors import Unreadable
 from signbridge.domain.notebook import Comment, Entry, Node
 from signbridge.domain.secrets import holds_secret
 from signbridge.domain.text import from_html, one_line
+from signbridge.message import msg
 
 Element = etree._Element
 
@@ -41,17 +42,17 @@ class Answer:
     def required(self, path: str) -> Element:
         found = self.root.find(path)
         if found is None:
-            raise Unreadable(f"it has no <{path}>")
+            raise Unreadable(msg("it has no usable {field}", field=f"<{path}>"))
         return found
 
     def entry(self) -> Entry:
         if len(self.entries) != 1:
-            raise Unreadable("it does not hold one <entry>")
+            raise Unreadable(msg("it does not hold one <entry>"))
         return self.entries[0]
 
 
 def parse(body: bytes | bytearray) -> Answer:
-    """What anyone types into a caption is passed on as it is, so one character must not spoil the whole reply."""
+    """LabArchives passes on any character in a caption, even one that XML forbids. That must not spoil the reply."""
     try:
         return _parse(body)
     except Unreadable:
@@ -59,7 +60,7 @@ def parse(body: bytes | bytearray) -> Answer:
 
 
 def _without_forbidden(body: bytes | bytearray) -> bytes:
-    """Less what XML does not allow, raw or as a reference, and any letter that was cut in half."""
+    """Removes the characters that XML forbids, raw or as references, and any letter that was cut in half."""
 
     def if_allowed(reference: re.Match[str]) -> str:
         code = int(reference[1], 16) if reference[1] else int(reference[2])
@@ -83,9 +84,9 @@ def _parse(body: bytes | bytearray) -> Answer:
                 if event == "start":
                     path.append(element.tag)
                     if len(path) > _MAX_DEPTH:
-                        raise Unreadable("it is nested too deeply")
+                        raise Unreadable(msg("it is nested too deeply"))
                     if len(path) == 1 and getattr(element.getroottree().docinfo, "doctype", False):
-                        raise Unreadable("it is a web page, or XML with a DTD")
+                        raise Unreadable(msg("it is a web page, or XML with a DTD"))
                     continue
                 if path[1:] in _ENTRY_PATHS:
                     entries.append(_entry(element))
@@ -93,7 +94,7 @@ def _parse(body: bytes | bytearray) -> Answer:
                 path.pop()
         return Answer(parser.close(), entries)
     except (etree.LxmlError, ValueError):
-        raise Unreadable("it is not XML, or it is cut short") from None
+        raise Unreadable(msg("it is not XML, or it is cut short")) from None
 
 
 def read_node(element: Element) -> Node:
@@ -110,7 +111,7 @@ def read_notebooks(answer: Answer) -> dict[str, str]:
 def identifier(element: Element, path: str) -> str:
     value = _text(element, path)
     if not re.fullmatch(r"[!-~]{1,1000}", value):
-        raise Unreadable(f"it has no usable <{path}>")
+        raise Unreadable(msg("it has no usable {field}", field=f"<{path}>"))
     return value
 
 
@@ -124,9 +125,9 @@ def _entry(element: Element) -> Entry:
         if comment := _comment(each):
             comments.append(comment)
         else:
-            odd = ", ".join(sorted(str(child.tag) for child in each)) or "no elements"
+            odd = ", ".join(sorted(str(child.tag) for child in each)) or msg("no elements")
     if not comments and not odd and _number(element, "number-comments"):
-        odd = "counted, but not under comments/comment"
+        odd = msg("counted, but not under comments/comment")
     url = _text(element, "entry-url")
     return Entry(
         id=identifier(element, "eid"),

@@ -23,7 +23,7 @@ from signbridge.domain.errors import (
 from signbridge.domain.plan import DAY, MINUTE
 from signbridge.domain.secrets import scrub
 from signbridge.domain.text import one_line, shorten
-from signbridge.message import msg
+from signbridge.message import joined, msg
 from signbridge.services.clock import monotonic
 from signbridge.services.health import Health
 from signbridge.services.labarchives import replies
@@ -57,10 +57,12 @@ _SEARCH = "modified_since"
 _STALE_SIGNATURE = (4504, 4520, 4533)
 #: No right to read or to modify, or no such notebook. After a write, these concern the notebook and not the file.
 _SHUT_OUT = (4501, 4502, 4509)
+_SESSION_TIMED_OUT = 4533
+_USER_REFUSED = (4507, 4514, _SESSION_TIMED_OUT)
 _CREDENTIALS = {
-    4504: "the time in our signature",
-    4506: "the access key id",
-    4520: "the access password",
+    4504: msg("LabArchives refused the time in our signature (4504)"),
+    4506: msg("LabArchives refused the access key id (4506)"),
+    4520: msg("LabArchives refused the access password (4520)"),
 }
 _REFUSALS: dict[int, tuple[type[Refused], str, str]] = {
     4501: (
@@ -110,7 +112,7 @@ class Session:
         self._offset = now() - monotonic()
         self._synced_at: float | None = None
         self._sync_lock = UrgentLock()
-        #: The user whose call last went well.
+        #: The user whose call last succeeded.
         self.last_served: str | None = None
 
     def health_of(self, user: str | None) -> Health:
@@ -132,7 +134,7 @@ class Session:
             with self.transport.reading("epoch_time"):
                 milliseconds = replies.parse(reply.body).number("epoch-time")
                 if milliseconds is None:
-                    raise Unreadable("it has no <epoch-time>")
+                    raise Unreadable(msg("it has no usable {field}", field="<epoch-time>"))
             self._offset, self._synced_at = milliseconds / 1000 - monotonic(), monotonic()
             if abs(skew := self.now() - self._local_now()) > MINUTE:
                 advice = "signbridge corrects for it. Turn on time synchronisation on this machine."
@@ -166,7 +168,9 @@ class Session:
         reply = await self._send(path, user, parameters, body, limit, follow=follow)
         if _error_code(reply)[0] in _STALE_SIGNATURE:
             await self.sync_clock(max_age=5)
-            if abs(self._offset - offset) > 30:  # a clock jumped, so this is a new call and no blind retry
+            if (
+                abs(self._offset - offset) > 30
+            ):  # A clock jumped, so the signature was wrong and the call had no effect.
                 reply = await self._send(path, user, parameters, body, limit, follow=follow)
         written_to = str(parameters.get("nbid", "")) if body else ""
         if error := self._failure(reply, path.split("/")[-1], user, is_file=follow, notebook_id=written_to):
@@ -207,39 +211,49 @@ class Session:
     ) -> BridgeError | None:
         """The code is read before the status: a 404 can be a wrong token, and a 400 a missing page."""
         code, description = (None, "") if is_file and reply.status == 200 else _error_code(reply)
-        if code in (4507, 4514, 4533):  # Other users go on. If 4533 concerns them too, each finds that out.
-            flag = f" --user {user}" if user else ""
-            what = "the e-mail address or token" if user is None else f"the uid of {user or 'labarchives.uid'}"
-            what = f"{what}, whose session has timed out" if code == 4533 else what
-            uid = self._config.uids.get(user or "", self._config.access_password)
-            advice = f"Run `signbridge login{flag}` again, then {uid.to_apply}."
-            if user:
-                advice += " If they have left, give their routes to another user."
-            return self.health_of(user).lock_out(BadCredentials(f"LabArchives refused {what} ({code})", advice))
+        if code in _USER_REFUSED:  # Other users go on. If 4533 concerns them too, their next calls show that.
+            return self.health_of(user).lock_out(self._user_refused(user, code))
         if code in _CREDENTIALS or (code is None and reply.status == 401):
-            cause = f"LabArchives refused {_CREDENTIALS.get(code or 0, 'the credentials')} ({code or 401})"
-            then = self._config.access_password.to_apply
-            advice = f"Correct labarchives.access_key_id, access_password and region, then {then}."
+            cause: str = _CREDENTIALS.get(code or 0, msg("LabArchives refused the credentials (401)"))
+            advice: str = msg(
+                "Correct labarchives.access_key_id, access_password and region, then {apply}.",
+                apply=self._config.access_password.to_apply,
+            )
             return self.transport.health.lock_out(BadCredentials(cause, advice))
         if code in _REFUSALS:
             kind, cause, advice = _REFUSALS[code]
-            refusal = kind(
-                msg("LabArchives refused {method}: {cause} ({code})", method=method, cause=cause, code=str(code)),
-                advice,
-                service="labarchives",
-            )
+            refusal = kind(_refused(method, cause, code), advice, service="labarchives")
             return refusal.reaching(Reach.NOTEBOOK, notebook_id) if notebook_id and code in _SHUT_OUT else refusal
         if reply.status == 404 and code is None and method == _SEARCH:
             return NoMatch("nothing has changed")
         if code is not None and reply.status < 429:
             # A bad tree id gets the code for "anything else", so that code may also follow a write that landed.
             kind = Gone if reply.status == 400 and method in ("get_tree_level", "get_entries_for_page") else Refused
-            return kind(
-                f"LabArchives refused {method}: {description} ({code})", service="labarchives", unsure=code == 4999
-            )
+            return kind(_refused(method, description, code), service="labarchives", unsure=code == 4999)
         if reply.status == 404:  # It has no error code, so it must not be taken for a deleted entry.
-            return Unreadable(f"LabArchives answered a bare 404 to {method}; check the url", service="labarchives")
+            cause = msg("LabArchives answered a bare 404 to {method}; check the url", method=method)
+            return Unreadable(cause, service="labarchives")
         return None if reply.status == 200 else self.transport.failure(reply, method)
+
+    def _user_refused(self, user: str | None, code: int) -> BadCredentials:
+        """`user` is None for a call that logs in with a token."""
+        name = user or "labarchives.uid"
+        if user is None:
+            cause = msg("LabArchives refused the e-mail address or token ({code})", code=str(code))
+        elif code == _SESSION_TIMED_OUT:
+            cause = msg("LabArchives refused the uid of {user}, whose session has timed out (4533)", user=name)
+        else:
+            cause = msg("LabArchives refused the uid of {user} ({code})", user=name, code=str(code))
+        uid = self._config.uids.get(user or "", self._config.access_password)
+        command = f"`signbridge login --user {user}`" if user else "`signbridge login`"
+        advice = msg("Run {command} again, then {apply}.", command=command, apply=uid.to_apply)
+        if user:
+            advice = joined(" ", [advice, msg("If they have left, give their routes to another user.")])
+        return BadCredentials(cause, advice)
+
+
+def _refused(method: str, cause: str, code: int) -> str:
+    return msg("LabArchives refused {method}: {cause} ({code})", method=method, cause=cause, code=str(code))
 
 
 def _error_code(reply: Reply) -> tuple[int | None, str]:

@@ -24,6 +24,7 @@ from signbridge.signatures.envelopes import Envelope
 T = TypeVar("T")
 
 _ROOM_FOR_SIGNATURES = 2 * 2**20
+_UPLOAD, _SHARING = msg("an upload"), msg("sharing")
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,11 +38,9 @@ class AccountClient:
         self.name = config.name
         #: Its address, or "" until Paperless has told us.
         self.login = (config.login or "").lower()
-        service = server.transport.health
+        service, title = server.transport.health, msg("Paperless account {name}", name=self.name)
         #: A sole account shares the service's health, because nothing works once that account is refused.
-        self.health = (
-            service if is_sole else service.add_user(self.name, f"Paperless account {self.name}", self.account)
-        )
+        self.health = service if is_sole else service.add_user(self.name, title, self.account)
         self.session = Session(config, server, self.health, now)
         self._server = server
         self._transport = server.transport
@@ -51,7 +50,7 @@ class AccountClient:
     async def account(self) -> Account:
         def read(said: Any) -> Account:
             if not isinstance(said, dict):
-                raise Unreadable("it describes no account")
+                raise Unreadable(msg("it describes no account"))
             return Account(str(said.get("login") or "").lower(), replies.read_tags(said))
 
         account = await self._ask("login", ACCOUNT_QUERY, read)
@@ -66,13 +65,13 @@ class AccountClient:
 
     async def document(self, doc_id: int) -> Document:
         read = partial(replies.read_document, account=self.name)
-        document = await self._ask(f"resource/{doc_id}", "the document query", read)
+        document = await self._ask(f"resource/{doc_id}", msg("the document query"), read)
         if document.id != doc_id:
-            raise Unreadable("Paperless answered with another document than the one asked for")
+            raise Unreadable(msg("Paperless answered with another document than the one asked for"))
         return document
 
     async def signatures(self, doc_id: int) -> list[Envelope]:
-        return await self._ask(f"sign/{doc_id}", "the signature list", replies.read_signatures)
+        return await self._ask(f"sign/{doc_id}", msg("the signature list"), replies.read_signatures)
 
     async def signed_file(self, document: Document) -> Buffer:
         """Whatever `withsign` gives, which is often not the whole signed document."""
@@ -82,25 +81,29 @@ class AccountClient:
         data = await self._download(document, self._api.original_path(document), 0)
         if not is_plain_pdf(data, document.size):
             raise Unreadable(
-                f"Paperless sent {len(data):,} bytes that are not the whole PDF ({document.size:,} are listed)",
-                "signbridge will try again. If this lasts, see whether the document opens in Paperless.",
+                msg(
+                    "Paperless sent {size} bytes that are not the whole PDF ({listed} are listed)",
+                    size=f"{len(data):,}",
+                    listed=f"{document.size:,}",
+                ),
+                msg("signbridge will try again. If this lasts, see whether the document opens in Paperless."),
             )
         return data
 
     async def upload(self, name: str, data: Buffer) -> Document:
-        reply = await self.session.call(self._api.upload(name, data), "an upload", also=self._server.uploads)
-        with self._transport.reading("an upload"):
-            return replies.read_document(_unless_refused(reply.json(), "the upload"), self.name)
+        reply = await self.session.call(self._api.upload(name, data), _UPLOAD, also=self._server.uploads)
+        with self._transport.reading(_UPLOAD):
+            return replies.read_document(_unless_refused(reply.json(), _UPLOAD), self.name)
 
     async def share(self, doc_id: int, addresses: list[str]) -> None:
         """Ask people to sign. The body has both the documented form and the one that the source reads."""
         wanted = [{"email": each, "comment": "", "mode": 0} for each in addresses]
         body = Body.json({"requestList": wanted, "comment": "", "emails": addresses})
         url = address(self._server.url, f"{self._api.prefix}/share/{doc_id}")
-        reply = await self.session.call(Request(url, body), "sharing")
-        with self._transport.reading("sharing"):
+        reply = await self.session.call(Request(url, body), _SHARING)
+        with self._transport.reading(_SHARING):
             if reply.body.strip():
-                _unless_refused(reply.json(), "sharing")
+                _unless_refused(reply.json(), _SHARING)
 
     async def shapes(self) -> dict[str, str]:
         """The shapes of some replies, for a bug report."""
@@ -130,7 +133,7 @@ class AccountClient:
                 page = await ask(window, dateFrom=int(since * 1000))
                 if is_proven := is_proven or bool(page):
                     return page
-                self._sends_dates = False  # or every poll would need both
+                self._sends_dates = False  # Otherwise every poll would need both searches.
             return [each for each in await ask(window) if each.created >= since or not each.created]
 
         return search
@@ -148,7 +151,7 @@ class AccountClient:
         if document.size <= most:
             try:
                 request = Request(address(self._server.url, path))
-                return (await self.session.call(request, "a download", limit=most + extra, follow=True)).body
+                return (await self.session.call(request, msg("a download"), limit=most + extra, follow=True)).body
             except Oversized:
                 pass
         raise TooLarge(
@@ -160,5 +163,5 @@ class AccountClient:
 def _unless_refused(said: Any, what: str) -> Any:
     """The OAuth API can refuse with status 200."""
     if isinstance(said, dict) and said.get("state") == "err":
-        raise Refused(f"Paperless refused {what}: {str(said.get('desc'))[:100]!r}")
+        raise Refused(msg("Paperless refused {call}: {cause}", call=what, cause=repr(str(said.get("desc"))[:100])))
     return said

@@ -22,6 +22,7 @@ from signbridge.services.paperless.server import Server
 from signbridge.services.transport import Transport
 
 JSON = {"Accept": "application/json"}
+_LOGIN = msg("login")
 
 
 class LoginRefused(BadCredentials):
@@ -66,25 +67,48 @@ class PasswordApi:
         self._url, self._transport = server.url, server.transport
 
     async def log_in(self) -> dict[str, str]:
-        reply = await self._transport.send(self._login_request, "login", user=self._health)
+        reply = await self._transport.send(self._login_request, _LOGIN, user=self._health)
         totp, keys = self._account.totp_secret, self._account.prefix
         if reply.status == 423 and totp:
             raise CodeRefused(
-                "Paperless refused the one-time code",
-                f"Check this machine's clock, and {keys}.totp_secret in the config, then {totp.to_apply}.",
+                msg("Paperless refused the one-time code"),
+                msg(
+                    "Check this machine's clock, and {key} in the config, then {apply}.",
+                    key=f"{keys}.totp_secret",
+                    apply=totp.to_apply,
+                ),
             )
-        refusals = {
-            400: ("Paperless refused the login", "Log in on the web to clear any captcha, and check the login"),
-            401: ("Paperless refused the password", f"Correct {keys}.password"),
-            403: ("Paperless refused the login", "Log in on the web to clear any captcha, and check the login"),
-            404: ("Paperless does not know the login", f"Correct {keys}.login (or use client_id)"),
-            423: ("Paperless wants a one-time code", f"Set {keys}.totp_secret"),
-        }
-        if reply.status in refusals:
-            cause, advice = refusals[reply.status]
-            raise LoginRefused(cause, f"{advice} in the config, then {self._password.to_apply}.")
+        if refusal := self._refusal(reply.status):
+            raise refusal
         session = _token(self._transport, reply, "sessionId")
         return {"sessionId": session, "Cookie": f"sessionId={session}"}
+
+    def _refusal(self, status: int) -> LoginRefused | None:
+        keys, apply = self._account.prefix, self._password.to_apply
+        if status in (400, 403):
+            return LoginRefused(
+                msg("Paperless refused the login"),
+                msg(
+                    "Log in on the web to clear any captcha, and check the login in the config, then {apply}.",
+                    apply=apply,
+                ),
+            )
+        if status == 401:
+            return LoginRefused(
+                msg("Paperless refused the password"),
+                msg("Correct {key} in the config, then {apply}.", key=f"{keys}.password", apply=apply),
+            )
+        if status == 404:
+            return LoginRefused(
+                msg("Paperless does not know the login"),
+                msg("Correct {key} (or use client_id) in the config, then {apply}.", key=f"{keys}.login", apply=apply),
+            )
+        if status == 423:
+            return LoginRefused(
+                msg("Paperless wants a one-time code"),
+                msg("Set {key} in the config, then {apply}.", key=f"{keys}.totp_secret", apply=apply),
+            )
+        return None
 
     def _login_request(self) -> Request:
         fields: dict[str, object] = {"login": self._account.login, "password": self._password.reveal()}
@@ -132,13 +156,17 @@ class OAuthApi:
 
     async def _step(self, step: str, wanted: str, **fields: str) -> str:
         request = Request(address(self._url, f"PplsService/oauth/{step}"), Body.form(fields), JSON)
-        reply = await self._transport.send(lambda: request, "login", user=self._health)
+        reply = await self._transport.send(lambda: request, _LOGIN, user=self._health)
         said = _small_object(reply)
         complains = "error" in said or said.get("state") == "err" or reply.status in (400, 401, 403)
         if complains and reply.status < 500 and reply.status != 429:
             detail = shorten(one_line(str(said.get("desc") or said.get("error") or reply.status)), 100)
-            advice = f"Correct {self._keys}.client_id and client_secret in the config, then {self._secret.to_apply}."
-            raise LoginRefused(f"Paperless refused the client ({detail})", advice)
+            advice = msg(
+                "Correct {key} and client_secret in the config, then {apply}.",
+                key=f"{self._keys}.client_id",
+                apply=self._secret.to_apply,
+            )
+            raise LoginRefused(msg("Paperless refused the client ({detail})", detail=detail), advice)
         return _token(self._transport, reply, wanted)
 
     def is_expired(self, reply: Reply) -> bool:
@@ -175,13 +203,13 @@ def _small_object(reply: Reply) -> dict[str, Any]:
 
 def _token(transport: Transport, reply: Reply, key: str) -> str:
     if reply.status != 200:
-        error = transport.failure(reply, "login")
+        error = transport.failure(reply, _LOGIN)
         if isinstance(error, Refused):
-            raise LoginRefused(error.cause, "Check paperless.url in the config, then reload signbridge.")
+            raise LoginRefused(error.cause, msg("Check paperless.url in the config, then reload signbridge."))
         raise error
-    with transport.reading("login"):
+    with transport.reading(_LOGIN):
         said = reply.json()
         token = said.get(key) if isinstance(said, dict) else None
         if not isinstance(token, str) or not re.fullmatch(r"[!#-~]{1,4000}", token):
-            raise Unreadable(f"it holds no usable {key}")
+            raise Unreadable(msg("it has no usable {field}", field=key))
     return conceal(token, lasting=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import Refused
+from signbridge.message import msg
 
 PAGE_SIZE = 1000
 _SMALLEST_CAP = 20
@@ -27,7 +28,7 @@ class Window:
         return self.offset + self.limit
 
     def next(self, size: int) -> "Window":
-        """The next window that overlaps this one. Shrinking the limit is what makes a page start early."""
+        """The next window that overlaps this one. A smaller limit makes the page start earlier."""
         start = self.end - size // 10
         page = -(-start // size)
         following = Window(page, start // page)
@@ -46,42 +47,42 @@ class Listing:
         self._shuffled = False
 
     async def pages(self) -> AsyncIterator[list[Document]]:
-        """Rows with equal times have no fixed order. Where that shows, list again until nothing turns up."""
-        fruitless = 0
+        """Rows with equal times have no fixed order. If pages show that, list again until nothing new is found."""
+        passes_without_new = 0
         for _ in range(_MAX_PASSES):
             before = len(self._seen)
             async for page in self._one_pass():
-                news = list({each.id: each for each in page if each.id not in self._seen}.values())
-                self._seen.update(each.id for each in news)
-                yield news
-            fruitless = fruitless + 1 if len(self._seen) == before else 0
-            if not self._shuffled or fruitless == 3:
+                unseen = list({each.id: each for each in page if each.id not in self._seen}.values())
+                self._seen.update(each.id for each in unseen)
+                yield unseen
+            passes_without_new = passes_without_new + 1 if len(self._seen) == before else 0
+            if not self._shuffled or passes_without_new == 3:
                 return
 
     async def _one_pass(self) -> AsyncIterator[list[Document]]:
-        size, window, covered, barren = PAGE_SIZE, Window(0, PAGE_SIZE), 0, 0
+        size, window, covered, pages_without_new = PAGE_SIZE, Window(0, PAGE_SIZE), 0, 0
         seen: set[int] = set()
         # Neither a short page nor one empty page is the end: access is filtered after the limit.
-        while barren < 2:
+        while pages_without_new < 2:
             page = await self._search(window)
             yield page
-            if not page and not barren:  # a database error also gives an empty page
+            if not page and not pages_without_new:  # a database error also gives an empty page
                 page = await self._search(window)
                 yield page
             ids = {document.id for document in page}
             repeats, overlap = len(ids & seen), covered - window.offset
             if ids <= seen and repeats > overlap + size // 10:
                 raise Refused(
-                    "Paperless's search repeats its first page, so older documents cannot be listed",
-                    "Report this to Paperless's support. Until then, only the newest documents are seen.",
+                    msg("Paperless's search repeats its first page, so older documents cannot be listed"),
+                    msg("Report this to Paperless's support. Until then, only the newest documents are seen."),
                 )
             self._shuffled |= repeats > overlap
-            barren = barren + 1 if ids <= seen else 0
+            pages_without_new = pages_without_new + 1 if ids <= seen else 0
             seen |= ids
             if window.page == 0 and _SMALLEST_CAP <= len(page) < size:
-                # The server may allow fewer rows than we asked for. If so, there are more right behind.
-                behind = await self._search(Window(1, len(page)))
-                yield behind
-                if any(document.id not in seen for document in behind):
+                # The server may allow fewer rows than we asked for. If so, the next page has more.
+                next_page = await self._search(Window(1, len(page)))
+                yield next_page
+                if any(document.id not in seen for document in next_page):
                     size, window = len(page), Window(0, len(page))
             covered, window = window.end, window.next(size)

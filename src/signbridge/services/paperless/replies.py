@@ -10,6 +10,7 @@ from typing import Any
 from signbridge.domain.documents import DEFAULT_ACCOUNT, Document, Sighting
 from signbridge.domain.errors import Unreadable
 from signbridge.domain.text import one_line, shorten
+from signbridge.message import msg
 from signbridge.services.messages import parse_json, shape_of
 from signbridge.signatures.envelopes import Envelope, read_envelope
 from signbridge.signatures.errors import Malformed
@@ -21,7 +22,7 @@ _BINNED, _DELETED = 10, 20
 
 @dataclass(frozen=True, slots=True)
 class BadRow:
-    """A row of a search that is no document. This is what a person can find it by."""
+    """A row of a search that cannot be read as a document. The description helps a person to find it."""
 
     description: str
 
@@ -32,7 +33,7 @@ def read_documents(
     """A bare array, or one under `resourceDTO`. A row that cannot be read spoils no other."""
     rows = reply.get("resourceDTO") if isinstance(reply, dict) else reply
     if not isinstance(rows, list):
-        raise Unreadable("it holds no list of documents")
+        raise Unreadable(msg("it holds no list of documents"))
     documents = []
     for row in rows:
         try:
@@ -50,13 +51,13 @@ def read_document(reply: Any, account: str = DEFAULT_ACCOUNT) -> Document:
 
 def read_signatures(reply: Any) -> list[Envelope]:
     if not isinstance(reply, list):
-        raise Unreadable("it holds no list of signatures")
+        raise Unreadable(msg("it holds no list of signatures"))
     try:
         envelopes = [read_envelope(_decoded(text)) for text in reply]
     except Malformed as error:
-        raise Unreadable(f"a signature cannot be read: {error}") from None
+        raise Unreadable(msg("a signature cannot be read: {cause}", cause=error.args[0])) from None
     if not all(envelope.signer_records for envelope in envelopes):
-        raise Unreadable("a signature names no signer")
+        raise Unreadable(msg("a signature names no signer"))
     return envelopes
 
 
@@ -79,7 +80,7 @@ def _inner(holder: Any, key: str) -> Any:
 
 def _document(row: Any, account: str) -> Document:
     if not isinstance(row, dict) or not 0 <= (doc_id := _number(row.get("id"), -1)) < 10**18:
-        raise Unreadable("a document has no numeric id")
+        raise Unreadable(msg("a document has no numeric id"))
     shares = row["shares"] if isinstance(row.get("shares"), dict) else {}
     codes = {_text(who).lower(): _number(code) for who, code in shares.items()}
     sighting = Sighting(
@@ -104,9 +105,12 @@ def _document(row: Any, account: str) -> Document:
 
 def _described(row: Any) -> str:
     if not isinstance(row, dict):
-        return f"{shorten(shape_of(row), 40)} in place of a document"
+        return msg("{shape} in place of a document", shape=shorten(shape_of(row), 40))
     name, doc_id = (shorten(_text(row.get(key)), 100) for key in ("name", "id"))
-    return f"{f'“{name}”' if name else 'a document'} with {f'the id “{doc_id}”' if doc_id else 'no id'}"
+    document = msg("“{name}”", name=name) if name else msg("a document")
+    if doc_id:
+        return msg("{document} with the id “{id}”", document=document, id=doc_id)
+    return msg("{document} with no id", document=document)
 
 
 def _number(value: object, default: int = 0) -> int:
@@ -124,4 +128,4 @@ def _decoded(text: object) -> bytes:
         bare = "".join(str(text).split()).rstrip("=").replace("-", "+").replace("_", "/")
         return base64.b64decode(bare + "=" * (-len(bare) % 4), validate=True)
     except ValueError:
-        raise Unreadable("a signature is not base64") from None
+        raise Unreadable(msg("a signature is not base64")) from None

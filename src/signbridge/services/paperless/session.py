@@ -16,7 +16,7 @@ from signbridge.services.paperless.generations import JSON, LoginRefused, genera
 from signbridge.services.paperless.server import Server
 from signbridge.services.urgency import UrgentLock
 
-ACCOUNT_QUERY, SEARCH = "the account query", "a search"
+ACCOUNT_QUERY, SEARCH = msg("the account query"), msg("a search")
 Headers = dict[str, str]
 
 
@@ -55,8 +55,10 @@ class Session:
             self._headers, self._renewed_at = earlier._headers, earlier._renewed_at
 
     def named(self, what: str) -> str:
-        """A call's name for messages, which say whose it is where there are several accounts."""
-        return what if self._health is self._transport.health else f"{what} for account {self._account.name}"
+        """Adds the account's name to the name of a call, if there are several accounts."""
+        if self._health is self._transport.health:
+            return what
+        return msg("{what} for account {name}", what=what, name=self._account.name)
 
     async def call(
         self,
@@ -77,23 +79,23 @@ class Session:
             reply = await self._transport.send(
                 lambda: signed, call, limit=limit, also=also, follow=follow, user=self._health
             )
-            if is_about_no_item and self._is_welcome(reply):
+            if is_about_no_item and self._is_success(reply):
                 self._proven_at = max(self._proven_at, began)
             return reply
 
         session = await self._logged_in()
         reply = await attempt(session)
         if self.api.is_expired(reply) and reply.status != 429:
-            if reply.status >= 500:  # a write may have landed, so this is no time to resend
+            if reply.status >= 500:  # A write may have landed, so it must not be sent again here.
                 self._headers = None
             elif is_about_no_item or not await self._still_good(session):
                 reply = await attempt(await self._logged_in(stale=session))
-        if self._is_welcome(reply):
+        if self._is_success(reply):
             return reply
         if self.api.is_expired(reply) and reply.status < 429 and is_about_no_item:
             error = BadCredentials(
-                f"Paperless refuses {call} even after a new login",
-                "Ask Paperless whether this account may use the API, then reload signbridge.",
+                msg("Paperless refuses {call} even after a new login", call=call),
+                msg("Ask Paperless whether this account may use the API, then reload signbridge."),
             )
             raise self._health.lock_out(error)
         if reply.status in _REFUSALS:
@@ -101,20 +103,20 @@ class Session:
             raise kind(msg("Paperless refused {call}: {cause}", call=call, cause=cause), advice)
         raise self._transport.failure(reply, call)
 
-    def _is_welcome(self, reply: Reply) -> bool:
+    def _is_success(self, reply: Reply) -> bool:
         return reply.status == 200 and not self.api.is_expired(reply)
 
     async def _still_good(self, session: Headers) -> bool:
-        """403 also means "not yours". Logins are rationed, so a run of such documents must not each cause one."""
+        """403 also means "not yours". Logins are rationed, so such documents must not each cause a new login."""
         refused_at = monotonic()
         if self._renewed_at is None or refused_at - self._renewed_at >= 5 * MINUTE:
             return False
-        async with self._proof_lock:  # one query speaks for every refusal that came before it
+        async with self._proof_lock:  # One query checks the session for all earlier refusals.
             if session is self._headers and self._proven_at < refused_at:
                 await self._login_turn()
                 request = Request(address(self._server.url, f"{self.api.prefix}/login"), headers={**JSON, **session})
                 began, call = monotonic(), self.named(ACCOUNT_QUERY)
-                if self._is_welcome(await self._transport.send(lambda: request, call, user=self._health)):
+                if self._is_success(await self._transport.send(lambda: request, call, user=self._health)):
                     self._proven_at = began
             return session is self._headers and self._proven_at >= refused_at
 
