@@ -34,6 +34,7 @@ class ProviderStandIn(StandIn):
         self.sends_certificates = True
         #: What is wrong with replies that are otherwise well made: "nonce" (another one), "no nonce", "signature",
         #: "stranger" (signed by an untrusted key), "subject" (about something else), "unknown" or "refusal".
+        #: A timestamp can also have the wrong "version", which its signature does not cover.
         self.flaws: dict[str, str] = {}
         #: The least number of seconds between two requests. A shorter gap counts as a violation.
         self.gap = 0.0
@@ -183,6 +184,8 @@ class ProviderStandIn(StandIn):
             nonce={"nonce": 1, "no nonce": None}.get(flaw or "", nonce),
             with_certificate=self.sends_certificates and b"\1\1\xff" in optional,
         )
+        if flaw == "version":
+            token = token.replace(der.integer(3), der.integer(1), 1)
         return der.sequence(der.sequence(der.integer(0)), token)
 
     def _list(self, filename: str) -> bytes:

@@ -1,5 +1,7 @@
 """What is collected, from whom, and what it proves years later."""
 
+from itertools import product
+
 import pytest
 from asn1crypto import cms
 
@@ -93,6 +95,25 @@ async def test_two_renewals_keep_it_valid_for_twelve_years_and_any_changed_layer
         for back in (3, len(layer) // 2):
             changed = kit.flipped(entry.data, entry.data.rindex(layer) + len(layer) - back)
             assert validities(world, changed, 12 - 8.2) != ["valid"]
+
+    # No later timestamp covers the newest one, and its server has signed none of these fields.
+    (newest,) = signed["signer_infos"][0]["unsigned_attrs"][-1]["values"]
+    token = cms.ContentInfo.load(newest.dump())["content"]
+    (server,) = token["signer_infos"]
+    for fields in (token.contents[:19], server.contents[: 3 + len(server["sid"].dump())]):
+        start = entry.data.rindex(fields)
+        for at, bit in product(range(start, start + len(fields)), (0x01, 0x20)):
+            changed = entry.data[:at] + bytes([entry.data[at] ^ bit]) + entry.data[at + 1 :]
+            assert validities(world, changed, 12 - 8.2) != ["valid"], at - start
+
+
+async def test_a_server_whose_tokens_have_the_wrong_version_can_still_renew(world, provider):
+    provider.flaws = {"timestamp": "version"}
+    paper = world.documents.add("Contract", signers=[ADA])
+    await world.sync()
+    await pass_years(4.2)
+    await world.sync()
+    assert validities(world, long_term(world, paper).data, 3) == ["valid"]
 
 
 async def test_a_renewal_waits_for_a_certificate_that_extends_the_date(world, provider):

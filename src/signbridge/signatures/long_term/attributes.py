@@ -14,6 +14,7 @@ from signbridge.signatures.revocation.ocsp import Answer
 from signbridge.signatures.signers import Signer
 from signbridge.signatures.timestamps.archive import HASH_INDEX
 from signbridge.signatures.timestamps.tokens import Token
+from signbridge.signatures.timestamps.unsigned_fields import standard_envelope
 
 _CERTIFICATE_REFERENCES, _REVOCATION_REFERENCES = (f"1.2.840.113549.1.9.16.2.{arc}" for arc in (21, 22))
 _BASIC_ANSWER, _ANSWER_FORMAT = "1.3.6.1.5.5.7.48.1.1", "1.3.6.1.5.5.7.16.2"
@@ -66,8 +67,9 @@ def in_the_envelope(own: Certificate, statuses: Statuses) -> Proof:
 
 def archive_timestamp(signer: Signer, token: Token, index: bytes) -> Proof:
     """ETSI's archive-time-stamp-v3: the token, with the index of what it covers as an unsigned attribute of its own."""
-    record = with_attributes(token.envelope.signer_records[0], (der.attribute(HASH_INDEX, index),))
-    indexed = envelope_bytes(token.raw, replace(token.envelope, signer_records=(record,)))
+    envelope = standard_envelope(token)
+    record = with_attributes(envelope.signer_records[0], (der.attribute(HASH_INDEX, index),))
+    indexed = envelope_bytes(token.raw, replace(envelope, signer_records=(record,)))
     return Proof({signer.id: (der.attribute(signers.ARCHIVE_TIMESTAMP, indexed),)})
 
 

@@ -78,11 +78,11 @@ def long_term_file(filed: Buffer, proof: Proof) -> bytes:
 
 
 def envelope_bytes(original: Buffer, envelope: Envelope) -> bytes:
-    """The envelope in `original`, with the version, certificates, revocation data and signers of `envelope`."""
+    """The envelope in `original`, with its content as it is encoded there, and every other field from `envelope`."""
     kind, signed_data = ber.read(original).fields(2)
-    _, algorithms, content, *_ = signed_data.only_child(ber.FIELD_0).fields(4)
+    _, _, content, *_ = signed_data.only_child(ber.FIELD_0).fields(4)
     fields = [
-        *(envelope.version, algorithms.raw, content.raw),
+        *(envelope.version, *ber.wrap(ber.SET, envelope.algorithms), content.raw),
         *(ber.wrap(ber.FIELD_0, envelope.certificates) if envelope.certificates else []),
         *(ber.wrap(ber.FIELD_1, envelope.revocations) if envelope.revocations else []),
         *ber.wrap(ber.SET, envelope.signer_records),

@@ -14,6 +14,7 @@ from signbridge.signatures.envelopes import Envelope
 from signbridge.signatures.errors import Malformed, OverLimit, Uncheckable
 from signbridge.signatures.signers import Signer
 from signbridge.signatures.timestamps.tokens import Stamp, StampKind, read_token
+from signbridge.signatures.timestamps.unsigned_fields import standard_envelope
 
 HASH_INDEX = "0.4.0.19122.1.5"
 #: These hash each whole attribute, and not each of its values.
@@ -45,18 +46,21 @@ def archive_stamps(envelope: Envelope, signer: Signer, content_digest: ContentDi
 
 
 def _stamp(raw: bytes, envelope: Envelope, signer: Signer, content_digest: ContentDigest, hashed: Hash) -> Stamp:
+    damaged = Stamp(raw, StampKind.ARCHIVE, lambda _: _NO_MATCH, frozenset())
     try:
         token = read_token(raw)
         kind = next((oid for oid in (HASH_INDEX, *_OLDER_INDEXES) if oid in token.signer.unsigned), None)
         if kind is None:
             return _uapki_stamp(raw, envelope, signer, token.algorithm, hashed)
+        if standard_envelope(token) != token.envelope:
+            return damaged
         index = token.signer.unsigned[kind][0]
         items = _values(signer) if kind == HASH_INDEX else _whole_attributes(signer.unsigned_records)
         sealed = _sealed_by(index, token.algorithm, envelope, items, hashed)
     except OverLimit:
         raise
     except (Malformed, Uncheckable):
-        return Stamp(raw, StampKind.ARCHIVE, lambda _: _NO_MATCH, frozenset())
+        return damaged
 
     def imprint(digest: Digest) -> bytes | None:
         content = content_digest(digest)
