@@ -204,6 +204,8 @@ class Database:
             await self._rewrite_trigger_of_format_2()
         await self.run("PRAGMA journal_mode = WAL")
         await self.run("PRAGMA synchronous = NORMAL")
+        # A restored backup has no log. SQLite makes one only at the next read, and `watch_files` must see it.
+        await self.run("PRAGMA user_version")
         for number, script in enumerate(scripts[version:], version + 1):
             try:
                 await self._connection.executescript(
