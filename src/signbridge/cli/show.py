@@ -67,7 +67,8 @@ async def _show(config: Config, name: str, as_json: bool) -> None:
 def _print(record: Record, folder: Path | None) -> None:
     document = record.document
     out.print(f"{document.id}  {document.title}", style="bold")
-    _row("Standing", f"{record.standing}, but stuck: {record.stuck.cause}" if record.stuck else record.standing)
+    stuck = record.stuck
+    _row("Standing", f"{record.standing}, but stuck: {stuck.cause}. {stuck.advice}" if stuck else record.standing)
     if record.dismissal:
         _row("Dismissed", f"{record.dismissal.details['reason']} ({iso(record.dismissal.at)})")
     _row("Created", f"{iso(document.created or None)} by {document.author}" if document.created else "")
@@ -86,7 +87,8 @@ def _print(record: Record, folder: Path | None) -> None:
     _rows("Review", review_fields(record.review) if record.review else {})
     _rows("Request", request_fields(record.request) if record.request else {})
     for job in record.jobs:
-        _row("Job", job.kind + (f" is {job.trouble}: {job.cause}. {job.advice}" if job.trouble else " is queued"))
+        why = f": {job.cause}. {job.advice}" if job.trouble and job != stuck else ""
+        _row("Job", f"{job.kind} is {job.trouble or 'queued'}{why}")
     _print_journal(record.journal)
 
 

@@ -12,7 +12,7 @@ from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
 from signbridge.domain.text import counted, iso, local_time
 from signbridge.monitoring.health import LAST_ALIVE, STUCK_AFTER
-from signbridge.monitoring.items import Item
+from signbridge.monitoring.items import Item, each_fault_once
 from signbridge.monitoring.report import TITLES, Report, read_report
 from signbridge.store import Store
 from signbridge.store.codec import as_fields
@@ -88,8 +88,8 @@ def _print(report: Report, config: Config, running: bool) -> None:
 
 def print_items(report: Report) -> None:
     for heading, items, style in (
-        ("Needs attention", report.attention, "red"),
-        ("Worth knowing", report.notices, "yellow"),
+        ("Needs attention", each_fault_once(report.attention), "red"),
+        ("Worth knowing", each_fault_once(report.notices, report.attention), "yellow"),
     ):
         if items:
             out.print(f"\n{heading}:", style=f"bold {style}")

@@ -149,8 +149,9 @@ class Tracked:
     missing: tuple[str, ...] = ()
     #: When it was first signed, if it had no recipients then and was last checked within `TIME_TO_SHARE` of that.
     unshared_since: float = 0
-    #: What a person has accepted: the ids of signatures that are gone, and the addresses of people who declined.
+    #: The ids of the signatures that are gone, once a person has accepted that.
     withdrawn: tuple[str, ...] = ()
+    #: The people whose refusal a person has accepted. Someone who is asked to sign again is waited for again.
     excused: tuple[str, ...] = ()
 
     def after_check(self, listed: tuple[Signature, ...], record: Document | None, now: float) -> "Tracked":
@@ -166,6 +167,7 @@ class Tracked:
             standing=Standing.UNSIGNED if self.standing == Standing.UNCHECKED else self.standing,
             missing=tuple(missing) if listed else self.missing,
             unshared_since=signed_at if may_be_shared else 0,
+            excused=tuple(each for each in self.excused if each in document.declined),
         )
 
     @property

@@ -1,5 +1,6 @@
 """One thing that a person should know of."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from signbridge.domain.advice import MOST_IDS, with_ids
@@ -36,3 +37,29 @@ class Item:
     def sentence(self) -> str:
         cause = f"{self.subject} {self.kind}: {self.cause}" if self.ids else self.cause
         return f"{cause}. {self.advice}"
+
+
+def each_fault_once(items: Iterable[Item], already_named: Iterable[Item] = ()) -> list[Item]:
+    """The items for a person to read. One fault often has several effects, and only the first of them is kept.
+
+    A missing notebook fails a poll and also postpones filings: those become one item. A replaced file also parks the
+    next signature, with a cause that repeats the first. A document in `already_named` is left out altogether.
+    """
+    named = {each for item in already_named for each in item.ids}
+    kept: list[Item] = []
+    causes: dict[int | str, list[str]] = {}
+    without_ids: dict[str, int] = {}
+    for item in items:
+        ids = [
+            each for each in item.ids if each not in named and not any(c in item.cause for c in causes.get(each, ()))
+        ]
+        for each in ids:
+            causes.setdefault(each, []).append(item.cause)
+        if not item.ids and item.cause not in without_ids:
+            without_ids[item.cause] = len(kept)
+            kept.append(item)
+        elif ids and item.cause in without_ids:
+            kept[without_ids.pop(item.cause)] = replace(item, ids=ids)
+        elif ids:
+            kept.append(replace(item, ids=ids))
+    return kept

@@ -57,7 +57,7 @@ class Waiting:
     @property
     def is_stuck(self) -> bool:
         """Whether it waits for a person, as opposed to a job that is queued or is being tried again."""
-        return self.trouble in (Trouble.PARKED, Trouble.POSTPONED)
+        return self.trouble not in (None, Trouble.RETRYING, Trouble.HELD)
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,11 +76,15 @@ class Troubled:
     queued_at: float
 
 
-#: `Waiting.is_stuck` in SQL.
-IS_STUCK = "trouble IN ('parked', 'postponed')"
+_COLUMNS = "kind, key, doc_id, attempts, due, trouble, cause, advice, messages"
+_WAITING = f"SELECT {_COLUMNS} FROM jobs"
+_IS_STUCK = "trouble IN ('parked', 'postponed')"
+#: The jobs that wait for a person. A declined or vanished document has no job, so its problem is shown as its filing's.
+STUCK = f"""(SELECT {_COLUMNS}, parked FROM jobs WHERE {_IS_STUCK} UNION ALL
+    SELECT 'file', about || '', about, 0, 0, kind, cause, advice, messages, 0
+    FROM problems WHERE kind IN ('declined', 'vanished'))"""
 #: The stuck jobs that a change to their document may set free. Only a person restarts a `send`, since it sends mail.
-_MAY_RESUME = f"{IS_STUCK} AND (+kind IN ('check', 'file') OR (parked AND +kind != 'send'))"
-_WAITING = "SELECT kind, key, doc_id, attempts, due, trouble, cause, advice, messages FROM jobs"
+_MAY_RESUME = f"{_IS_STUCK} AND (+kind IN ('check', 'file') OR (parked AND +kind != 'send'))"
 #: The entry's id in a key. It is the part before the first space.
 _ENTRY = "substr(key, 1, instr(key || ' ', ' ') - 1)"
 _SETBACK = "(due, attempts, parked, trouble, cause, advice, doubt, scope, messages)"
@@ -220,7 +224,7 @@ class Jobs:
 
     async def stuck_among(self, doc_ids: Iterable[int]) -> dict[int, Waiting]:
         """One stuck job for each of these documents that has any. A parked job is chosen over others."""
-        sql = f"{_WAITING} WHERE {IS_STUCK} AND doc_id IN (SELECT value FROM json_each(?)) ORDER BY parked"
+        sql = f"SELECT {_COLUMNS} FROM {STUCK} WHERE doc_id IN (SELECT value FROM json_each(?)) ORDER BY parked"
         return {row["doc_id"]: _waiting(row) for row in await self._db.run(sql, dump(list(doc_ids)))}
 
     async def troubles(self) -> list[Troubled]:

@@ -34,6 +34,8 @@ class Record:
     #: How far the collection of long-term evidence has come, and the entry that holds the long-term file.
     coverage: Coverage | None = None
     long_term_entry: Filing | None = None
+    #: What keeps it from going on, if anything does.
+    stuck: Waiting | None = None
 
     @property
     def accounts(self) -> str:
@@ -41,11 +43,6 @@ class Record:
         seen = self.document.seen
         names = self.document.accounts
         return joined(", ", [msg("{name} (no longer)", name=name) if seen[name].is_lost else name for name in names])
-
-    @property
-    def stuck(self) -> Waiting | None:
-        """The job that keeps it from going on, if one does."""
-        return next((job for job in self.jobs if job.is_stuck), None)
 
     def as_json(self) -> dict[str, object]:
         """The names are public, and are stored in every local copy."""
@@ -87,6 +84,7 @@ async def read_record(store: Store, doc_id: int) -> Record | None:
         jobs=await store.jobs.about(doc_id),
         journal=await store.journal.about(doc_id, request.entry_id if request else None),
         dismissal=(await store.journal.dismissals()).get(doc_id),
+        stuck=(await store.jobs.stuck_among([doc_id])).get(doc_id),
         coverage=await store.evidence.get(doc_id),
         long_term_entry=await store.long_term_entries.get(doc_id),
     )

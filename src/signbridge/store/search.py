@@ -13,7 +13,7 @@ from signbridge.domain.signatures import Judgement
 from signbridge.domain.text import LOOK_ALIKES, one_line
 from signbridge.signatures.verdicts import Validity
 from signbridge.store import Store
-from signbridge.store.jobs import IS_STUCK, Waiting
+from signbridge.store.jobs import STUCK, Waiting
 from signbridge.store.verdicts import VALIDITY
 
 _MOST_WORDS = 50
@@ -146,7 +146,7 @@ def _conditions(query: Query, now: float) -> tuple[str, list[object]]:
         conditions.append(_WITH(f"{VALIDITY} IN ({', '.join('?' * len(query.validities))})"))
         values += [now, *query.validities]
     if query.only_stuck:
-        conditions.append(f"+id IN (SELECT doc_id FROM jobs WHERE {IS_STUCK})")
+        conditions.append(f"+id IN (SELECT doc_id FROM {STUCK})")
     if query.since or query.until:
         conditions.append(_DATED[query.dated])
         days = ((query.since or date.min, time.min), (query.until or date.max, time.max))

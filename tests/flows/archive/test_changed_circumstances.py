@@ -222,3 +222,20 @@ async def test_a_routed_notebook_that_vanishes_is_ill_health_before_a_document_w
         world.notebooks.books.insert(0, book)
         await asyncio.sleep(400)
         assert (await world.report()).is_healthy
+
+
+@pytest.mark.parametrize("declines_again", [False, True])
+async def test_accepting_a_refusal_does_not_cover_a_recipient_who_is_asked_again(world, declines_again):
+    world.set(route=ALL_SIGNED)
+    paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB, EVE])
+    world.documents.decline(paper, BOB)
+    await world.sync()
+    assert await accept(world, paper)
+    await world.sync()
+    paper.shares[BOB] = 0
+    await world.sync()
+    if declines_again:
+        world.documents.decline(paper, BOB)
+    world.documents.sign(paper, EVE)
+    assert kinds(await world.sync()) == ["declined"] * declines_again
+    assert not world.entries(paper)

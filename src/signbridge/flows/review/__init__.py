@@ -11,6 +11,7 @@ from signbridge.flows.review.markers import ExportMarkers, OurNames
 from signbridge.flows.review.opening import Opening
 from signbridge.flows.review.polls import ReviewPolls
 from signbridge.flows.review.preview import preview
+from signbridge.flows.review.reviewers import REVIEWERS_NOTICE
 from signbridge.flows.review.visits import Visits
 from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
@@ -20,7 +21,7 @@ from signbridge.store import Store
 def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Flow:
     annotate, every, markers = resources.annotate, resources.config.schedule.annotate, ExportMarkers(resources.store)
     if annotate is None:
-        return Flow(markers=markers)
+        return Flow(markers=markers, on_start=partial(resources.store.notices.clear, REVIEWERS_NOTICE))
     copies, our_names = Copies(resources, annotate), OurNames(resources.labarchives)
     opening = Opening(resources, annotate, planner, copies, our_names)
     export = Export(resources, annotate, Destinations(resources, planner), our_names, adoption)

@@ -52,26 +52,30 @@ class Copies:
         dates = [copy.date for copy in linked]
         return [each for each in await self._tagged(min(dates), max(dates)) if each.doc_id == doc_id]
 
-    async def is_uploading(self, doc_id: int) -> bool:
-        return await self._store.intents.is_open(f"copy:{doc_id}")
+    async def uploaded(self, doc_id: int) -> Copy | None:
+        """The document's copy, if it has one. An upload whose reply was lost is looked for first."""
+        async with self._resources.writer.enter(self._scope(doc_id)):
+            review = await self._store.reviews.get(doc_id)
+            return review.copy if review else None
 
     async def upload(self, document: Document) -> Copy:
-        async def look(intent: _Uploading) -> Copy | None:
-            new = [each for each in await self._tagged() if each.doc_id == document.id]
-            new = [each for each in new if each.is_named or each.copy not in intent.others]
-            return max(new, key=lambda each: each.is_named).copy if new else None
-
-        async def keep(_: _Uploading, copy: Copy) -> None:
-            await self._store.reviews.set(document.id, copy=copy)
-            await self._store.journal.record("review.mirrored", document.id, link=self._annotate.link(copy))
-
-        async with self._resources.writer.enter(Scope(f"copy:{document.id}", _Uploading, look, keep)) as write:
-            if (review := await self._store.reviews.get(document.id)) and review.copy:
-                return review.copy
+        async with self._resources.writer.enter(self._scope(document.id)) as write:
             # Outside the memory budget, or a slow A.nnotate would hold up filing. Only one review runs at a time.
             data = await self._resources.paperless.original(document)
             others = tuple(each.copy for each in await self._store.reviews.tagged_copies(document.id))
             return await write(_Uploading(others), partial(self._annotate.upload, document.id, document.name, data))
+
+    def _scope(self, doc_id: int) -> Scope[_Uploading, Copy]:
+        async def look(intent: _Uploading) -> Copy | None:
+            new = [each for each in await self._tagged() if each.doc_id == doc_id]
+            new = [each for each in new if each.is_named or each.copy not in intent.others]
+            return max(new, key=lambda each: each.is_named).copy if new else None
+
+        async def keep(_: _Uploading, copy: Copy) -> None:
+            await self._store.reviews.set(doc_id, copy=copy)
+            await self._store.journal.record("review.mirrored", doc_id, link=self._annotate.link(copy))
+
+        return Scope(f"copy:{doc_id}", _Uploading, look, keep)
 
     async def _tagged(self, *dates: str) -> list[TaggedCopy]:
         return [each.tagged async for each in self._annotate.copies(*dates)]

@@ -58,23 +58,24 @@ class Opening:
     async def open(self, document: Document, filing: Filing, review: Review) -> Review:
         """The review may also turn out to be skipped, or already over."""
         tagged = await self._store.reviews.tagged_copies(document.id)
-        has_begun = review.copy or await self._copies.is_uploading(document.id)
-        if not has_begun:
+        uploaded = await self._copies.uploaded(document.id)
+        if not uploaded:
             document = await self._planner.confirm_route(document)
-        reason = "" if has_begun else await self.reason_for_no_copy(document)
+        reason = "" if uploaded else await self.reason_for_no_copy(document)
         invitations = await self._invitations(filing) if tagged or not reason else []
 
-        found = own_copy([each for each in tagged if review.copy in (None, each.copy)], invitations)
+        found = own_copy([each for each in tagged if uploaded in (None, each.copy)], invitations)
         if not found and reason:
             return await end(self._store, review, Stage.SKIPPED, reason)
-        if not found and not has_begun and await self._is_any_ours(invitations):
+        if not found and not uploaded and await self._is_any_ours(invitations):
             tagged = await self._copies.look_again(document.id, [each.copy for each in invitations])
             if not (found := own_copy(tagged, invitations)):
                 return await end(self._store, review, Stage.CLOSED, COPY_DELETED)
 
         if found:
             await self._store.reviews.set(document.id, copy=found.copy)
-        copy, is_closed = await self._copies.upload(document), bool(found and found.is_closed)
+        copy = found.copy if found else uploaded or await self._copies.upload(document)
+        is_closed = bool(found and found.is_closed)
         if not is_closed:
             await self._annotate.set_up(copy, document.id, document.name)
             await self.admit_reviewers(document, copy)
@@ -88,7 +89,7 @@ class Opening:
 
     async def admit_reviewers(self, document: Document, copy: Copy) -> None:
         await self._planner.learn_tags()
-        if route := self._planner.route(document):
+        if (route := self._planner.route(document)) and route.review and not route.skip:
             await self._reviewers.admit(copy, route.reviewers)
 
     async def on_own_entry(self, review: Review, copy: Copy, filing: Filing) -> Review:

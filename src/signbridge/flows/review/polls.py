@@ -11,6 +11,7 @@ from signbridge.domain.review.reviews import Copy
 from signbridge.domain.text import digest
 from signbridge.flows import Resources
 from signbridge.flows.review.opening import Opening
+from signbridge.flows.review.reviewers import REVIEWERS_NOTICE
 from signbridge.flows.review.visits import Visit, Visits
 from signbridge.services.annotate import Annotate
 from signbridge.store.saved_values import Key
@@ -41,6 +42,7 @@ class ReviewPolls:
             if await self._store.saved.get(_ROUTES) != routes:
                 under_way = [review.doc_id async for review in self._store.reviews.each_open()]
                 await self._store.jobs.add_all(Kind.REVIEW, under_way, Priority.REVIEW, Visit(rerouted=True))
+                await self._store.notices.clear(REVIEWERS_NOTICE)  # those jobs post it again if it still holds
                 await self._store.saved.set(_ROUTES, routes)
             await self._store.jobs.add_all(Kind.REVIEW, await self._store.reviews.unattended(), Priority.REVIEW)
 

@@ -9,7 +9,7 @@ from signbridge.services.annotate import Annotate, NoSuchCall
 from signbridge.store.notices import Notice
 from signbridge.writing.safe_write import Plain, Scope
 
-_NOTICE = "reviewers"
+REVIEWERS_NOTICE = "reviewers"
 
 
 class Reviewers:
@@ -22,9 +22,9 @@ class Reviewers:
     async def admit(self, copy: Copy, reviewers: Sequence[str]) -> None:
         admitted = [await self._admit(copy, address) for address in reviewers if address != self._annotate.owner]
         if not all(admitted):
-            await self._store.notices.post(_NOTICE, "reviewers.not_admitted", self._notice())
+            await self._store.notices.post(REVIEWERS_NOTICE, "reviewers.not_admitted", self._notice())
         elif admitted:
-            await self._store.notices.clear(_NOTICE)
+            await self._store.notices.clear(REVIEWERS_NOTICE)
 
     async def _admit(self, copy: Copy, address: str) -> bool:
         """False on a server where access follows workspaces, and which has no call for this."""

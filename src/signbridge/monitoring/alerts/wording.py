@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from signbridge.domain.text import inert, shorten
 from signbridge.language import ENGLISH, translate
 from signbridge.message import msg
-from signbridge.monitoring.items import Item
+from signbridge.monitoring.items import Item, each_fault_once
 
 ATTENTION, CLEARED, TEST = "attention", "cleared", "test"
 _HEADINGS = {ATTENTION: msg("signbridge needs attention:"), CLEARED: msg("signbridge: this has cleared:")}
@@ -20,6 +20,7 @@ class Alert:
 
 
 def alert_about(event: str, items: list[Item], language: str) -> Alert:
+    items = each_fault_once(items)
     lines = [shorten(inert(_line(item, language)), 500) for item in items[:_MOST_LINES]]
     if rest := items[_MOST_LINES:]:
         lines.append(translate(msg("and {count} more; see `signbridge status`", count=len(rest)), language))

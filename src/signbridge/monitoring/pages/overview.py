@@ -1,7 +1,5 @@
 """The status page: the services, what needs attention, and the list of documents."""
 
-from collections.abc import Iterable
-from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 
@@ -9,7 +7,7 @@ from aiohttp import web
 
 from signbridge.domain.advice import MOST_IDS
 from signbridge.domain.text import moment
-from signbridge.monitoring.items import Item
+from signbridge.monitoring.items import each_fault_once
 from signbridge.monitoring.pages.filters import misread_filters, parameters_of, query_in
 from signbridge.monitoring.pages.site import Site
 from signbridge.monitoring.report import TITLES, live_report
@@ -26,8 +24,8 @@ async def overview(site: Site, request: web.Request) -> web.Response:
     number = max(int(page), 1) if page.isdecimal() and len(page) < 9 else 1
     query, report = query_in(request.rel_url, site.config.timezone), await live_report(site.engine, store)
     ids = await find(store, query)
-    attention = _each_fault_once(report.attention, set())
-    notices = _each_fault_once(report.notices, {each for item in attention for each in item.ids})
+    attention = each_fault_once(report.attention)
+    notices = each_fault_once(report.notices, attention)
     named = [each for item in (*attention[:_ITEMS], *notices[:_ITEMS]) for each in item.ids[:MOST_IDS]]
     awaited_count, awaited = await store.documents.awaited(_AWAITED)
     return site.page(
@@ -50,23 +48,6 @@ async def overview(site: Site, request: web.Request) -> web.Response:
         number=number,
         pages=max(-(-len(ids) // _ROWS), 1),
     )
-
-
-def _each_fault_once(items: Iterable[Item], shown: set[int | str]) -> list[Item]:
-    """Items with one cause are merged, and a document is named only under its first item.
-
-    One fault often has several effects: a broken signature also fails the digest check. The document's own page lists
-    them all.
-    """
-    by_cause: dict[str, Item] = {}
-    for item in items:
-        ids = [each for each in item.ids if each not in shown]
-        shown.update(ids)
-        if earlier := by_cause.get(item.cause):
-            by_cause[item.cause] = replace(earlier, ids=earlier.ids + ids)
-        elif ids or not item.ids:
-            by_cause[item.cause] = replace(item, ids=ids)
-    return list(by_cause.values())
 
 
 async def _filings_by_day(site: Site) -> list[tuple[date, int]]:
