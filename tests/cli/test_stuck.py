@@ -58,7 +58,7 @@ async def test_a_stuck_document_says_why(world, cli, mishap, standing, trouble):
 async def test_a_replaced_file_that_also_holds_up_a_signature_is_reported_once(world, cli):
     paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB])
     await world.sync()
-    world.notebooks.replace(world.entry(paper), b"another file")
+    world.notebooks.edit(world.entry(paper), data=b"another file")
     world.documents.sign(paper, BOB)
     assert [item.kind for item in (await world.sync()).attention] == ["changed", "parked"]
     assert " ".join((await cli("status")).out.split()).count("someone has replaced") == 1
