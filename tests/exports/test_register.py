@@ -4,12 +4,15 @@ import csv
 import io
 import json
 import zipfile
+from dataclasses import replace
 from datetime import datetime
 
 import openpyxl
 
 from signbridge.exports.register import Format, register
-from signbridge.store.search import Query, find
+from signbridge.exports.rows import row_of
+from signbridge.signatures.verdicts import Validity
+from signbridge.store.search import Query, described, find
 from tests.signatures.kit import flipped
 from tests.support.world import ADA, BOB
 
@@ -36,6 +39,17 @@ async def test_a_row_says_that_a_signature_is_broken_and_another_is_awaited(worl
     assert (row["verdict"], row["validity"], row["awaiting"]) == ("intact", "invalid", BOB)
     assert [each["id"] for each in json.loads(await exported(world, Format.JSON, "00000001"))] == [1001, 1002]
     assert json.loads(await exported(world, Format.JSON, "nobody")) == []
+
+
+async def test_only_a_valid_row_is_provable_until_a_date(world):
+    world.documents.add("Договір", signers=[ADA])
+    await world.sync()
+    async with world.store() as store:
+        (found,) = [each async for each in described(store, await find(store, Query()))]
+    for validity, has_date in ((Validity.VALID, True), (Validity.INDETERMINATE, False)):
+        verdicts = tuple(replace(each, validity=validity, provable_until=2e9) for each in found.judgement.verdicts)
+        row = row_of(replace(found, judgement=replace(found.judgement, verdicts=verdicts)), found.filing)
+        assert bool(row.provable_until) == has_date
 
 
 async def test_the_workbook_has_dates_and_text_and_no_formula(world):

@@ -36,7 +36,7 @@ class Row:
     accounts: list[str]
     #: That of the worst signature.
     validity: Validity
-    #: The earliest among the signatures, or None if any signature has no proof.
+    #: The earliest among the signatures, or None unless all of them are valid.
     provable_until: datetime | None
     organisations: list[str]
     company_codes: list[str]
@@ -53,6 +53,8 @@ async def row_batches(store: Store, ids: Sequence[int]) -> AsyncIterator[list[Ro
 
 def row_of(found: Found, filing: Filing) -> Row:
     document, signatures = found.tracked.document, verdicts_for(found.tracked.signatures, found.judgement)
+    validity = Judgement(tuple(signatures)).validity or Validity.INDETERMINATE
+    ends = [each.provable_until or 0 for each in signatures]
     return Row(
         id=document.id,
         title=document.title,
@@ -69,8 +71,8 @@ def row_of(found: Found, filing: Filing) -> Row:
         signature_integrity=[each.integrity for each in signatures],
         signature_trust=[each.trust for each in signatures],
         accounts=document.accounts,
-        validity=Judgement(tuple(signatures)).validity or Validity.INDETERMINATE,
-        provable_until=_time(min((each.provable_until or 0 for each in signatures), default=0)),
+        validity=validity,
+        provable_until=_time(min(ends)) if validity == Validity.VALID else None,
         organisations=_distinct(each.organisation for each in signatures),
         company_codes=_distinct(each.company_code for each in signatures),
         awaiting=document.awaited,
