@@ -116,13 +116,15 @@ def _is_earlier_backup(target: Path) -> bool:
     """False if nothing is there. Raises if something is there that must not be replaced."""
     if target.is_dir():
         raise UsageError(f"{target} is a folder", f"Name a file, such as {target / 'backup.db'}.")
+    if target.exists() and not target.is_file():
+        raise UsageError(f"{target} is a device or a pipe", "Name a file, or use `backup -` for standard output.")
     for log in (_beside(target, "-wal"), _beside(target, "-journal")):
         if log.exists() and log.stat().st_size:
             cause = f"{log} holds changes that SQLite would apply to the new backup"
             raise UsageError(cause, f"Close the program that has {target} open and remove {log}, or name another file.")
-    if not target.exists() or (target.is_file() and not target.stat().st_size):
+    if not target.exists() or not target.stat().st_size:
         return False
-    if not (target.is_file() and _header(target).startswith(_HEADER)):
+    if not _header(target).startswith(_HEADER):
         raise _BadDatabase("exists, and is not an earlier backup")
     _format_of(target)
     return True
