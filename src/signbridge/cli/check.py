@@ -12,7 +12,7 @@ import typer
 from signbridge.cli.checks.alerts import check_alert_addresses, send_test_alerts
 from signbridge.cli.checks.findings import Findings
 from signbridge.cli.checks.live import announce, check_live
-from signbridge.cli.checks.machine import check_folder, check_port, check_state
+from signbridge.cli.checks.machine import check_local_copy, check_port, check_state
 from signbridge.cli.checks.services import check_annotate, check_labarchives, check_paperless
 from signbridge.cli.checks.timestamps import check_timestamp_servers
 from signbridge.cli.common import config_of, finish, out
@@ -54,8 +54,6 @@ async def check_everything(config: Config, findings: Findings, now: Callable[[],
     for dead in dead_routes(config.routes, config.paperless.all_accounts):
         findings.fail(dead.key, dead.cause, dead.advice)
     has_usable_state = await check_state(config, findings)
-    if config.local_copy:
-        check_folder("local copy", config.local_copy.dir, "local_copy.dir", findings)
     with findings.trying("page"):
         await check_port(config, findings)
     _signatures(config, findings)
@@ -63,6 +61,8 @@ async def check_everything(config: Config, findings: Findings, now: Callable[[],
     if not has_usable_state:  # the services can still be tried, with an empty state in memory
         config = config.model_copy(update={"state_dir": Path(os.devnull)})
     async with open_resources(config, now, dry=True) as resources:
+        if config.local_copy:
+            await check_local_copy(resources.store, config.local_copy.dir, findings)
         await check_paperless(resources, findings)
         with findings.trying("LabArchives"):
             await check_labarchives(resources, findings)

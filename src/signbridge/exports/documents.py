@@ -16,6 +16,7 @@ from signbridge.domain.documents import Document
 from signbridge.domain.errors import Gone, Refused, StateError
 from signbridge.domain.files import Buffer, sha256
 from signbridge.domain.notebook import Filing
+from signbridge.domain.reasons import reason_of
 from signbridge.flows.archive.local_copy.disk import on_disk
 from signbridge.message import msg
 from signbridge.services.large_files import checksum, in_thread_if_large
@@ -112,7 +113,7 @@ class DocumentFiles:
         try:
             return PendingFiles(self.config.state_dir, doc_id).read()
         except OSError as error:
-            cause = msg("cannot read {path}: {why}", path=str(error.filename), why=error.strerror or "")
+            cause = msg("cannot read {path}: {why}", path=str(error.filename), why=reason_of(error))
             raise StateError(cause, msg("Check its owner and rights.")) from None
 
     async def _descriptions(self, doc_id: int, copy: _Copy, sums: Sums) -> list[File]:

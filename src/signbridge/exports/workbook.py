@@ -13,6 +13,7 @@ from xlsxwriter.exceptions import FileCreateError  # type: ignore[import-untyped
 
 from signbridge.config.schema import Config
 from signbridge.domain.errors import BridgeError
+from signbridge.domain.reasons import reason_of
 from signbridge.exports.rows import Row
 from signbridge.language import translate
 from signbridge.message import msg
@@ -64,7 +65,7 @@ async def as_workbook(batches: AsyncIterator[list[Row]], config: Config) -> Asyn
                 while piece := file.read(_BLOCK):
                     yield piece
     except (OSError, FileCreateError) as error:
-        cause = msg("cannot make the workbook in the temporary folder: {why}", why=str(error))
+        cause = msg("cannot make the workbook in the temporary folder: {why}", why=reason_of(error))
         raise BridgeError(cause, msg("Free some space there, or set TMPDIR to another folder.")) from None
 
 

@@ -13,7 +13,10 @@ from pathlib import Path
 
 import pytest
 
+from signbridge.cli.check import check_everything
+from signbridge.cli.checks.findings import Findings
 from signbridge.flows.archive.local_copy.checking import check_all
+from signbridge.sandbox import Fault
 from tests.support.disks import folder_of, is_whole, refuse, signed_files
 from tests.support.world import ADA, BOB, EVE, until
 
@@ -80,6 +83,29 @@ async def test_a_running_daemon_notices_the_disk_go_and_come(world, root, paper)
         assert list(root.iterdir()) == []
         disk.replace(root)
         await until(lambda: signed_files(root, paper) == filed)
+
+
+async def test_a_version_filed_while_the_disk_is_away_needs_no_download_to_be_kept(world, root, paper):
+    filed, disk = versions(world, paper), unmount(root)
+    world.labarchives.faults.append(Fault("entry_attachment", status=404, times=float("inf")))
+    for signer in (BOB, EVE):
+        world.documents.sign(paper, signer)
+        await world.sync()
+        filed += versions(world, paper)
+    world.labarchives.faults.clear()
+    disk.replace(root)
+    await world.sync(full=True)
+    assert signed_files(root, paper) == filed
+
+
+async def test_check_does_not_take_the_mount_point_for_the_disk(world, root, paper, capsys):
+    disk = unmount(root)
+    await check_everything(world.config, findings := Findings(), world.now)
+    assert (findings.failures, list(root.iterdir())) == (1, [])
+    assert "disk of the local copy is away" in capsys.readouterr().out
+    disk.replace(root)
+    await check_everything(world.config, findings := Findings(), world.now)
+    assert findings.failures == 0
 
 
 async def test_the_advised_command_accepts_a_new_disk(world, root, paper):

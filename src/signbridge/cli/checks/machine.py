@@ -5,6 +5,7 @@ import errno
 import os
 import shlex
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from signbridge.cli.checks.findings import Findings
@@ -13,9 +14,11 @@ from signbridge.config.owners import advice_for_denied, user_name
 from signbridge.config.running import published_listen
 from signbridge.config.schema import Config
 from signbridge.domain.errors import BridgeError, StateError
+from signbridge.flows.archive.local_copy.disk import disk_problem, is_away
 from signbridge.monitoring.web import cannot_listen
 from signbridge.store import Store
 from signbridge.store.database import FILE_NAME
+from signbridge.store.local_copy.folders import DiskAway, Folders
 from signbridge.store.lock import is_held, refuse_root_in_another_users_state
 
 
@@ -37,6 +40,15 @@ async def check_state(config: Config, findings: Findings) -> bool:
             findings.note("state", "root may use any file, so this does not test the service's rights", error.advice)
         return True
     return False
+
+
+async def check_local_copy(store: Store, folder: Path, findings: Findings) -> None:
+    with suppress(OSError):  # `check_folder` meets the same error, and gives advice for it
+        if await is_away(store, Folders(folder)):
+            problem = disk_problem(DiskAway(), folder)
+            findings.fail("local copy", problem.cause, problem.advice)
+            return
+    check_folder("local copy", folder, "local_copy.dir", findings)
 
 
 def check_folder(subject: str, folder: Path, key: str, findings: Findings) -> bool:

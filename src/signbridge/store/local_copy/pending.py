@@ -33,6 +33,9 @@ class PendingFiles:
             return {}
         return {name: data for name, data in files.items() if fits(name, sha256(data))}
 
+    def holds(self, expected_sha256: str) -> bool:
+        return any(fits(name, expected_sha256) for name in self.read())
+
     def remove(self, names: list[str]) -> None:
         with suppress(OSError):  # a file that stays is removed at the next update
             for name in names:

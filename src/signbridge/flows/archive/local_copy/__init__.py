@@ -13,6 +13,7 @@ from signbridge.domain.errors import Passing, Paused, Postponed, Refused
 from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Filing, Verdict
 from signbridge.domain.plan import MINUTE, Job, Kind, Priority
+from signbridge.domain.reasons import reason_of
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import LABARCHIVES, JobHandler, Planned, Poll, Resources
 from signbridge.flows.archive.audit.verdicts import FiledVerdicts
@@ -72,18 +73,21 @@ class LocalCopy:
                 await self._store.jobs.revive(str(doc_id), COPY)
             except FolderUnusable:
                 await self._store.jobs.add(COPY, doc_id, Priority.IDLE)  # the job tries again, and reports a failure
+            if not await self._holds(filing) and await self._awaits_signatures(doc_id):
+                with suppress(OSError):  # `before_replacing` tries again, and reports a failure
+                    await self._keep_pending(filing, data)
 
     async def before_replacing(self, filing: Filing) -> None:
         """Save the file that a later signature is about to supersede, unless it has been copied."""
         if self._disk is None or filing.verdict in (Verdict.CHANGED, Verdict.MISSING) or await self._holds(filing):
             return
-        pending = PendingFiles(self._resources.config.state_dir, filing.doc_id)
         try:
+            if await asyncio.to_thread(self._pending(filing).holds, filing.sha256):
+                return
             async with self._resources.memory_budget.room_for(filing.size):
                 data = await from_notebook(self._resources, filing)
                 await self.keep(filing.doc_id, data)
-                name = signed_name(filing.signatures, filing.sha256, data)
-                if await self._holds(filing) or await asyncio.to_thread(pending.add, name, data):
+                if await self._holds(filing) or await self._keep_pending(filing, data):
                     return
             why: str = msg("no disk has room for it")
         except Paused:
@@ -91,7 +95,7 @@ class LocalCopy:
         except (Passing, Refused) as error:
             why = error.cause
         except OSError as error:
-            why = error.strerror or ""
+            why = reason_of(error)
         cause = msg("the signed file that a new one supersedes could not be copied: {why}", why=why)
         await record_lost_version(self._store, filing.doc_id, cause)
 
@@ -144,6 +148,18 @@ class LocalCopy:
         known = await self._index.get(filing.doc_id)
         return known is not None and filing.sha256 in known.signed.values()
 
+    async def _awaits_signatures(self, doc_id: int) -> bool:
+        tracked = await self._store.documents.get(doc_id)
+        return bool(tracked and tracked.document.awaited)
+
+    def _pending(self, filing: Filing) -> PendingFiles:
+        return PendingFiles(self._resources.config.state_dir, filing.doc_id)
+
+    async def _keep_pending(self, filing: Filing, data: Buffer) -> bool:
+        """Keep the file in the state directory until its folder can be written. False if there is no room."""
+        name = signed_name(filing.signatures, filing.sha256, data)
+        return await asyncio.to_thread(self._pending(filing).add, name, data)
+
     async def _update(self, disk: Disk, filing: Filing, data: Buffer | None, restore: Restore) -> bool:
         """Returns False if the filed file is needed. If the disk fails, the update is queued when it works again."""
         async with self._lock:
@@ -153,7 +169,7 @@ class LocalCopy:
             except OSError as error:
                 if not await disk.is_at_fault(error, 2 * filing.size):
                     raise FolderUnusable(
-                        msg("its folder in the local copy cannot be used: {why}", why=error.strerror or ""),
+                        msg("its folder in the local copy cannot be used: {why}", why=reason_of(error)),
                         msg("signbridge tries again every minute. If this lasts, check the folder's owner and rights."),
                     ) from None
         await self._index.make_due(filing.doc_id)

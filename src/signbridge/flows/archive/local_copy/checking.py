@@ -10,6 +10,7 @@ from signbridge.domain.archive.local_copy import PDF, SUMS, Contents, CopyVerdic
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.files import Buffer, sha256
 from signbridge.domain.notebook import Filing
+from signbridge.domain.reasons import reason_of
 from signbridge.flows.archive.local_copy.disk import on_disk
 from signbridge.message import msg
 from signbridge.store import Store
@@ -79,7 +80,7 @@ async def _check(store: Store, folders: Folders, doc_id: int) -> Examined:
         try:
             examined = await on_disk(partial(examine, folders, known, filing, tracked.document.size if tracked else 0))
         except OSError as error:
-            examined = Examined(CopyVerdict.UNREADABLE, msg("it cannot be read: {why}", why=error.strerror or ""))
+            examined = Examined(CopyVerdict.UNREADABLE, msg("it cannot be read: {why}", why=reason_of(error)))
         if not examined.cause:
             break
     if examined.verdict != CopyVerdict.UNREADABLE:  # the disk may be away, or this user may lack the rights

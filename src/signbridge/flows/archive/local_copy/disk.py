@@ -9,12 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import islice
+from pathlib import Path
 from typing import TypeVar
 
 import structlog
 
 from signbridge.config.schema import LocalCopyConfig
 from signbridge.domain.errors import BridgeError
+from signbridge.domain.reasons import reason_of
 from signbridge.message import joined, msg
 from signbridge.store import Store
 from signbridge.store.local_copy.folders import MARKER, DiskAway, Folders
@@ -95,18 +97,9 @@ class Disk:
         return True
 
     async def _recognise(self) -> None:
-        """Put the marker file on the disk, unless what is there may be only the folder that the disk is mounted on.
-
-        A disk without the file is accepted if we have never written to it, or if it holds the copy. Release 0.2.0
-        wrote no marker, so any one folder will do then. If a marker has been removed, every folder must be there.
-        """
+        """Put the marker file on the disk, unless the disk is away."""
         if not await on_disk(self.folders.is_marked):
-            present = await on_disk(lambda: array("q", (doc_id for doc_id, _ in self.folders.scan())))
-            lacks_folders = await self._index.count_all_but(present) > 0
-            if await self._store.saved.get(WAS_MARKED):
-                if lacks_folders or not present:
-                    raise DiskAway
-            elif lacks_folders and not present:
+            if await is_away(self._store, self.folders):
                 raise DiskAway
             await on_disk(self.folders.mark)
         await self._store.saved.set(WAS_MARKED, True)
@@ -149,7 +142,7 @@ class Disk:
             failures.append(error)
         self._has_right_access = not failures
         if failures:
-            path, why = str(failures[0].filename or self.folders.root), failures[0].strerror or ""
+            path, why = str(failures[0].filename or self.folders.root), reason_of(failures[0])
             problem = BridgeError(
                 msg("cannot give local_copy.group access to {path}: {why}", path=path, why=why),
                 msg("Make the service's user the owner and a member of the group, as docs/local-copy.md shows."),
@@ -162,16 +155,36 @@ class Disk:
             await saved.forget(SHARED_WITH)
 
     async def _report(self, error: OSError) -> None:
-        self._works, self._has_right_access, root = False, False, self.folders.root
-        if isinstance(error, DiskAway):
-            cause = msg("the disk of the local copy is away: {folder} has no {file}", folder=str(root), file=MARKER)
-            advice = msg(
-                "Mount the disk. If it is new and empty on purpose, run `{command}` as the service's user.",
-                command=f"mkdir -p {shlex.quote(str(root))} && touch {shlex.quote(str(root / MARKER))}",
-            )
-        else:
-            cause = msg("cannot write the local copy in {folder}: {why}", folder=str(root), why=error.strerror or "")
-            advice = _ADVICE.get(error.errno or 0, _RIGHTS)
-        problem = BridgeError(cause, joined(" ", [advice, msg("Filing goes on, and the copy catches up by itself.")]))
+        self._works, self._has_right_access = False, False
+        problem = disk_problem(error, self.folders.root)
         if await self._store.problems.report(DISK_PROBLEM, DISK_PROBLEM, problem):
             log.error("copy.unwritable", cause=problem.cause, advice=problem.advice)
+
+
+async def is_away(store: Store, folders: Folders) -> bool:
+    """Whether what is there may be only the folder that the disk is mounted on. It writes nothing.
+
+    A disk without the marker file is accepted if we have never written to it, or if it holds the copy. Release 0.2.0
+    wrote no marker, so any one folder will do then. If a marker has been removed, every folder must be there.
+    """
+    index = Index(store)
+    if not await index.is_about(folders.root) or await on_disk(folders.is_marked):
+        return False
+    present = await on_disk(lambda: array("q", (doc_id for doc_id, _ in folders.scan())))
+    lacks_folders = await index.count_all_but(present) > 0
+    if await store.saved.get(WAS_MARKED):
+        return lacks_folders or not present
+    return lacks_folders and not present
+
+
+def disk_problem(error: OSError, root: Path) -> BridgeError:
+    if isinstance(error, DiskAway):
+        cause = msg("the disk of the local copy is away: {folder} has no {file}", folder=str(root), file=MARKER)
+        advice = msg(
+            "Mount the disk. If it is new and empty on purpose, run `{command}` as the service's user.",
+            command=f"mkdir -p {shlex.quote(str(root))} && touch {shlex.quote(str(root / MARKER))}",
+        )
+    else:
+        cause = msg("cannot write the local copy in {folder}: {why}", folder=str(root), why=reason_of(error))
+        advice = _ADVICE.get(error.errno or 0, _RIGHTS)
+    return BridgeError(cause, joined(" ", [advice, msg("Filing goes on, and the copy catches up by itself.")]))
