@@ -48,6 +48,10 @@ async def test_the_demo_tells_its_story_with_the_users_files_and_stays_up(world,
         "reached the reviewer",
         "Complete:",
         " 0 broke",
+        "Мій файл (long-term).pdf.p7s",
+        "indeterminate - Olena Koval",
+        "valid - Olena Koval",
+        "Provable until",
     ):
         assert text in shown
     assert len(list(Path(re.findall(r"local copy is in (\S+)", shown)[0]).glob("*/SHA256SUMS"))) == 4

@@ -2,41 +2,32 @@
 
 import asyncio
 import json
-import re
 import signal
 import sys
 import tempfile
-from collections.abc import AsyncIterator, Coroutine, Iterable
+from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich.text import Text
-from rich.tree import Tree
 
 from signbridge.cli.common import out
-from signbridge.cli.inspect import TrustFiles, authorities_in, headline
+from signbridge.cli.demo_outcome import LINK, show_copy, show_outcome, show_three_years_on, show_verdicts
+from signbridge.cli.inspect import TrustFiles, authorities_in
+from signbridge.config.load import load_config
 from signbridge.daemon.service import on_stop_signal
 from signbridge.domain.errors import BridgeError, UsageError
-from signbridge.domain.plan import Kind
-from signbridge.domain.text import one_line
 from signbridge.language import ENGLISH, LANGUAGES
-from signbridge.sandbox import Sandbox, authority
+from signbridge.sandbox import Sandbox
 from signbridge.sandbox.demo_script import DemoScript
-from signbridge.sandbox.notebooks import Branch
 from signbridge.signatures.errors import Malformed
 from signbridge.signatures.layers import envelope_in, layers_of
 from signbridge.signatures.pdf import is_pdf
-from signbridge.signatures.sheet import facts
 from signbridge.signatures.trust import Authorities
-from signbridge.signatures.verdicts import SignatureVerdict
 from signbridge.signatures.verify import verify_file
-from signbridge.store import Store
-from signbridge.store.local_copy.index import COPY
 
-#: The tree would break a link across lines, and no link works once the demo has ended. So the tree leaves them out.
-_LINK = re.compile(r"http://127\.0\.0\.1\S*[^\s.]")
+_STAND_INS = "Paperless, LabArchives, A.nnotate and a certificate provider are local stand-ins. The people are made up."
 _SCHEDULE = {"paperless": "3s", "labarchives": "9s", "annotate": "6s"}
 
 
@@ -69,10 +60,11 @@ async def _until_interrupted(work: Coroutine[None, None, None]) -> None:
 
 async def _demo(files: list[Path], trust: list[Path], keep: bool, chosen: dict[str, Any], folder: Path) -> None:
     """`chosen` is the part of the config that the options set."""
-    (root := folder / "sandbox-root.pem").write_bytes(authority.root_pem())
-    trust = [root, *(each.absolute() for each in trust)]
-    trusted = authorities_in(trust)
+    # With real authorities in the trust list, collecting proof would contact real providers.
+    has_evidence = not trust
     async with Sandbox() as sandbox:
+        trust = [*map(Path, sandbox.use_provider(folder)["signatures"]["trust"]), *map(Path.absolute, trust)]
+        trusted, sandbox.provider.gap = authorities_in(trust), 1
         loop = asyncio.get_running_loop()
         began = loop.time()
         script = DemoScript(
@@ -86,9 +78,9 @@ async def _demo(files: list[Path], trust: list[Path], keep: bool, chosen: dict[s
                 raise UsageError(
                     f"cannot use {file}: {cause}", "Give a PDF, or a signed envelope that holds one."
                 ) from None
-        out.print(
-            "Paperless, LabArchives and A.nnotate are local stand-ins here, and the people are made up.", style="bold"
-        )
+        out.print(_STAND_INS, style="bold")
+        if not has_evidence:
+            out.print("Long-term evidence is off because of --trust, so that no real provider is contacted.")
         out.print("The daemon is the real one, at the real pacing: one LabArchives call a second.\n")
         config, copy = folder / "config.toml", Path(tempfile.mkdtemp(prefix="signbridge-demo-copy-"))
         settings: dict[str, Any] = {
@@ -98,6 +90,7 @@ async def _demo(files: list[Path], trust: list[Path], keep: bool, chosen: dict[s
             **chosen,
             "local_copy": {"dir": str(copy)},
             "signatures": {"trust": [*map(str, trust)]},
+            "evidence": {} if has_evidence else None,
         }
         config.write_text(
             sandbox.config(folder / "state", review=True, sign=True, route=script.routes(), **settings), "utf-8"
@@ -105,15 +98,18 @@ async def _demo(files: list[Path], trust: list[Path], keep: bool, chosen: dict[s
         async with _daemon(config) as page:
             try:
                 await script.play()
+                proven = await script.proof() if has_evidence else None
             except TimeoutError:
                 raise BridgeError(
                     "the demo did not get to its end", "Please report this, with the lines above."
                 ) from None
-            await _show_outcome(sandbox, folder / "state")
-            await _show_copy(copy, folder / "state")
+            await show_outcome(sandbox, load_config(config))
+            if proven:
+                show_three_years_on(*proven, trusted)
+            show_copy(copy)
             if keep:
                 comments = " ".join(each.text for item in sandbox.notebooks.items.values() for each in item.comments)
-                for link in dict.fromkeys(_LINK.findall(comments)):
+                for link in dict.fromkeys(LINK.findall(comments)):
                     out.print(f"A comment links to {link}")
                 out.print(
                     f"The status page is at {page}\nTry `signbridge --config {config} status`. Ctrl-C ends the demo."
@@ -126,45 +122,10 @@ def _bring(script: DemoScript, file: Path, trusted: Authorities) -> None:
     envelope = envelope_in(data)
     content = layers_of(envelope)[-1].content if envelope else None
     if envelope and not (content and is_pdf(content.data)):
-        _show_verdicts(f"“{file.name}” holds no PDF, so it is verified but not filed", verify_file(data, None, trusted))
+        show_verdicts(f"“{file.name}” holds no PDF, so it is verified but not filed", verify_file(data, None, trusted))
         out.print()
     else:
         script.bring(file.name, bytes(envelope.in_one_piece()) if envelope else data)
-
-
-async def _show_outcome(sandbox: Sandbox, state: Path) -> None:
-    book = sandbox.notebooks.books[0]
-    out.print()
-    out.print(_tree(book, Tree(Text(f"Notebook “{book.name}”", "bold"))), soft_wrap=False)
-    out.print("\nThe daemon's verdicts. It trusts the sandbox's own authority, and any that --trust names.")
-    async with Store.open(state) as store:
-        judgements = await store.signature_verdicts.among(sandbox.documents.papers)
-    for doc_id, judgement in sorted(judgements.items()):
-        _show_verdicts(f"“{sandbox.documents.papers[doc_id].name}”", judgement.verdicts)
-    calls = sum(service.counts.total() for service in sandbox.services)
-    out.print(f"\nThe stand-ins saw {calls} requests, and {len(sandbox.violations)} broke a rate limit.")
-
-
-async def _show_copy(copy: Path, state: Path) -> None:
-    async with Store.open(state) as store:
-        for _ in range(150):  # the last filing may not have been read back yet
-            depths = await store.jobs.depths()
-            if not depths[Kind.VERIFY] and not depths.get(COPY):
-                break
-            await asyncio.sleep(0.1)
-    tree = Tree(Text("Each document's folder, which needs neither service", "bold"))
-    for folder in sorted(copy.glob("paperless-*")):
-        names = "  ".join(sorted(path.name for path in folder.glob("*")))
-        tree.add(Text.assemble((folder.name, "cyan"), "\n", (names, "dim")))
-    out.print()
-    out.print(tree, soft_wrap=False)
-    out.print(f"Open a verification.html, and delete it all when you are done. The local copy is in {copy}")
-
-
-def _show_verdicts(title: str, verdicts: Iterable[SignatureVerdict]) -> None:
-    out.print(one_line(title), style="bold")
-    for each in verdicts:
-        out.print(Text("  ") + headline(each) + f". {facts(each)['Time']}. {each.reason}".rstrip())
 
 
 @asynccontextmanager
@@ -184,14 +145,3 @@ async def _daemon(config: Path) -> AsyncIterator[str]:
         if process.returncode is None:
             process.send_signal(signal.SIGTERM)
         await process.wait()
-
-
-def _tree(branch: Branch, tree: Tree) -> Tree:
-    for child in branch.children:
-        _tree(child, tree.add(Text(child.name, "bold")))
-    for item in branch.items:
-        entry = tree.add(Text.assemble((item.filename, "cyan"), f"  version {item.version}\n", (item.caption, "dim")))
-        for comment in item.comments:
-            words = _LINK.sub("(link)", one_line(comment.text.partition("[sb1 ")[0]))
-            entry.add(Text(f"{comment.author}: {words}"))
-    return tree

@@ -1,19 +1,23 @@
-"""The demo's script: what people do at the three services, and what they then see happen."""
+"""The demo's script: what people do at the services, and what they then see happen."""
 
 import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import PurePath
 from typing import Any, TypeVar
 
 from signbridge.sandbox import envelopes, pdfs
 from signbridge.sandbox.documents import Paper
 from signbridge.sandbox.notebooks import Item
+from signbridge.sandbox.provider import HOUR
 from signbridge.sandbox.suite import NOTEBOOK, Sandbox
 
 T = TypeVar("T")
 
 OLENA, TARAS, REVIEWER = "olena.koval@example.org", "taras.bondar@example.org", "reviewer@example.org"
+#: Her certificate has been revoked.
+IRYNA = "iryna.melnyk@example.org"
 _CAUGHT = "The damaged download was caught: the entry holds the sound original, in an envelope that signbridge built."
 
 
@@ -33,9 +37,11 @@ class _Typed:
 
     olena: str = "Olena Koval"
     taras: str = "Taras Bondar"
+    iryna: str = "Iryna Melnyk"
     notebook: str = NOTEBOOK
     folder: str = "Signed documents"
     record: str = "Safety induction record"
+    loan: str = "Equipment loan"
     phrase: str = "the materials"
     question: str = "Does this cover shipping costs?"
     answer: str = "Yes, see clause 4."
@@ -48,9 +54,11 @@ _TYPED = {
     "uk": _Typed(
         olena="Олена Коваль",
         taras="Тарас Бондар",
+        iryna="Ірина Мельник",
         notebook="Записи лабораторії",
         folder="Підписані документи",
         record="Журнал інструктажу з безпеки",
+        loan="Акт передачі обладнання",
         phrase="матеріали",
         question="Чи входить сюди вартість доставки?",
         answer="Так, дивіться пункт 4.",
@@ -67,6 +75,9 @@ class DemoScript:
         self._sandbox = sandbox
         self._documents, self._notebooks = sandbox.documents, sandbox.notebooks
         self._say = say
+        #: The documents that were signed with the provider's certificates, and so will get long-term files.
+        self._provable: dict[int, Paper] = {}
+        self._revoked: Paper | None = None
 
     def bring(self, filename: str, data: bytes) -> None:
         """Put someone's own file in Paperless. An envelope keeps its signatures, and a PDF gets a pretend one."""
@@ -90,6 +101,7 @@ class DemoScript:
         papers = self._documents.papers.values()
         if not papers:
             self._sign(self._documents.add("Договір про передачу матеріалів", awaiting=[TARAS]), OLENA)
+            self._revoked = self._signed_after_revocation()
             self._sign(self._documents.add(self._typed.record), TARAS)
         if not (plain := [each for each in papers if not isinstance(each, _Nested)]):
             plain = [self._documents.add(self._typed.record)]
@@ -107,12 +119,24 @@ class DemoScript:
                 self._say("Its download will be damaged: the right length, with one bit of the PDF changed.")
         async with asyncio.timeout(120 + 10 * len(documents)):
             for paper in documents:
-                item = await _until(lambda: self._entry_of(paper))  # noqa: B023 (used at once)
+                item = await _until(partial(self._entry_of, paper))
                 self._say(f"Filed “{item.filename}” on {item.page and item.page.path}.")
                 if paper.withsign == "damaged":
                     is_sound = envelopes.open_envelope(item.data)[0] == paper.pdf
                     self._say(_CAUGHT if is_sound else "The damaged download was filed. Please report this.")
             await asyncio.gather(self._late_signature(), self._review(), self._round_trip())
+
+    async def proof(self) -> tuple[Item, Item]:
+        """Waits for the long-term files. Returns one document's filing, and its long-term entry."""
+        papers = list(self._provable.values())
+        async with asyncio.timeout(60 + 10 * len(papers)):
+            entries = [await _until(partial(self._long_term_entry_of, paper)) for paper in papers]
+        asked = self._sandbox.provider.counts
+        self._say(f"The provider has given {asked['timestamp']} timestamps and {asked['ocsp']} revocation answers.")
+        self._say(f"That proof is filed as a second entry beside each filing, such as “{entries[0].filename}”.")
+        if self._revoked:
+            self._say(f"“{self._revoked.name}” gets none: Iryna's certificate had been revoked before she signed it.")
+        return await _until(partial(self._entry_of, papers[0])), entries[0]
 
     @property
     def _first(self) -> Paper:
@@ -120,9 +144,21 @@ class DemoScript:
 
     def _sign(self, paper: Paper, address: str) -> None:
         self._documents.sign(paper, address, name=self._typed.olena if address == OLENA else self._typed.taras)
+        self._provable[paper.id] = paper
+
+    def _signed_after_revocation(self) -> Paper:
+        provider, paper = self._sandbox.provider, self._documents.add(self._typed.loan)
+        provider.revoke(provider.person(self._typed.iryna), provider.now() - HOUR)
+        self._documents.sign(paper, IRYNA, name=self._typed.iryna)
+        return paper
 
     def _entry_of(self, paper: Paper) -> Item | None:
         return next((item for item in self._notebooks.items.values() if f"paperless:{paper.id} " in item.caption), None)
+
+    def _long_term_entry_of(self, paper: Paper) -> Item | None:
+        """None until it holds every signature."""
+        marked = (item for item in self._notebooks.items.values() if f"evidence-of:{paper.id} " in item.caption)
+        return next((item for item in marked if len(_opened(item.data)[1][0]) == len(paper.signatures)), None)
 
     async def _late_signature(self) -> None:
         if TARAS in self._first.shares and (item := self._entry_of(self._first)):
