@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from signbridge.sandbox import Sandbox
+from signbridge.sandbox.notebooks import Item
 from tests.support.guard import sitecustomize as guard
 
 LATENCY = 0.15
@@ -30,6 +31,20 @@ class Rig:
     def pace(self, pacing: str) -> None:
         self.sandbox.labarchives.pacing = pacing
         self.settings["labarchives"] = {"pacing": pacing}
+
+    def turn_evidence_on(self) -> None:
+        """Call it before anyone signs. Each document then also gets a long-term entry."""
+        self.settings |= self.sandbox.use_provider(self.folder)
+        self.sandbox.provider.latency, self.sandbox.provider.gap = LATENCY, 1
+
+    def loosen_provider(self) -> None:
+        self.settings["evidence"] = {"requests_per_second": 1000}
+        self.sandbox.provider.latency = self.sandbox.provider.gap = 0
+
+    def entries(self, marker: str) -> dict[int, Item]:
+        """By document: the filings if `marker` is "paperless", and the long-term entries if it is "evidence-of"."""
+        pattern, items = re.compile(rf"\[sb1 {marker}:(\d+) "), self.sandbox.notebooks.items.values()
+        return {int(found[1]): item for item in items if (found := pattern.search(item.caption))}
 
     def loosen(self) -> None:
         """For where only size is measured: no Paperless rate limit, and replies at once."""

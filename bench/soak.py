@@ -3,21 +3,30 @@
 import argparse
 import asyncio
 import random
-import re
 import sys
 import time
 from collections import Counter
 
 from bench.rig import DAY, SIGNER, Rig, rig
-from signbridge.sandbox import Fault
+from signbridge.domain.evidence.records import State
+from signbridge.sandbox import Fault, authority
+from signbridge.sandbox.documents import Paper
 from signbridge.sandbox.envelopes import open_envelope
 from signbridge.sandbox.faults import random_fault
+from signbridge.sandbox.notebooks import Item
+from signbridge.sandbox.provider import YEAR
+from signbridge.signatures.certificates import Certificate
+from signbridge.signatures.trust import Authorities
+from signbridge.signatures.verify import verify_file
+from signbridge.store import Store
 
 TIMEOUT = 1.5
+#: A provider that fails twice running is left alone for half a minute, which can be the rest of a pass.
+MOST_PASSES = 200
 VARIANTS = ("envelope",) * 6 + ("indefinite", "no content", "too few", "empty")
 
 
-async def soak(documents: int, kills: int, share: float, seed: int) -> bool:
+async def soak(documents: int, kills: int, share: float, seed: int, has_evidence: bool) -> bool:
     chance, began, faults = random.Random(seed), time.monotonic(), Counter[str]()
 
     def chaos() -> Fault | None:
@@ -31,7 +40,10 @@ async def soak(documents: int, kills: int, share: float, seed: int) -> bool:
         # OAuth, because the password API allows only ten logins in five minutes, and each start is one.
         where.settings |= {"oauth": True, "network": {"timeout": f"{TIMEOUT}s"}}
         where.settings["route"] = [{"notebook": "Lab records", "page": "Signed/{year}/{month}"}]
-        for service in sandbox.services:
+        if has_evidence:
+            where.turn_evidence_on()
+            where.loosen_provider()
+        for service in (*sandbox.services, sandbox.provider):
             service.latency, service.chaos = 0.02, chaos
         for number in range(documents):
             age, variant = chance.uniform(0, 700 * DAY), chance.choice(VARIANTS)
@@ -44,12 +56,14 @@ async def soak(documents: int, kills: int, share: float, seed: int) -> bool:
             if number % 20 == 19:
                 print(f"{number + 1} kills, {len(sandbox.notebooks.items)} entries", flush=True)
         passes = 1
-        while await (await where.start("sync")).wait() and passes < 20:  # the faults go on to the end
+        while not await _sync_finishes(where) and passes < MOST_PASSES:  # the faults go on to the end
             passes += 1
-        missed, doubled = _count(where)
+        missed, doubled = _count(where, has_evidence)
+        long_term = len(where.entries("evidence-of"))
         log = (where.folder / "log").read_text(encoding="utf-8")
     print(
-        f"{documents:,} documents, {kills} late signatures, {kills} kills ({in_writes} during a write), "
+        f"{documents:,} documents, {long_term:,} long-term files, {kills} late signatures, "
+        f"{kills} kills ({in_writes} during a write), "
         f"{faults['faulty']:,} faulty replies of {faults.total():,}; then {passes} passes of sync; "
         f"{(time.monotonic() - began) / 60:.0f} minutes\n"
         f"missed {missed}, doubled {doubled}, rate violations {len(sandbox.violations)} {sandbox.violations[:5] or ''}"
@@ -70,15 +84,32 @@ async def _run_and_kill(where: Rig, chance: random.Random) -> bool:
     return writing.is_set()
 
 
-def _count(where: Rig) -> tuple[int, int]:
-    """Documents that lack an entry or a signature; and entries, folders and pages that are there twice."""
-    notebooks, held = where.sandbox.notebooks, {}
-    for item in notebooks.items.values():
-        content, signatures, _ = open_envelope(item.data)
-        held[int(re.findall(r"paperless:(\d+)", item.caption)[0])] = (content, len(signatures))
-    missed = sum(held.get(p.id) != (p.pdf, len(p.signatures)) for p in where.sandbox.documents.papers.values())
+async def _sync_finishes(where: Rig) -> bool:
+    """Whether signbridge itself says that nothing is left. Waiting for a provider does not change its exit code."""
+    if await (await where.start("sync")).wait():
+        return False
+    async with Store.open(where.folder / "state") as store:
+        return not await store.evidence.ids_in_state(State.WAITING)
+
+
+def _count(where: Rig, has_evidence: bool) -> tuple[int, int]:
+    """Documents that lack an entry, a signature or its proof; and entries, folders and pages that are there twice."""
+    notebooks, filings, long_term = where.sandbox.notebooks, where.entries("paperless"), where.entries("evidence-of")
+    later = Authorities([Certificate(authority.root().certificate)]).with_clock(lambda: time.time() + 3 * YEAR)
+
+    def holds(item: Item | None, paper: Paper) -> bool:
+        content, signatures, _ = open_envelope(item.data) if item else (None, [], None)
+        return (content, len(signatures)) == (paper.pdf, len(paper.signatures))
+
+    def is_proven(paper: Paper) -> bool:
+        if (item := long_term.get(paper.id)) is None or not holds(item, paper):
+            return False
+        return all(each.validity == "valid" for each in verify_file(item.data, None, later))
+
+    papers = where.sandbox.documents.papers.values()
+    missed = sum(not holds(filings.get(each.id), each) or (has_evidence and not is_proven(each)) for each in papers)
     paths = [branch.path for branch in notebooks.branches.values()]
-    return missed, len(notebooks.items) - len(held) + len(paths) - len(set(paths))
+    return missed, len(notebooks.items) - len(filings) - len(long_term) + len(paths) - len(set(paths))
 
 
 if __name__ == "__main__":
@@ -87,5 +118,6 @@ if __name__ == "__main__":
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--faults", type=float, default=0.1, help="the share of replies")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--evidence", action=argparse.BooleanOptionalAction, default=True)
     options = parser.parse_args()
-    sys.exit(not asyncio.run(soak(options.documents, options.kills, options.faults, options.seed)))
+    sys.exit(not asyncio.run(soak(options.documents, options.kills, options.faults, options.seed, options.evidence)))

@@ -38,6 +38,42 @@ def backlog_alone(pacing: str, count: int) -> None:
     asyncio.run(backlog(pacing, count))
 
 
+async def backlog_with_evidence(count: int) -> None:
+    """It ends with the last filing, since the proof is collected after that."""
+    async with rig() as where:
+        where.turn_evidence_on()
+        _backlog(where, "stagger", count)
+        items, began = where.sandbox.notebooks.items, time.monotonic()
+        async with where.daemon():
+            await until(lambda: len(items) >= count and len(where.entries("paperless")) == count)
+        overall, target = (time.monotonic() - began) / count, TARGETS["stagger"]
+        figure = f"{overall:.3f} s a document with start-up; {len(items) - count} long-term entries came in between"
+        report(f"Backlog of {count:,}, stagger, with evidence", figure, f"{target} s", overall <= target)
+        report_violations(where)
+
+
+async def cost_of_evidence(count: int) -> None:
+    """Compares a `sync` of the same documents, each with one signature, with evidence off and on."""
+    calls, database = [], []
+    for is_on in (False, True):
+        async with rig() as where:
+            where.turn_evidence_on()
+            _backlog(where, "serial", count)
+            where.loosen()
+            where.loosen_provider()
+            if not is_on:
+                where.settings["evidence"] = None
+            if await (await where.start("sync")).wait() or len(where.entries("evidence-of")) != count * is_on:
+                raise RuntimeError((where.folder / "log").read_text())
+            calls.append(where.sandbox.labarchives.counts + where.sandbox.provider.counts)
+            database.append(sum(each.stat().st_size for each in (where.folder / "state").glob("signbridge.db*")))
+    extra = ", ".join(f"{name} {number / count:.2f}" for name, number in (calls[1] - calls[0]).most_common())
+    report(f"Extra calls for each of {count:,} documents", extra)
+    filed, proven = (sum(len(e.data) for e in where.entries(kind).values()) for kind in ("paperless", "evidence-of"))
+    proof, stored = (proven - filed) / count / 1000, (database[1] - database[0]) / count / 1000
+    report("Extra storage for each", f"a second copy with {proof:.1f} kB of proof, and {stored:.1f} kB in the database")
+
+
 async def plain_script(pacing: str, count: int) -> None:
     async with rig() as where:
         _backlog(where, pacing, count)
