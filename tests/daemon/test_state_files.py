@@ -80,10 +80,10 @@ async def test_where_nothing_has_run_there_is_no_state_and_none_is_made(world, w
     assert {each: each.stat().st_size for each in world.folder.rglob("*")} == before
 
 
-async def test_status_and_verify_name_a_mistyped_state_dir(world, cli):
-    status, verify = await cli("status", "--json"), await cli("verify")
-    assert (status.code, status.json["ok"], status.json["healthy"], verify.code) == (1, False, False, 1)
-    assert str(world.state) in status.json["attention"][0]["cause"] and str(world.state) in verify.err
+async def test_status_names_a_mistyped_state_dir(world, cli):
+    status = await cli("status", "--json")
+    assert (status.code, status.json["ok"], status.json["healthy"]) == (1, False, False)
+    assert str(world.state) in status.json["attention"][0]["cause"]
     assert not world.state.exists()
 
 

@@ -5,9 +5,10 @@ import time
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
+import structlog
 import typer
 
-from signbridge.cli.common import config_of, err, has_state, no_state, state_of
+from signbridge.cli.common import config_of, err, has_state, state_of
 from signbridge.cli.one_pass import one_pass
 from signbridge.config.load import no_secrets
 from signbridge.config.schema import Config
@@ -26,6 +27,8 @@ from signbridge.monitoring.report import read_report
 from signbridge.store import Store
 from signbridge.store.local_copy.index import FOLDER_PROBLEM, RESTORE, Index
 from signbridge.store.lock import is_held
+
+log = structlog.get_logger()
 
 Verdicts = dict[Verdict, list[int]]
 _READ_BACKS = (Kind.VERIFY, Kind.EXAMINE, Kind.EVIDENCE_VERIFY)
@@ -54,8 +57,6 @@ class Outcome:
 async def audit(context: typer.Context, kind: Kind, ids: list[int]) -> Outcome:
     """No ids means every document."""
     config, began = config_of(context, no_secrets), time.time()
-    if not has_state(config):
-        raise no_state(config)
     # The copy is restored last, since a repair may put another file in the notebook.
     kinds: list[str] = [Kind.VERIFY, Kind.EVIDENCE_VERIFY]
     if kind == Kind.REPAIR:
@@ -68,7 +69,11 @@ async def audit(context: typer.Context, kind: Kind, ids: list[int]) -> Outcome:
                 while is_held(config.state_dir) and await _is_under_way(store, config, each):
                     await asyncio.sleep(0.3)
             return await _outcome(store, config, ids, began)
+    had_state = has_state(config)
     async with one_pass(config := config_of(context), "Reading back") as engine:
+        if not had_state:  # the state may have been lost, and a new database can still check what is filed
+            cause = f"signbridge has never run in {config.state_dir}, so a new database adopts what is already filed"
+            log.warning("state.new", cause=cause, advice="If you expected a state there, check state_dir.")
         await _without_daemon(engine, kinds, ids)
         return await _outcome(engine.store, config, ids, began)
 
