@@ -17,6 +17,8 @@ from signbridge.signatures.verdicts import Integrity, SignatureVerdict, Validity
 _MOST_NAMED = 12
 _PATRONYMIC = re.compile(r"(?i)\w+(?:[иі]ч|[іїоеє]вна|[иі]чна|vych|vich|[ivoe]vna)")
 _SURNAME = re.compile(r"(?i)\S+(?:енко|єнко|[бвджзклмнпрстцчшь]ко|[ую]к|[сцз]ьк(?:ий|а)|ов|ова|[еєії]в|[еє]ва|ишин)")
+#: Initials, and the abbreviation that stands before the name of a sole trader.
+_NOT_A_NAME = re.compile(r"(?:\w\.)+|ФОП")
 _COMPANY = re.compile(r"[\"«“0-9]|^(?:ТОВ|ПП|ДП|АТ|ПАТ|ПрАТ)\b")
 
 
@@ -32,12 +34,12 @@ def filing_caption(document: Document, file: SignedFile, zone: tzinfo, language:
 
 def surname(name: str) -> str:
     """Ukrainian certificates put the surname first, and people put it last. A name that gives no hint stays whole."""
-    words = name.split()
-    if not 2 <= len(words) <= 3 or _COMPANY.search(name):
+    words = [each for each in name.split() if not _NOT_A_NAME.fullmatch(each)]
+    if not 1 <= len(words) <= 4 or _COMPANY.search(name):
         return name
-    if len(words) == 3 and _PATRONYMIC.fullmatch(words[1]):
-        return words[2]
-    if len(words) == 3 and _PATRONYMIC.fullmatch(words[2]):
+    if len(words) == 1 or (len(words) > 2 and _PATRONYMIC.fullmatch(words[-2])):
+        return words[-1]
+    if len(words) > 2 and _PATRONYMIC.fullmatch(words[-1]):
         return words[0]
     likely = [each for each in words if _SURNAME.fullmatch(each)]
     return likely[0] if len(likely) == 1 else words[-1] if name.isascii() and name.istitle() else name
