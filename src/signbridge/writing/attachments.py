@@ -81,7 +81,7 @@ class Attachments:
         place, gone, tried = intent.place, None, set()
 
         async def first_of(entries: Iterable[Entry]) -> Entry | None:
-            for entry in filter(is_it, entries):
+            for entry in sorted(filter(is_it, entries), key=lambda each: each.created or 0):  # a copy is newer
                 if entry.id not in tried and (confirm is None or await confirm(entry)):
                     return entry
                 tried.add(entry.id)

@@ -30,11 +30,16 @@ async def test_a_file_that_the_configured_user_attached_is_never_written_to(worl
     assert_holds(files(world)[1], paper)
 
 
-async def test_an_entry_that_an_earlier_release_adopted_without_proof_is_never_written_to(world):
+@pytest.mark.parametrize("then", ["nothing", "she edits her caption", "that release repeats the marker"])
+async def test_an_entry_that_an_earlier_release_adopted_without_proof_is_never_written_to(world, then):
     paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB])
     hers = world.notebooks.attach(world.notebooks.page(ROUTED), "MTA.pdf", paper.signed_file(), "Mine", CONFIGURED_USER)
-    before = as_it_is(hers)
     await world.sync()
+    if then == "she edits her caption":
+        world.notebooks.edit(hers, caption="Still mine", by=CONFIGURED_USER)
+    elif then != "nothing":
+        world.notebooks.comment(hers, f"[sb1 holds:{paper.id}] This entry holds the document.", by=CONFIGURED_USER)
+    before = as_it_is(hers)
     async with world.store() as store:
         await store.db.run("DROP TRIGGER journal_is_never_changed")
         await store.db.run("UPDATE journal SET details = json_remove(details, '$.origin')")
@@ -44,16 +49,32 @@ async def test_an_entry_that_an_earlier_release_adopted_without_proof_is_never_w
     assert (as_it_is(hers), len(files(world))) == (before, 2)
 
 
-async def test_a_file_attached_by_hand_is_not_taken_for_an_upload_whose_reply_was_lost(world):
+@pytest.mark.parametrize("then", ["nothing", "she edits her caption"])
+async def test_a_file_attached_by_hand_is_not_taken_for_an_upload_whose_reply_was_lost(world, then):
     paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB])
     world.labarchives.faults.append(fault := Fault("add_attachment", how="hang"))
     await world.crash(until(lambda: not fault.times))
     hers = world.notebooks.attach(world.notebooks.page(ROUTED), "MTA.pdf", paper.signed_file(), "Mine", CONFIGURED_USER)
+    if then != "nothing":
+        world.notebooks.edit(hers, caption="Still mine", by=CONFIGURED_USER)
     before = as_it_is(hers)
     assert ((await world.sync()).filings["intact"], files(world)) == (1, [hers])
     world.documents.sign(paper, BOB)
     await world.sync()
     assert (as_it_is(hers), files(world)) == (before, [hers, world.entry(paper)])
+
+
+async def test_a_copy_above_an_upload_whose_reply_was_lost_is_not_taken_for_it(world):
+    paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB])
+    world.labarchives.faults.append(Fault("add_attachment", how="hang", lands=True))
+    await world.crash(until(lambda: world.entries(paper)))
+    await asyncio.sleep(60)
+    copy = world.notebooks.copy(original := world.entry(paper), original.page)
+    copy.changed_by, before = CONFIGURED_USER, as_it_is(copy)
+    original.page.items.reverse()
+    world.documents.sign(paper, BOB)
+    await world.sync()
+    assert (as_it_is(copy), original.version) == (before, 2)
 
 
 @pytest.mark.parametrize(

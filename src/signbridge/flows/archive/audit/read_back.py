@@ -102,8 +102,11 @@ class Auditor:
         return updated
 
     async def _origin(self, filing: Filing, entry: Entry) -> Origin:
-        """Release 0.2.0 took an unmarked entry for its own if a configured user had attached it under the same name."""
-        is_in_doubt = filing.origin == Origin.OURS and entry.version == filing.version and claimed_filing(entry) is None
+        """Release 0.2.0 took an unmarked entry for its own if a configured user had attached it under the same name.
+
+        It may then have put a marker in a comment on that entry, so only the caption and the journal count here.
+        """
+        is_in_doubt = filing.origin == Origin.OURS and claimed_filing(replace(entry, comments=())) is None
         if is_in_doubt and not await self._store.filings.is_known_to_be_ours(filing):
             return Origin.THEIRS
         return filing.origin

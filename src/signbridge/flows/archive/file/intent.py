@@ -52,7 +52,8 @@ async def find_upload(resources: Resources, intent: FilingIntent) -> Entry | Non
         is_by_us = resources.notebooks.is_a_user(entry.changed_by)
         kept = entry.caption.rstrip(".…\ufffd")  # a server may cut a caption short
         has_our_caption = read_filing_marker(entry.caption) or (intent.caption or "").startswith(kept)
-        if intent.caption and entry.version == 1 and not (is_by_us and has_our_caption):
+        is_made_by_another_user = entry.version == 1 and not is_by_us
+        if intent.caption and (is_made_by_another_user or not has_our_caption):
             if not entry.tree_path:  # a person may have attached the same file here, so it is examined before a resend
                 await resources.store.claims.save(claim_of(intent.place, entry, is_by_us=is_by_us, is_inherited=False))
             return False
