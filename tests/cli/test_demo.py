@@ -13,7 +13,7 @@ from tests.signatures import kit
 from tests.support.process import finished
 
 
-async def test_the_demo_tells_its_story_with_the_users_files_and_stays_up(world, cli):
+async def test_the_demo_runs_with_the_users_files_and_stays_up(world, cli):
     pdf = pdfs.make_pdf("Signed elsewhere")
     signature = envelopes.make_signature("Леся Українка", envelopes.fingerprint(pdf), 1.7e9, "")
     (world.folder / "Мій файл.pdf").write_bytes(pdfs.make_pdf("Mine"))

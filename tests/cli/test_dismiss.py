@@ -1,4 +1,4 @@
-"""`dismiss`: a person accepts that an item stays as it is, until there is news of it."""
+"""`dismiss`: a person accepts that an item stays as it is, until something about it changes."""
 
 import pytest
 

@@ -56,7 +56,7 @@ def test_bits_whose_names_are_unknown_stop_at_a_route_that_names_a_tag():
     assert choose([Route(tags=("HR",)), Route()], tagged(ada=1), {**NAMES, "ada": {}}) is None
 
 
-def test_the_order_of_the_listings_does_not_matter_and_none_is_news_twice():
+def test_the_order_of_the_listings_does_not_matter_and_none_counts_as_a_change_twice():
     rows = [row("default", 9, {X: False}, tags=1), row("ada", 3, {X: False}, has_signed=True), row("bob", 7)]
     (whole, *others) = (reduce(Document.updated_by, order) for order in permutations(rows))
     assert all(other == whole for other in others)

@@ -21,7 +21,7 @@ def test_only_the_record_can_say_that_nobody_is_asked(known, said, by_listing, b
     assert (known.updated_by(said).shares, known.corrected_by(said).shares) == (by_listing, by_record)
 
 
-def test_listings_that_never_show_recipients_are_news_only_once():
+def test_listings_that_never_show_recipients_count_as_a_change_only_once():
     record = Document(1, shares={A: False}, declined=[A])
     doubted = record.updated_by(Document(1))
     assert (doubted.shares_in_doubt, doubted.declined) == (True, [A])

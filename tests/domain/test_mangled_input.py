@@ -12,8 +12,9 @@ from signbridge.domain.archive.filing_caption import filing_caption
 from signbridge.domain.captions import CAPTION_LIMIT, file_name
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import Unreadable
-from signbridge.domain.markers import FilingMarker, Seal, read_export_marker, read_filing_marker, read_seal
+from signbridge.domain.markers import FilingMarker, read_export_marker, read_filing_marker
 from signbridge.domain.routing.routes import Route
+from signbridge.domain.seals import Seal, read_seal
 from signbridge.domain.signatures import Signature
 from signbridge.domain.signed_file import SignedFile, as_offered, signatures_of
 from signbridge.domain.signing.orders import read_order

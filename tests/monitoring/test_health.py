@@ -143,7 +143,7 @@ async def test_a_routed_user_who_has_left_is_ill_health_before_any_document_wait
         assert not await watch.is_healthy()
 
 
-async def test_each_parked_document_is_news_and_a_flood_is_summed_up(world):
+async def test_each_parked_document_gets_an_alert_and_a_flood_is_summed_up(world):
     async with watched(world) as watch:
         for _ in range(2):
             paper = oversized(world)

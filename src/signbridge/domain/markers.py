@@ -7,8 +7,7 @@ import re
 from dataclasses import dataclass
 
 from signbridge.domain.notebook import Entry
-from signbridge.domain.seals import Seal as Seal
-from signbridge.domain.seals import read_seal as read_seal
+from signbridge.domain.seals import read_seal
 from signbridge.domain.text import from_html
 
 _FILING = re.compile(r"\[sb1 paperless:(\d{1,18}) sigs:(\d{1,4}) sha256:([0-9a-f]{64})\]")

@@ -80,13 +80,13 @@ class Poll:
     priority: Priority = Priority.POLL
 
 
-class Adopter(Protocol):
+class MarkerReader(Protocol):
     """Knows one flow's markers."""
 
     async def is_unknown_write(self, entry: Entry) -> bool:
         """Whether the entry shows a write of ours that this database has not heard of."""
 
-    async def adopt(self, place: Place, entry: Entry) -> None:
+    async def note_markers(self, place: Place, entry: Entry) -> None:
         """Note what the entry claims. It runs in a transaction, and may be shown an entry again."""
 
 
@@ -130,7 +130,7 @@ class Flow:
     #: By the kind of job.
     handlers: Mapping[str, JobHandler] = field(default_factory=dict)
     #: Given even while the flow is turned off, so that turning it on repeats nothing.
-    markers: Adopter | None = None
+    markers: MarkerReader | None = None
     watcher: Watcher | None = None
     #: Is shown the entries that have changed in any notebook, in a transaction.
     on_changes: Callable[[list[Entry]], Awaitable[None]] | None = None

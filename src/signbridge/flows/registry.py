@@ -13,23 +13,23 @@ FLOWS = (archive.flow, signing.flow, review.flow, evidence.flow)
 
 class Flows:
     def __init__(self, resources: Resources) -> None:
-        schedule, planner, adoption = resources.config.schedule, Planner(resources), NotebookSearch(resources)
+        schedule, planner, search = resources.config.schedule, Planner(resources), NotebookSearch(resources)
         self._store = resources.store
-        self._flows = flows = [flow(resources, planner, adoption) for flow in FLOWS]
+        self._flows = flows = [flow(resources, planner, search) for flow in FLOWS]
         planner.followers += [flow.on_planned for flow in flows if flow.on_planned]
-        adoption.examiners += [flow.before_filing for flow in flows if flow.before_filing]
-        adoption.subscribers.adopters += [flow.markers for flow in flows if flow.markers]
-        adoption.subscribers.watchers += [flow.watcher for flow in flows if flow.watcher]
-        adoption.subscribers.listeners += [flow.on_changes for flow in flows if flow.on_changes]
+        search.examiners += [flow.before_filing for flow in flows if flow.before_filing]
+        search.subscribers.marker_readers += [flow.markers for flow in flows if flow.markers]
+        search.subscribers.watchers += [flow.watcher for flow in flows if flow.watcher]
+        search.subscribers.listeners += [flow.on_changes for flow in flows if flow.on_changes]
         self.polls = {
             **{name: poll for flow in flows for name, poll in flow.polls.items()},
             "sweep": Poll(self._sweep, (PAPERLESS,), schedule.sweep, Priority.BACKFILL),
-            "labarchives": Poll(adoption.poll, (LABARCHIVES,), schedule.labarchives),
+            "labarchives": Poll(search.poll, (LABARCHIVES,), schedule.labarchives),
         }
         self.handlers = {
             **{kind: handler for flow in flows for kind, handler in flow.handlers.items()},
-            Kind.SURVEY: JobHandler(adoption.before(adoption.survey), (LABARCHIVES,), at_once=2),
-            Kind.COMMENT: JobHandler(adoption.before(resources.remarks.comment), (LABARCHIVES,)),
+            Kind.SURVEY: JobHandler(search.before(search.close_gap), (LABARCHIVES,), at_once=2),
+            Kind.COMMENT: JobHandler(search.before(resources.remarks.comment), (LABARCHIVES,)),
         }
 
     async def start(self) -> None:

@@ -62,7 +62,7 @@ async def test_a_bare_403_renews_an_oauth_token_once(world):
 
 
 @pytest.mark.parametrize("oauth", [False, True])
-async def test_drafts_that_go_just_after_they_are_listed_are_no_news(world, logs, oauth):
+async def test_drafts_that_go_just_after_they_are_listed_are_not_reported(world, logs, oauth):
     world.set(oauth=oauth)
     drafts = [world.documents.add(f"Draft {number}", awaiting=[ADA]) for number in range(40)]
     signed = world.documents.add("Signed", signers=[ADA])

@@ -1,6 +1,6 @@
 """What a researcher does to ask for signatures, and what comes of it."""
 
-from signbridge.domain.markers import Seal
+from signbridge.domain.seals import Seal
 from signbridge.sandbox.pdfs import make_pdf
 from tests.support.world import ADA, said
 

@@ -8,7 +8,7 @@ from signbridge.domain.errors import BridgeError, Postponed, Reach
 from signbridge.domain.markers import is_marked
 from signbridge.domain.notebook import Entry, Notebook, Place
 from signbridge.domain.plan import DAY, MINUTE
-from signbridge.flows import Adopter, Resources, Watch, Watcher
+from signbridge.flows import MarkerReader, Resources, Watch, Watcher
 from signbridge.services.clock import monotonic
 from signbridge.store.saved_values import Key
 from signbridge.writing.notebooks import routed
@@ -39,10 +39,10 @@ class NotebookPoll:
 
 class Subscribers:
     def __init__(self, resources: Resources) -> None:
-        self.adopters: list[Adopter] = []
+        self.marker_readers: list[MarkerReader] = []
         self.watchers: list[Watcher] = []
         self.listeners: list[Callable[[list[Entry]], Awaitable[None]]] = []
-        #: Whether an adopter has been shown a write of ours that this database had not heard of.
+        #: Whether a flow has been shown a write of ours that this database had not heard of.
         self.has_found_unknown_writes = False
         #: The ids of the notebooks that the config names, and of those among them that routes file into.
         self.named: set[str] = set()
@@ -91,7 +91,7 @@ class Subscribers:
             batch = found[start : start + _BATCH]
             entries = [entry for _, entry in batch]
             async with self._store.transaction():
-                await self._show_to_adopters((place, entry) for place, entry in batch if is_marked(entry))
+                await self._read_markers((place, entry) for place, entry in batch if is_marked(entry))
                 for listen in self.listeners:
                     await listen(entries)
                 for watch in poll.watches:
@@ -105,11 +105,11 @@ class Subscribers:
         if poll.watches:
             await self._store.saved.set(_SHOWN.of(poll.notebook.id), poll.now)
 
-    async def _show_to_adopters(self, found: Iterable[PlacedEntry]) -> None:
+    async def _read_markers(self, found: Iterable[PlacedEntry]) -> None:
         for place, entry in found:
-            for adopter in self.adopters:
-                self.has_found_unknown_writes = self.has_found_unknown_writes or await adopter.is_unknown_write(entry)
-                await adopter.adopt(place, entry)
+            for reader in self.marker_readers:
+                self.has_found_unknown_writes = self.has_found_unknown_writes or await reader.is_unknown_write(entry)
+                await reader.note_markers(place, entry)
 
 
 def usable_cursor(cursor: float, now: float) -> float:

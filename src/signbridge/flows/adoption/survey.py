@@ -109,7 +109,7 @@ class NotebookSearch:
                 await self._gaps.open(notebook, Gap(0, now, needs_pages=True))
                 await self._store.saved.forget(SEEMS_EMPTY.of(notebook.id))
 
-    async def survey(self, job: Job) -> None:
+    async def close_gap(self, job: Job) -> None:
         if notebook := self._visible.get(job.key):
             await self._gaps.close(notebook)
 

@@ -25,7 +25,7 @@ class Claims:
         is_known = await self._store.long_term_entries.get(doc_id) is not None
         return not is_known and not await self._store.intents.is_open(f"long-term:{doc_id}")
 
-    async def adopt(self, place: Place, entry: Entry) -> None:
+    async def note_markers(self, place: Place, entry: Entry) -> None:
         if (doc_id := marked_document(entry)) is not None:
             await self._note(doc_id, place, entry)
 

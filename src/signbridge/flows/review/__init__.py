@@ -18,13 +18,13 @@ from signbridge.flows.routing.planner import Planner
 from signbridge.store import Store
 
 
-def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Flow:
+def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow:
     annotate, every, markers = resources.annotate, resources.config.schedule.annotate, ExportMarkers(resources.store)
     if annotate is None:
         return Flow(markers=markers, on_start=partial(resources.store.notices.clear, REVIEWERS_NOTICE))
     copies, our_names = Copies(resources, annotate), OurNames(resources.labarchives)
     opening = Opening(resources, annotate, planner, copies, our_names)
-    export = Export(resources, annotate, Destinations(resources, planner), our_names, adoption)
+    export = Export(resources, annotate, Destinations(resources, planner), our_names, search)
     visits = Visits(resources, annotate, copies, opening, export)
     polls = ReviewPolls(resources, annotate, opening, visits)
     return Flow(
@@ -32,7 +32,7 @@ def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Fl
             "annotate": Poll(polls.notes, (ANNOTATE,), every, Priority.REVIEW),
             "comments": Poll(polls.comments, (LABARCHIVES,), every, Priority.REVIEW),
         },
-        handlers={Kind.REVIEW: JobHandler(adoption.before(visits.visit), (PAPERLESS, LABARCHIVES, ANNOTATE))},
+        handlers={Kind.REVIEW: JobHandler(search.before(visits.visit), (PAPERLESS, LABARCHIVES, ANNOTATE))},
         markers=markers,
         on_planned=partial(_queue_once_filed, resources.store),
         on_sweep=polls.catch_up,

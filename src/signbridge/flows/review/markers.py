@@ -17,7 +17,7 @@ class ExportMarkers:
         review = await self._store.reviews.get(doc_id)
         return not (review and review.export_id) and not await self._store.intents.is_open(f"export:{doc_id}")
 
-    async def adopt(self, place: Place, entry: Entry) -> None:
+    async def note_markers(self, place: Place, entry: Entry) -> None:
         if (doc_id := _export_of(entry)) is not None:
             await self._store.reviews.claim_export(doc_id, entry.id, place.notebook.user)
 

@@ -13,7 +13,7 @@ from signbridge.flows.signing.sending import Sending
 from signbridge.flows.signing.watching import OrderWatch
 
 
-def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Flow:
+def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow:
     config, both = resources.config.signing, (PAPERLESS, LABARCHIVES)
     claims, progress, watch = Claims(resources, planner), Progress(resources), OrderWatch(resources)
 
@@ -29,7 +29,7 @@ def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Fl
     following = Flow(
         handlers={
             Kind.PROGRESS: JobHandler(progress.report, both),
-            CLAIM: JobHandler(adoption.before(claims.work), both),
+            CLAIM: JobHandler(search.before(claims.work), both),
         },
         markers=RequestMarkers(resources.store, claims),
         on_planned=on_planned,
@@ -41,7 +41,7 @@ def flow(resources: Resources, planner: Planner, adoption: NotebookSearch) -> Fl
     sending = Sending(resources, config, claims, watch)
     return replace(
         following,
-        handlers={**following.handlers, Kind.SEND: JobHandler(adoption.before(sending.send), both)},
+        handlers={**following.handlers, Kind.SEND: JobHandler(search.before(sending.send), both)},
         watcher=Watcher([(None, name) for name in config.notebooks], watch.begin),
         preview=sending.preview,
     )

@@ -16,7 +16,7 @@ class RequestMarkers:
         is_held = History(entry).stands_answered_with(HELD) and await self._store.requests.get(entry.id) is None
         return is_held or bool(await self._claims.new_in(entry))
 
-    async def adopt(self, place: Place, entry: Entry) -> None:
+    async def note_markers(self, place: Place, entry: Entry) -> None:
         request = Request(entry.id, place.notebook, "/".join(place.path))
         for doc_id in await self._claims.new_in(entry):
             await self._claims.note(request, entry, doc_id)

@@ -54,11 +54,11 @@ class Alerts:
 
         await self._unless_state_fails(self._start)
         async with asyncio.TaskGroup() as group:
-            for step in (self._beat, *(each.send_news for each in self._addresses)):
+            for step in (self._beat, *(each.send_changes for each in self._addresses)):
                 group.create_task(repeat(step))
 
     async def send_now(self) -> None:
-        await asyncio.gather(*(self._unless_state_fails(each.send_news) for each in self._addresses))
+        await asyncio.gather(*(self._unless_state_fails(each.send_changes) for each in self._addresses))
 
     async def _unless_state_fails(self, step: Callable[[], Awaitable[None]]) -> None:
         try:
@@ -103,7 +103,7 @@ class _Address:
         except BridgeError as error:
             await self._failed(error)
 
-    async def send_news(self) -> None:
+    async def send_changes(self) -> None:
         if self._backoff.left(self):
             return
         attention = (await live_report(self._engine, self._store)).attention
@@ -112,8 +112,8 @@ class _Address:
         causes = [each.cause for each in await self._store.problems.all() if each.key == self._problem]
         own = [item for item in attention if item.cause in causes]
         lasting = [item for item in attention if item not in own and not self._may_end_by_itself(item)]
-        news = {ATTENTION: _without(lasting, self._reported), CLEARED: _without(self._reported, attention)}
-        for event, items in news.items():
+        changes = {ATTENTION: _without(lasting, self._reported), CLEARED: _without(self._reported, attention)}
+        for event, items in changes.items():
             if (items := [item for item in items if not self._is_flooded(event, item.kind)]) and await self._send(
                 event, items
             ):
@@ -123,7 +123,7 @@ class _Address:
                 await self._store.saved.set(self._key, self._reported)
                 await self._delivered()
         # What could not be delivered may be over by now. Only a message that arrives shows that the address works.
-        if own and not any(news.values()) and await self._send(CLEARED, own):
+        if own and not any(changes.values()) and await self._send(CLEARED, own):
             await self._delivered()
 
     def _may_end_by_itself(self, item: Item) -> bool:

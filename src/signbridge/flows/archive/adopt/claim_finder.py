@@ -36,7 +36,7 @@ class ClaimFinder:
         is_unknown_write = known is None or known.signatures < marker.signatures
         return is_unknown_write and not await self._store.intents.is_open(f"document:{marker.doc_id}")
 
-    async def adopt(self, place: Place, entry: Entry) -> None:
+    async def note_markers(self, place: Place, entry: Entry) -> None:
         if claimed_filing(entry) is not None:
             await self._note(place, entry)
 
