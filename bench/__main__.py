@@ -38,7 +38,7 @@ async def main(parts: list[str], scale: int) -> None:
         await size.large_files(100, 2, target=400)
     if "history" in parts:
         ratio = 1 / await size.history(10_000 // scale, polls=10_000 // scale) * await size.history(100_000 // scale)
-        report("Ten times the documents", f"{ratio:.1f} times the CPU", "about 10", ratio < 11)
+        report("Ten times the documents", f"{ratio:.1f} times the CPU", "10.5", ratio <= 10.5)
     if "lookups" in parts:
         await lookups(100_000 // scale)
     if "bundle" in parts:

@@ -20,6 +20,8 @@ from signbridge.monitoring.web import serving
 log = structlog.get_logger()
 
 _REPORT_EVERY = 5.0
+#: A report counts every document. With a long history it is made less often, to keep it to this share of the time.
+_REPORT_SHARE, _REPORT_AT_LEAST_EVERY = 0.002, 30.0
 _CLOCK_JUMP = 30.0
 _TIME_FOR_LAST_ALERT = 8.0
 
@@ -73,7 +75,7 @@ async def _feed_watchdog(engine: Engine) -> None:
 async def _report_health(engine: Engine, schedule: Schedule) -> None:
     """Records that the daemon is alive, updates systemd's status line, and notices when the clock is set."""
     loop, store, now = asyncio.get_running_loop(), engine.store, engine.resources.now
-    drift = now() - loop.time()
+    drift, next_report = now() - loop.time(), 0.0
     while True:
         try:
             await asyncio.sleep(_REPORT_EVERY)
@@ -86,12 +88,19 @@ async def _report_health(engine: Engine, schedule: Schedule) -> None:
                 await store.jobs.hurry()
             if engine.workers.are_alive:
                 await store.saved.set(LAST_ALIVE, now())
-            report = await live_report(engine, store)
-            notify(f"STATUS={report.headline}")
-            if any(item.stops_filing and item.kind != DAEMON for item in report.attention):
-                # The polls are not at fault during an outage, so their time to go stale starts again.
-                await record_daemon_start(store, engine.resources.config, engine.flows.polls)
+            schedule.search_after_many_writes()
+            if (began := loop.time()) >= next_report:
+                await _publish_report(engine)
+                next_report = began + min((loop.time() - began) / _REPORT_SHARE, _REPORT_AT_LEAST_EVERY)
         except StateError as error:
             engine.outages.state_failed(error)
             notify(f"STATUS=Paused: {error.cause}")
             await asyncio.sleep(_REPORT_EVERY)
+
+
+async def _publish_report(engine: Engine) -> None:
+    report = await live_report(engine, engine.store)
+    notify(f"STATUS={report.headline}")
+    if any(item.stops_filing and item.kind != DAEMON for item in report.attention):
+        # The polls are not at fault during an outage, so their time to go stale starts again.
+        await record_daemon_start(engine.store, engine.resources.config, engine.flows.polls)

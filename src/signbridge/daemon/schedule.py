@@ -8,8 +8,13 @@ from apscheduler.triggers.base import BaseTrigger
 
 from signbridge.daemon.engine import Engine
 from signbridge.domain.plan import MINUTE, Priority
+from signbridge.domain.services import LABARCHIVES
 from signbridge.monitoring.health import DURING_BACKLOG
 from signbridge.services.clock import monotonic
+
+#: LabArchives' search has no paging, and is first asked for 5,000 entries. If more than that have changed since the
+#: last search, every page of the notebook has to be read. Our own writes must never cause that.
+_WRITES_BETWEEN_SEARCHES = 2500
 
 
 class _Every(BaseTrigger):  # type: ignore[misc]
@@ -28,6 +33,7 @@ class Schedule:
         self._polls = engine.flows.polls
         self._running: dict[str, asyncio.Task[None]] = {}
         self._began: dict[str, float] = {}
+        self._writes_at_last_search = 0
         defaults = {"misfire_grace_time": None, "coalesce": True, "max_instances": 1}
         self._scheduler = AsyncIOScheduler(timezone=UTC, job_defaults=defaults)
 
@@ -42,6 +48,10 @@ class Schedule:
         for name in self._polls:
             self._scheduler.modify_job(name, next_run_time=datetime.now(UTC))
 
+    def search_after_many_writes(self) -> None:
+        if self._engine.resources.writer.count - self._writes_at_last_search >= _WRITES_BETWEEN_SEARCHES:
+            self._start(LABARCHIVES)
+
     async def stop(self) -> None:
         self._scheduler.pause()
         for task in (tasks := list(self._running.values())):
@@ -50,17 +60,21 @@ class Schedule:
         self._scheduler.shutdown(wait=False)
 
     async def _fire(self, name: str) -> None:
-        """Starts a task of our own, because APScheduler cannot wait for its tasks when it stops."""
-        now = monotonic()
-        if name in self._running and not self._running[name].done():
-            return
         if self._engine.workers.backlog and name in self._began:
             if self._polls[name].priority >= Priority.REVIEW:
                 return
             went_well = self._engine.polling.outcomes.get(name)
-            if name == "labarchives" and went_well and now - self._began[name] < DURING_BACKLOG:
+            if name == LABARCHIVES and went_well and monotonic() - self._began[name] < DURING_BACKLOG:
                 return
-        self._began[name] = now
+        self._start(name)
+
+    def _start(self, name: str) -> None:
+        """Starts a task of our own, because APScheduler cannot wait for its tasks when it stops."""
+        if name in self._running and not self._running[name].done():
+            return
+        if name == LABARCHIVES:
+            self._writes_at_last_search = self._engine.resources.writer.count
+        self._began[name] = monotonic()
         self._running[name] = asyncio.create_task(self._poll(name))
 
     async def _poll(self, name: str) -> None:

@@ -1,6 +1,7 @@
 """The proof that has been collected for each document, and the entries that hold the long-term files."""
 
 import json
+import math
 import zlib
 from collections.abc import Iterable
 from dataclasses import replace
@@ -15,6 +16,8 @@ from signbridge.store.messages import messages_column, row_with_messages
 
 if TYPE_CHECKING:  # `status` opens the store, and must not load the verifier
     from signbridge.signatures.long_term.proof import Proof
+
+_NO_JOB = "NOT EXISTS (SELECT 1 FROM jobs WHERE kind = 'evidence' AND key = CAST({table}.doc_id AS TEXT))"
 
 
 class Evidence:
@@ -55,23 +58,27 @@ class Evidence:
         return None if data is filed else data
 
     async def due(self, now: float) -> list[int]:
-        """The documents whose time to be looked at again has come, the most pressing first."""
-        sql = "SELECT doc_id FROM coverage WHERE due_at <= ? ORDER BY coalesce(deadline, due_at)"
+        """The documents whose time to be looked at again has come and that have no job yet, the most pressing first."""
+        sql = f"""SELECT doc_id FROM coverage WHERE due_at <= ? AND {_NO_JOB.format(table="coverage")}
+                  ORDER BY coalesce(deadline, due_at)"""
         return [row[0] for row in await self._db.run(sql, now)]
 
-    async def not_looked_at(self, settings: str) -> list[tuple[int, float, float | None]]:
+    async def not_looked_at(
+        self, settings: str, filed_after: float = -math.inf
+    ) -> list[tuple[int, float, float | None]]:
         """Sound filings whose evidence has not been seen to under these settings, and that have no job for it.
 
         With each come the time of filing and, if the verdicts tell, when its first certificate ends.
         """
         rows = await self._db.run(
-            """SELECT doc_id, filed_at, (
+            f"""SELECT doc_id, filed_at, (
                    SELECT min(json_extract(value, '$.certificate_ends'))
                    FROM signature_verdicts AS judged, json_each(judged.verdicts) WHERE judged.doc_id = filings.doc_id
                ) FROM filings LEFT JOIN coverage USING (doc_id)
-               WHERE origin != 'claimed' AND verdict IN ('intact', 'unverified')
+               WHERE filed_at > ? AND origin != 'claimed' AND +verdict IN ('intact', 'unverified')
                AND (filing_sha256 IS NOT filings.sha256 OR (settings != ? AND state != 'covered'))
-               AND NOT EXISTS (SELECT 1 FROM jobs WHERE kind = 'evidence' AND key = CAST(filings.doc_id AS TEXT))""",
+               AND {_NO_JOB.format(table="filings")}""",
+            filed_after,
             settings,
         )
         return [(doc_id, filed_at, ends) for doc_id, filed_at, ends in rows]

@@ -53,6 +53,8 @@ class Write(Protocol[Intent_contra, T]):
 
 class Writer:
     def __init__(self, store: Store, timeout: float, *, enabled: bool = True) -> None:
+        #: How many writes this writer has sent.
+        self.count = 0
         self._store = store
         self._timeout = timeout
         self._enabled = enabled
@@ -85,6 +87,7 @@ class Writer:
     async def _write(self, scope: Scope[Intent, T], intent: Intent, send: Callable[[], Awaitable[T]]) -> T:
         assert self._enabled, "a dry run writes nothing"
         await self._store.intents.open(scope.name, intent)
+        self.count += 1
         try:
             try:
                 result = await send()

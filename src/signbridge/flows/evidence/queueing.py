@@ -8,8 +8,10 @@ from signbridge.domain.plan import HOUR, Job, Kind, Priority
 from signbridge.domain.text import counted
 from signbridge.flows import Planned, Resources
 
-#: The job that finds the documents to visit. There is only ever one.
+#: The job that finds the documents to visit.
 PLAN = "evidence-plan"
+#: Its keys. The second is for new filings, so that each of them does not cost a pass over the whole history.
+_ALL, _RECENT = "all", "recent"
 _DOWNLOADS_AT_A_TIME = 25
 
 
@@ -27,7 +29,7 @@ class Queue:
 
     async def look_for_work(self) -> None:
         if await self._store.evidence.not_looked_at(self._settings):
-            await self._plan_soon()
+            await self._plan_soon(_ALL)
 
     async def before_sync(self, full: bool) -> None:
         """A sync tries again whatever waits for a provider. A renewal waits out its day, unless the sync is full."""
@@ -36,19 +38,19 @@ class Queue:
         await self.look_for_work()
 
     async def on_planned(self, planned: Planned) -> None:
-        if planned.is_newly_filed:
-            await self._plan_soon()
+        if planned.is_newly_filed and (filing := await self._store.filings.get(planned.tracked.document.id)):
+            await self._plan_soon(_RECENT if filing.filed_at > self._now() - HOUR else _ALL)
 
     async def plan(self, job: Job) -> None:
-        found = await self._store.evidence.not_looked_at(self._settings)
+        filed_after = job.queued_at - 2 * HOUR if job.key == _RECENT else -math.inf
+        found = await self._store.evidence.not_looked_at(self._settings, filed_after)
         unknown = [doc_id for doc_id, _, end in found if end is None and doc_id not in self._learned]
         for doc_id in unknown[:_DOWNLOADS_AT_A_TIME]:
             self._learned[doc_id] = await self._learn_expiry(doc_id)
         if unknown[_DOWNLOADS_AT_A_TIME:]:
-            await self._plan_soon()  # documents that wait to be filed go in between
+            await self._plan_soon(job.key)  # documents that wait to be filed go in between
             return
-        ends = {doc_id: self._learned[doc_id] if end is None else end for doc_id, _, end in found}
-        self._learned.clear()
+        ends = {doc_id: self._learned.pop(doc_id) if end is None else end for doc_id, _, end in found}
         now = self._now()
         found.sort(key=lambda each: (ends[each[0]] < now, ends[each[0]]))  # nothing can be saved of those that ended
         async with self._store.transaction():
@@ -61,5 +63,5 @@ class Queue:
         if count := waiting + len(await self._store.jobs.keys(Kind.EVIDENCE)):
             yield f"Would ask providers for the proof of {counted(count, 'filed document')}, and file it"
 
-    async def _plan_soon(self) -> None:
-        await self._store.jobs.add(PLAN, "all", Priority.READ_BACK)
+    async def _plan_soon(self, key: str) -> None:
+        await self._store.jobs.add(PLAN, key, Priority.READ_BACK)
