@@ -15,8 +15,8 @@ from signbridge.config.amounts import duration
 from signbridge.config.files import cannot_read, certificates
 from signbridge.config.schema import PAPERLESS_HOST, REGIONS
 from signbridge.config.secret import Secret
+from signbridge.domain.documents import DEFAULT_ACCOUNT
 from signbridge.domain.reasons import reason_of
-from signbridge.domain.routing.routes import DEFAULT_ACCOUNT
 from signbridge.message import msg
 
 T = TypeVar("T")

@@ -14,9 +14,10 @@ from yarl import URL
 from signbridge.config import values as v
 from signbridge.config.authenticator import Authenticator, read_authenticator
 from signbridge.config.secret import Secret
+from signbridge.domain.documents import DEFAULT_ACCOUNT
 from signbridge.domain.notebook import DEFAULT_USER
 from signbridge.domain.plan import DAY, HOUR
-from signbridge.domain.routing.routes import DEFAULT_ACCOUNT, DEFAULT_PAGE, Route
+from signbridge.domain.routing.routes import DEFAULT_PAGE, Route
 from signbridge.language import ENGLISH, LANGUAGES
 
 PAPERLESS_HOST = "paperless.com.ua"

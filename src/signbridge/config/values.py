@@ -22,7 +22,8 @@ from signbridge.config import amounts
 from signbridge.config.authenticator import read_authenticator
 from signbridge.config.no_proxy import read_hosts
 from signbridge.config.secret import Secret, is_placeholder
-from signbridge.domain.routing.routes import DEFAULT_ACCOUNT, PLACEHOLDERS
+from signbridge.domain.documents import DEFAULT_ACCOUNT
+from signbridge.domain.routing.routes import PLACEHOLDERS
 from signbridge.domain.text import ADDRESS, one_line
 from signbridge.message import msg
 

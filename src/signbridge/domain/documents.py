@@ -44,11 +44,11 @@ class Document:
     signed_by_us: bool = False
     #: Each recipient's address, and whether they have signed.
     shares: dict[str, bool] = field(default_factory=dict)
-    #: Who has put it in their bin unsigned. They stay here if they empty the bin, which takes them out of `shares`.
+    #: The recipients who put it in their bin unsigned. If they empty the bin, they leave `shares` but stay here.
     declined: list[str] = field(default_factory=list)
     #: The last listing left out recipients who were awaited. Only the document's own record can tell why.
     shares_in_doubt: bool = False
-    #: By account. It is empty if only the default account sees the document, so use `seen` instead.
+    #: What each account sees. It is empty if only the default account sees the document, so read `seen` instead.
     sightings: dict[str, Sighting] = field(default_factory=dict)
 
     @property
@@ -147,7 +147,7 @@ class Tracked:
     standing: Standing = Standing.UNCHECKED
     #: The ids of the `signatures` that Paperless's last list lacked. An empty list proves nothing, and is ignored.
     missing: tuple[str, ...] = ()
-    #: When it was first signed, if it had no recipients then and was last checked within `TIME_TO_SHARE` of that.
+    #: While an author who signed first still has `TIME_TO_SHARE`, this is the time of that signature. Otherwise 0.
     unshared_since: float = 0
     #: The ids of the signatures that are gone, once a person has accepted that.
     withdrawn: tuple[str, ...] = ()
@@ -175,7 +175,7 @@ class Tracked:
         return not self.unshared_since and {*self.document.awaited, *self.document.declined} <= set(self.excused)
 
     def without_missing_signatures(self) -> "Tracked":
-        """It also forgets who has signed. The next check reads that from the document's own record."""
+        """Forget the signatures that are gone, and also who has signed. The next check asks Paperless for that."""
         document = replace(self.document, shares=dict.fromkeys(self.document.shares, False), shares_in_doubt=True)
         document = document.as_seen({name: replace(each, has_signed=False) for name, each in document.seen.items()})
         left = tuple(each for each in self.signatures if each.id not in self.missing)

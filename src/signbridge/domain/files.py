@@ -13,7 +13,7 @@ def sha256(data: Buffer) -> str:
 
 
 def is_whole_pdf(pieces: Iterable[Buffer], size: int = 0) -> bool:
-    """The listed size is the proof, since a PDF can be cut at an earlier `%%EOF`. Without one, the trailer."""
+    """A PDF can be cut off at an earlier `%%EOF`, so the trailer is relied on only if `size` is not known."""
     head, tail, total = b"", b"", 0
     for piece in pieces:
         head += piece[: _EDGE - len(head)]

@@ -84,7 +84,7 @@ class Situation(NamedTuple):
 
 
 def is_wanted(document: Document, since: Mapping[str, float], *, is_begun: bool = False) -> bool:
-    """Whether an account in today's config got it after its `since`. One that is filed or sent has no date limit."""
+    """Whether a configured account got the document after its `since`, which a filed or sent document ignores."""
     return any(
         account in since and (is_begun or not each.created or each.created >= since[account])
         for account, each in document.holders.items()
@@ -113,7 +113,7 @@ def standing(situation: Situation, route: Route | None, *, wanted: bool) -> Stan
 
 
 def needs_check(before: Tracked, listed: Document) -> bool:
-    """Whether a listing shows a change. That one more account sees the same document is no reason for a check."""
+    """Whether a listing shows a change. It is not a change if one more account lists the same document."""
     known = before.document
     if listed.seen.keys() == known.seen.keys():
         return listed != known
@@ -127,7 +127,7 @@ def last_activity(tracked: Tracked, now: float) -> float:
 
 
 def check_interval(age: float) -> float:
-    """How long to wait before asking for the signature list again: a minute for each hour of quiet."""
+    """How long to wait before asking for the signature list again: a minute for each hour since the last activity."""
     return min(age / 60, LONGEST_CHECK_INTERVAL)
 
 

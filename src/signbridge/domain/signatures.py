@@ -1,4 +1,4 @@
-"""A signature on a document, and what the verifier made of those that are filed."""
+"""A signature on a document, and the verdicts on the signatures of a filed file."""
 
 from dataclasses import dataclass, replace
 

@@ -1,6 +1,6 @@
 """What signbridge does. Each flow is a package, and `registry` puts them together.
 
-This module is what they have in common: the resources that a flow is given, and the form in which it answers.
+This module is what they have in common: the `Resources` that a flow is given, and the `Flow` that it returns.
 """
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
@@ -43,7 +43,7 @@ class Resources:
     labarchives: LabArchives
     annotate: Annotate | None
     writer: Writer
-    #: The wall clock. Waits are measured on the event loop's, which never jumps.
+    #: The wall clock. Waits are measured on the event loop's clock, which never jumps.
     now: Callable[[], float]
     #: None unless evidence is turned on.
     providers: TrustProviders | None = None
@@ -65,7 +65,7 @@ class JobHandler:
     """How jobs of one kind are done."""
 
     handle: Handler
-    #: The services without which they wait.
+    #: The jobs wait while any of these services is paused.
     needs: tuple[str, ...]
     at_once: int = 1
 
@@ -84,7 +84,7 @@ class MarkerReader(Protocol):
     """Knows one flow's markers."""
 
     async def is_unknown_write(self, entry: Entry) -> bool:
-        """Whether the entry shows a write of ours that this database has not heard of."""
+        """Whether the entry shows a write of ours that this database has no record of."""
 
     async def note_markers(self, place: Place, entry: Entry) -> None:
         """Note what the entry claims. It runs in a transaction, and may be shown an entry again."""
@@ -94,7 +94,7 @@ class MarkerReader(Protocol):
 class Watch:
     """What a flow wants of one poll of one notebook."""
 
-    #: Is shown the entries that have changed, in a transaction.
+    #: Called with the entries that have changed, in a transaction.
     take: Callable[[list[Entry]], Awaitable[None]]
     #: Show everything that has changed since then, even if it has been shown before.
     back_to: float | None = None
@@ -106,7 +106,7 @@ class Watch:
 class Watcher:
     #: The user (None for any) and the name of each notebook that the flow watches.
     notebooks: Sequence[tuple[str | None, str]]
-    #: Is given the notebook, its name in the config, and the time by LabArchives' clock.
+    #: Called with the notebook, its name in the config, and the time by LabArchives' clock.
     begin: Callable[[Notebook, str, float], Awaitable[Watch]]
 
 
@@ -132,12 +132,12 @@ class Flow:
     #: Given even while the flow is turned off, so that turning it on repeats nothing.
     markers: MarkerReader | None = None
     watcher: Watcher | None = None
-    #: Is shown the entries that have changed in any notebook, in a transaction.
+    #: Called with the entries that have changed in any notebook, in a transaction.
     on_changes: Callable[[list[Entry]], Awaitable[None]] | None = None
-    #: Is told of every document that is planned anew, in the same transaction.
+    #: Called for every document that is planned anew, in the same transaction.
     on_planned: Callable[[Planned], Awaitable[None]] | None = None
-    #: Is awaited with a document's id before its filing is planned, outside any transaction. It examines what is
-    #: claimed about the document, and raises while it cannot tell.
+    #: Called with a document's id before its filing is planned, outside any transaction. It checks the markers that
+    #: name the document, and raises an error if it cannot tell yet whether they are true.
     before_filing: Callable[[int], Awaitable[None]] | None = None
     on_start: Step | None = None
     on_sweep: Step | None = None

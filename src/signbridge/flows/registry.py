@@ -51,6 +51,6 @@ class Flows:
             yield f"Would add {counted(comments, 'comment')}"
 
     async def _sweep(self) -> None:
-        for flow in reversed(self._flows):  # the archive's is last, since it is long and can fail
+        for flow in reversed(self._flows):  # the archive's sweep goes last, since it is long and can fail
             if flow.on_sweep:
                 await flow.on_sweep()

@@ -25,7 +25,7 @@ async def items_about_documents(store: Store, signatures: SignatureSummary) -> t
     dismissed: dict[int | str, None] = {}
 
     def without_dismissed(item: Item) -> list[Item]:
-        """A dismissal covers the kinds of trouble that the person saw. An earlier release did not store those."""
+        """A dismissal covers only the kinds of trouble that the person saw. One from release 0.2.0 covers all."""
         covered = dict.fromkeys(
             each
             for each in item.ids

@@ -50,9 +50,8 @@ def each_fault_once(items: Iterable[Item], already_named: Iterable[Item] = ()) -
     causes: dict[int | str, list[str]] = {}
     without_ids: dict[str, int] = {}
     for item in items:
-        ids = [
-            each for each in item.ids if each not in named and not any(c in item.cause for c in causes.get(each, ()))
-        ]
+        repeated = {each for each in item.ids if any(cause in item.cause for cause in causes.get(each, ()))}
+        ids = [each for each in item.ids if each not in named and each not in repeated]
         for each in ids:
             causes.setdefault(each, []).append(item.cause)
         if not item.ids and item.cause not in without_ids:

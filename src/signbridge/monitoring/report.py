@@ -40,7 +40,7 @@ class Report:
     sent_for_signature: int
     queue: dict[str, int]
     oldest_job: float | None
-    #: What will not get better without a person, or not until a service is back.
+    #: What waits for a person, or for a service to come back.
     attention: list[Item]
     notices: list[Item]
 

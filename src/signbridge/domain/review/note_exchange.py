@@ -42,7 +42,7 @@ class _Repetition:
 
     def shows(self, *parts: str) -> bool:
         """Anyone can type a key, so a remark counts only if it also has the author's own words."""
-        shown = gist(self.text or "").replace("＃", "#")  # Releases differ in which tags they disarm.
+        shown = gist(self.text or "").replace("＃", "#")  # Releases differ in which # they replace.
         return self.text is None or all(gist(each).replace("＃", "#") in shown for each in parts)
 
     def shows_words_of(self, original: Note | Comment) -> bool:

@@ -145,7 +145,7 @@ def own_copy(tagged: Sequence[TaggedCopy], invitations: Sequence[Invitation]) ->
 
 
 def could_be_us(author: str, our_names: Collection[str]) -> bool:
-    """If LabArchives gives no author, it could be anyone."""
+    """Whether the author is one of our users. If LabArchives gives no author, that is possible too."""
     return not author or author.casefold() in {name.casefold() for name in our_names}
 
 

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 
-from signbridge.domain.documents import DEFAULT_ACCOUNT as DEFAULT_ACCOUNT
 from signbridge.domain.documents import Document
 from signbridge.domain.notebook import DEFAULT_USER
 from signbridge.domain.text import fold, inert, matches, moment, one_line, shorten
@@ -78,10 +77,10 @@ def choose(routes: Iterable[Route], document: Document, names: TagNames) -> Rout
     return None
 
 
-def deciders(routes: Iterable[Route], document: Document, names: TagNames, closed: Collection[str] = ()) -> set[str]:
+def deciders(routes: Iterable[Route], document: Document, names: TagNames, paused: Collection[str] = ()) -> set[str]:
     """The accounts whose answer could change the route, because they may see the document or may have tagged it.
 
-    The `closed` accounts cannot be asked. Their tag names, and the tags that they gave, count as they were last seen.
+    The `paused` accounts cannot be asked. Their tag names, and the tags that they gave, count as they were last seen.
     """
     found: set[str] = set()
     for route in routes:
@@ -93,9 +92,9 @@ def deciders(routes: Iterable[Route], document: Document, names: TagNames, close
             found.update(route.account)
         if route.tags:
             may_have_tagged = (
-                each for each in names if each not in closed or not names[each] or _bits_of(route, names[each])
+                each for each in names if each not in paused or not names[each] or _bits_of(route, names[each])
             )
-            found.update(set(taggers).difference(closed) if taggers else may_have_tagged)
+            found.update(set(taggers).difference(paused) if taggers else may_have_tagged)
         if is_seen and (taggers or not route.tags):
             break
     return found

@@ -1,4 +1,4 @@
-"""Review in A.nnotate. `polls` say which reviews need a visit, and `visits` takes each from opening to export."""
+"""Review in A.nnotate. `polls` queues a job for each review that has changed, and `visits` runs those jobs."""
 
 from functools import partial
 

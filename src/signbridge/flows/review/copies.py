@@ -36,7 +36,7 @@ class Copies:
         if is_new:
             await wait(FIRST_WAIT)
         tagged = await self._tagged()
-        if is_new and tagged:  # there was an earlier database, and its last upload may yet land
+        if is_new and tagged:  # there was an earlier database, and its last upload may still appear
             await wait(float("inf"))
             tagged = await self._tagged()
         async with self._store.transaction():
@@ -48,7 +48,7 @@ class Copies:
         return any(each.copy == copy for each in await self._tagged(copy.date, copy.date))
 
     async def look_again(self, doc_id: int, linked: Collection[Copy]) -> list[TaggedCopy]:
-        """One listing that lacks a copy does not show that it has been deleted."""
+        """List the linked copies again. One listing that lacks a copy does not prove that it was deleted."""
         dates = [copy.date for copy in linked]
         return [each for each in await self._tagged(min(dates), max(dates)) if each.doc_id == doc_id]
 

@@ -56,7 +56,7 @@ class Opening:
                     await self._store.reviews.set(doc_id, stage=Stage.NEW, reason="")
 
     async def open(self, document: Document, filing: Filing, review: Review) -> Review:
-        """The review may also turn out to be skipped, or already over."""
+        """Open the review, unless it turns out that it must be skipped or is already over."""
         tagged = await self._store.reviews.tagged_copies(document.id)
         uploaded = await self._copies.uploaded(document.id)
         if not uploaded:
@@ -110,7 +110,7 @@ class Opening:
         return await self._store.reviews.set(filing.doc_id, entry_id=entry_id, place=place, opened_at=opened_at)
 
     async def _invitations(self, filing: Filing) -> list[Invitation]:
-        """Only from entries that are proven to hold the document."""
+        """The comments with a link to a review copy, on the entries that are proven to hold the document."""
         found = []
         for entry_id in sorted(await self._store.filings.entries_of(filing.doc_id)):
             with suppress(Gone):
@@ -131,5 +131,5 @@ async def end(store: Store, review: Review, stage: Stage, reason: str) -> Review
 
 
 async def earlier_clock(resources: Resources) -> float:
-    """Closing cannot be undone, so the earlier of two clocks decides."""
+    """Closing cannot be undone, so it goes by the earlier of this machine's clock and LabArchives'."""
     return min(resources.now(), await resources.labarchives.now())

@@ -84,7 +84,7 @@ class ReviewPolls:
         except Paused:
             raise
         except BridgeError:
-            return None  # the visit meets the same trouble, and reports it for this document alone
+            return None  # the review job meets the same error, and reports it for this document alone
 
     async def _entries_at(self, place: Place, entry_id: str) -> dict[str, Entry]:
         if place.page_id:

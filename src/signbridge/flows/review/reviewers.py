@@ -27,7 +27,7 @@ class Reviewers:
             await self._store.notices.clear(REVIEWERS_NOTICE)
 
     async def _admit(self, copy: Copy, address: str) -> bool:
-        """False on a server where access follows workspaces, and which has no call for this."""
+        """Returns False if the server has no call for this, because it gives access by workspace."""
         try:
             await self._ensure_account(address)
             await self._annotate.admit_reader(copy, address)

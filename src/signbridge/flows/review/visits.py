@@ -1,4 +1,4 @@
-"""One review from start to end. Each visit works out the next step from what is stored."""
+"""One review from start to end. A visit is one run of its job, and works out the next step from what is stored."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -11,7 +11,7 @@ VANISHED, DECLINED = "vanished", "declined"
 
 
 async def report_obstacles(store: Store, tracked: Tracked) -> None:
-    """Make the stored problems of a document that waits for `all-signed`, or has stopped waiting, true again."""
+    """Report a document that waits for `all-signed` if it is gone or declined. Otherwise clear such a report."""
     document, is_waiting = tracked.document, tracked.standing == Standing.AWAITING
     found = _obstacle(tracked) if is_waiting else {}
     for kind in {VANISHED, DECLINED} - found.keys():

@@ -48,7 +48,7 @@ class Planner:
         return deciders(self._routes, document, self.tags.by_account, refused) | self.doubtful_holders(document)
 
     def doubtful_holders(self, document: Document) -> set[str]:
-        """The accounts that the route rests on, though they are not among the recipients and may have lost it."""
+        """The accounts that decide the route, though they are not recipients and so may have lost the document."""
         holders = {name: each for name, each in document.holders.items() if name in self._accounts}
         if len(holders) < 2:
             return set()
@@ -62,7 +62,7 @@ class Planner:
         return plan.is_wanted(situation.tracked.document, self.since, is_begun=is_begun)
 
     async def learn_tags(self) -> None:
-        """Call this before `route`. With several accounts, each one's listing reads its names, as one may be slow."""
+        """Call this before `route`. With several accounts, each account's own poll reads its tag names instead."""
         await self.tags.load()
         if len(self._accounts) == 1:
             await self.read_tags(*self._accounts)

@@ -56,7 +56,7 @@ class TagNames:
         if not self.are_used or self._is_read(account, after):
             return False
         async with self._locks[account]:
-            if self._is_read(account, after):  # one reading serves all who waited for it
+            if self._is_read(account, after):  # another task read them while this one waited
                 return False
             began, before = monotonic(), self.by_account[account]
             # The tag list can be absent from a reply, which proves nothing.

@@ -79,7 +79,7 @@ class RoutingAccounts:
         sighting = document.seen[name]
         if sighting.is_lost:
             return
-        if sighting.tags:  # in a backlog, one reading of the names a minute is enough
+        if sighting.tags:  # in a backlog, it is enough to read the tag names once a minute
             await self._planner.read_tags(name, after=max(changed, monotonic() - MINUTE))
         # Another account may have shown the signature before this account's listing caught up.
         is_behind = len(document.seen) > 1 and (changed > NEVER or not lister.has_listed(sighting.created))
