@@ -6,6 +6,8 @@ from contextlib import closing
 
 import pytest
 
+from signbridge.sandbox import Fault
+from signbridge.sandbox.faults import LASTING
 from signbridge.sandbox.pdfs import make_pdf
 from tests.flows.signing.helpers import DROPPED, mailed, openings, order, sent
 from tests.support import operating
@@ -158,3 +160,32 @@ async def test_only_the_english_tag_is_followed_from_before_the_upgrade(world):
     await asyncio.sleep(60)
     await world.sync()
     assert (mailed(world), openings(ukrainian)) == ([ADA], ["Not"])
+
+
+async def test_a_waiting_order_that_is_edited_while_signing_is_off_is_not_sent_before_the_first_poll(world):
+    item = order(world)
+    world.paperless.faults.append(Fault(status=503, times=LASTING))
+    await world.sync()
+    world.paperless.faults.clear()
+    set_signing(world, on=False)
+    await world.sync()
+    await edit(world, item, f"#sign {BOB}")
+    await asyncio.sleep(3600)
+    set_signing(world, on=True)
+    async with world.engine() as engine:
+        await engine.drain([])
+    await world.sync()
+    assert (mailed(world), openings(item)) == ([], ["Not"])
+
+
+@pytest.mark.parametrize(("field", "while_gone"), [("deleted", True), ("accessible", False)])
+async def test_an_edit_of_a_request_that_paperless_no_longer_shows_gets_a_comment(world, field, while_gone):
+    item = order(world)
+    await world.sync()
+    setattr(paper := sent(world)[0], field, while_gone)
+    await edit(world, item, f"#sign {ADA} {BOB}")
+    assert "no longer shows document" in said(item)[-1] and "can still sign" not in said(item)[-1]
+
+    setattr(paper, field, not while_gone)
+    await edit(world, item, None)
+    assert (mailed(world), openings(item)) == ([ADA, BOB], ["Sent", "This", "Sent"])

@@ -24,6 +24,7 @@ from signbridge.domain.signed_file import as_offered, assembled, signatures_of
 from signbridge.domain.text import counted, one_line
 from signbridge.flows import Resources
 from signbridge.services.paperless import AccountClient
+from signbridge.signatures.verdicts import UNKNOWN_SIGNER
 from signbridge.writing.attachments import Upload
 from signbridge.writing.notebooks import routed
 from signbridge.writing.safe_write import Scope, Writer
@@ -129,7 +130,7 @@ async def _paperless(paperless: AccountClient, findings: Findings, title: str) -
         return
     detached = await paperless.signatures(document.id)
     known = signatures_of(detached)
-    named = sum(each.name != "unknown signer" and each.time is not None for each in known)
+    named = sum(each.name != UNKNOWN_SIGNER and each.time is not None for each in known)
     findings.expect(
         0 < named == len(known), f"{title} signatures", f"{counted(len(known), 'signer')} can be read", _REPORT
     )

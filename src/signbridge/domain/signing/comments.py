@@ -219,6 +219,15 @@ def sent_before(entry: Entry, doc_id: int) -> Answer:
     return _refusal("sent-before", entry.id, joined(" ", [text, _SEND_ON_PURPOSE]))
 
 
+def no_longer_shown(doc_id: int, caption: str) -> Answer:
+    text = msg(
+        "This change was not followed: Paperless no longer shows document {id} to the account that sent it. "
+        "If it comes back, save the caption again.",
+        id=str(doc_id),
+    )
+    return Answer(f"refused-gone-{digest(caption)}", joined(" ", [text, _SEND_ON_PURPOSE]))
+
+
 def of_a_change(refusal: Answer) -> Answer:
     """The same refusal, for an entry that has gone out before."""
     rest = msg("Only this change was not followed. Anyone who was asked earlier can still sign.")

@@ -19,6 +19,7 @@ from signbridge.flows import Resources
 from signbridge.flows.signing.entries import answer
 from signbridge.message import msg
 from signbridge.services.paperless import AccountClient
+from signbridge.services.paperless.accounts import UNSEEN
 from signbridge.writing.safe_write import Scope
 
 #: Paperless refuses an address that it was given less than ten seconds ago.
@@ -59,7 +60,15 @@ class Shares:
         """`named` are the addresses in the caption. For a late order, a comment takes the place of any e-mail."""
         async with self._resources.writer.enter(self._scope(entry.id)) as write:
             request, answers = await self._store.requests.of_job(entry.id), tuple(History(entry).answers)
-            document = await self._record(request)
+            try:
+                document = await self._record(request)
+            except UNSEEN:
+                if not request.recipients:
+                    raise
+                if entry.caption != request.caption:
+                    gone = comments.no_longer_shown(request.doc_id or 0, entry.caption)
+                    await answer(self._resources, request, gone, answers)
+                return
             changes = signer_changes(request, entry, named, document, is_late=is_late)
             intent = _Share(document.id, changes.to_ask, entry.changed_by, changes.said_dropped, unwrapped, answers)
             async with self._store.transaction():
