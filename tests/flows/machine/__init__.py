@@ -1,4 +1,5 @@
 """The state machine.
 
-`lab` is the setting. The moves are in `people`, `second_thoughts`, `changes` and `mishaps`. `promises` has the checks.
+`lab` sets up the sandbox and the config. The moves are in `people`, `second_thoughts`, `changes`, `mishaps` and
+`providers`. The checks are in `promises`.
 """

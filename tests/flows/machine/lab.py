@@ -8,7 +8,6 @@ from pathlib import Path
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
-from signbridge.config.schema import Config
 from signbridge.domain.seals import read_seal
 from signbridge.sandbox import Sandbox, envelopes
 from signbridge.sandbox.pdfs import make_pdf
@@ -16,6 +15,7 @@ from tests.support.warp import EPOCH, WarpLoop
 from tests.support.world import ADA, BOB, World
 
 CAROL, OLENA = "carol@example.org", "olenas-uid"
+TAGS = ("#sign", "#підпис")
 which = st.integers(0, 99)
 
 
@@ -32,6 +32,10 @@ def content_of(item):
     return envelopes.open_envelope(item.data)[0] if item.data[:1] == b"0" else None
 
 
+def is_long_term(item):
+    return item.filename.endswith(".p7s")
+
+
 def keys_on(item):
     """The keys of signbridge's comments, which are the same in every language."""
     return [seal.key for comment in item.comments if (seal := read_seal(comment.text))]
@@ -45,6 +49,7 @@ class Lab(RuleBasedStateMachine):
         self.sandbox = self.runner.run(Sandbox(lambda: EPOCH + loop.time()).__aenter__())
         self.world = World(self.sandbox, Path(tempfile.mkdtemp()), lambda: EPOCH + loop.time())
         self.documents, self.notebooks = self.world.documents, self.world.notebooks
+        self.servers = (*self.sandbox.services, self.sandbox.provider)
         #: Each order's entry, and whether it must be sent. After a lost database, a comment may take its place.
         self.orders = {}
         #: The entries that people made, as they left them; and those on which nothing may even be said.
@@ -56,14 +61,17 @@ class Lab(RuleBasedStateMachine):
         self.by_hand, self.never_sent = set(), set()
         #: The ids of the documents with a broken signature, and the e-mails that someone has asked to have repeated.
         self.broken, self.asked_again = set(), []
-        self.reviewing = self.signing_is_on = self.skips_quiet = False
+        #: The ids of the documents with a signature that is dated in the future, for which no proof can be had yet.
+        self.future_dated = set()
+        self.years_have_passed = self.reviewing = self.collects = self.signing_is_on = self.skips_quiet = False
         self.group_user, self.carols_name, self.language, self.sends = "olena", "carol", "en", True
 
-    @initialize(
-        oauth=st.booleans(), review=st.booleans(), serial=st.booleans(), copy=st.booleans(), carol_sends=st.booleans()
-    )
-    def configure(self, oauth, review, serial, copy, carol_sends):
-        world, self.reviewing, self.carol_sends = self.world, review, carol_sends
+    @initialize(**dict.fromkeys(("oauth", "review", "serial", "copy", "carol_sends", "evidence"), st.booleans()))
+    def configure(self, oauth, review, serial, copy, carol_sends, evidence):
+        world, self.reviewing, self.carol_sends, self.collects = self.world, review, carol_sends, evidence
+        if evidence:
+            world.set(**self.sandbox.use_provider(world.folder))
+            self.sandbox.provider.gap = 1
         self.notebooks.people[OLENA] = ("olena@example.org", "Olena")
         self.group = self.notebooks.add_book("Group", uid=OLENA)
         world.labarchives.pacing = pacing = "serial" if serial else "stagger"
@@ -90,8 +98,7 @@ class Lab(RuleBasedStateMachine):
         world.settings.pop("signing", None)
         if self.sends:
             world.set(signing={"notebooks": ["Lab records", "Group"], "account": carol if self.carol_sends else None})
-        if "language" in Config.model_fields:  # The machine also runs against releases that have none.
-            world.set(language=self.language)
+        world.set(language=self.language)
 
     @rule()
     def sync(self):
@@ -117,12 +124,12 @@ class Lab(RuleBasedStateMachine):
             await store.jobs.revive(None)
 
     def end_faults(self):
-        for service in self.sandbox.services:
-            service.faults.clear()
+        for server in self.servers:
+            server.faults.clear()
 
-    def attach_order(self, in_group, addresses=ADA, is_owed=True):
+    def attach_order(self, in_group, addresses=ADA, is_owed=True, tag="#sign"):
         page = self.notebooks.page("Orders", self.group if in_group else None)
-        item = self.notebooks.attach(page, "Наказ.pdf", make_pdf(f"Order {len(self.orders)}"), f"#sign {addresses}")
+        item = self.notebooks.attach(page, "Наказ.pdf", make_pdf(f"Order {len(self.orders)}"), f"{tag} {addresses}")
         self.orders[item], self.theirs[item] = is_owed, as_it_is(item)
         return item
 
@@ -137,7 +144,7 @@ class Lab(RuleBasedStateMachine):
         made += set(self.notebooks.items.values()) - before
         for item in made:
             self.theirs[item] = as_it_is(item)
-            if "#sign" not in item.caption:  # the copy of an order is told why it is not sent
+            if not item.caption.startswith(TAGS):  # the copy of an order is told why it is not sent
                 self.private[item] = len(item.comments)
 
     def forget_orders(self):
@@ -149,7 +156,10 @@ class Lab(RuleBasedStateMachine):
 
     def entries(self, paper):
         """By their bytes, since no caption is to be believed."""
-        return [item for item in self.ours() if content_of(item) == paper.pdf]
+        return [item for item in self.ours() if content_of(item) == paper.pdf and not is_long_term(item)]
+
+    def long_term_entries(self, paper):
+        return [item for item in self.ours() if content_of(item) == paper.pdf and is_long_term(item)]
 
     def papers_in(self, items):
         contents = {content_of(item) for item in items}

@@ -32,12 +32,12 @@ class Mishaps(Lab):
         self.sync()
 
     @rule(number=which)
-    def sync_in_bad_weather(self, number):
+    def sync_with_random_faults(self, number):
         chance = random.Random(number)
-        for service in self.sandbox.services:
+        for service in self.servers:
             service.chaos = lambda: random_fault(chance, LATEST) if chance.random() < 0.15 else None
         self.sync()
-        for service in self.sandbox.services:
+        for service in self.servers:
             service.chaos = lambda: None
 
     @rule(service=services, status=st.sampled_from([401, 429, 502, 503]), after=st.integers(0, 8))

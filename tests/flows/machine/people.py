@@ -12,7 +12,7 @@ from hypothesis.stateful import precondition, rule
 from signbridge.domain.seals import Seal
 from signbridge.sandbox.labarchives import VIRUS
 from signbridge.sandbox.pdfs import make_pdf
-from tests.flows.machine.lab import CAROL, Lab, content_of, keys_on, pick, which
+from tests.flows.machine.lab import CAROL, TAGS, Lab, content_of, keys_on, pick, which
 from tests.support.world import ADA, BOB, DAY
 
 
@@ -27,7 +27,9 @@ class People(Lab):
     )
     def add_document(self, title, seen_by, signers, age, withsign, infected):
         pdf = make_pdf(f"{VIRUS.decode()} {len(self.documents.papers)}") if infected else None
-        self.documents.add(title, pdf, signers=[ADA, BOB][:signers], age=age, withsign=withsign, **seen_by)
+        paper = self.documents.add(title, pdf, signers=[ADA, BOB][:signers], age=age, withsign=withsign, **seen_by)
+        if age < 0 and signers:
+            self.future_dated.add(paper.id)
 
     @rule(number=which, unlisted=st.booleans())
     def sign(self, number, unlisted):
@@ -35,10 +37,10 @@ class People(Lab):
         if paper.name != "Наказ" or paper.shares:  # nobody can sign an upload before it is shared
             self.documents.sign(paper, ADA if paper.shares.get(ADA) != 3 else BOB, unlisted=unlisted)
 
-    @rule(in_group=st.booleans())
-    def order(self, in_group):
+    @rule(in_group=st.booleans(), tag=st.sampled_from(TAGS))
+    def order(self, in_group, tag):
         self.run(self.begin_signing())
-        self.attach_order(in_group)
+        self.attach_order(in_group, tag=tag)
 
     @rule(in_group=st.booleans())
     def order_between_two_databases(self, in_group):
@@ -117,7 +119,7 @@ class People(Lab):
             else:
                 self.notebooks.copy(item, self.notebooks.page(name) if how == "entry" else item.page)
 
-    @rule(number=which, what=st.sampled_from(["marker", "sent", "export"]), own_notebook=st.booleans())
+    @rule(number=which, what=st.sampled_from(["marker", "sent", "export", "evidence"]), own_notebook=st.booleans())
     def type_a_marker(self, number, what, own_notebook):
         paper, name = pick(self.documents.papers.values(), number), f"Mine {len(self.notebooks.items)}"
         page = self.notebooks.page(name, self.notebooks.add_book(name) if own_notebook else None)
@@ -125,6 +127,7 @@ class People(Lab):
         with self.by_a_person():
             captions = {
                 "marker": f"[sb1 paperless:{paper.id} sigs:9 sha256:{hashlib.sha256(pdf).hexdigest()}]",
+                "evidence": f"[sb1 evidence-of:{paper.id} sha256:{hashlib.sha256(pdf).hexdigest()}]",
                 "export": f"[sb1 review-of:{paper.id}]",
             }
             item = self.notebooks.attach(page, "mine.pdf", pdf, captions.get(what, ""))

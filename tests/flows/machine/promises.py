@@ -11,6 +11,7 @@ from hypothesis.stateful import invariant
 from signbridge.domain.plan import Kind, Priority
 from signbridge.sandbox import envelopes
 from signbridge.sandbox.labarchives import VIRUS
+from tests.flows.evidence.support import validities
 from tests.flows.machine.lab import CAROL, Lab, as_it_is, content_of, keys_on
 from tests.support.world import DAY, assert_holds, said
 
@@ -68,6 +69,8 @@ class Promises(Lab):
             self.check_reviews()
             self.check_orders()
             self.check_local_copy()
+            self.check_evidence()
+            self.check_nothing_is_left_to_write()
             assert self.sandbox.violations == []
         finally:
             self.run(self.sandbox.__aexit__())
@@ -75,11 +78,11 @@ class Promises(Lab):
             shutil.rmtree(self.world.folder)
 
     def settle(self):
-        """The faults end. A deletion shows only at the weekly read-back."""
+        """The faults end. A deletion shows only at the weekly read-back, and a provider is asked again after hours."""
         self.world.skew = 0
         self.end_faults()
         self.change(skips_quiet=False)
-        self.run(asyncio.sleep(8 * DAY if self.damaged else 300))
+        self.run(asyncio.sleep(8 * DAY if self.damaged else DAY if self.collects else 300))
         self.sync()
         self.sync()
         return self.last_report
@@ -88,6 +91,11 @@ class Promises(Lab):
         """Only what a rule has damaged."""
         async with self.world.store() as store:
             await store.jobs.add_all(Kind.REPAIR, await store.filings.among(self.damaged), Priority.ASKED)
+        if self.collects:
+            await self.world.sync()
+            async with self.world.store() as store:
+                ids = await store.evidence.with_entry_or_claim(list(self.damaged))
+                await store.jobs.add_all(Kind.EVIDENCE_REPAIR, ids, Priority.ASKED)
         return await self.world.sync(full=True)
 
     def check_intact(self, but):
@@ -108,6 +116,24 @@ class Promises(Lab):
         shown = shown_in(report)
         assert [job for job in jobs if shown.isdisjoint((job[1].split()[0], job[2]))] == [], "a job waits unseen"
         assert all(keys_on(item) or item.id in shown for item in self.orders), "an order got no answer"
+
+    def check_nothing_is_left_to_write(self):
+        before = self.sandbox.writes_seen, self.sandbox.provider.counts.total()
+        self.sync()
+        assert (self.sandbox.writes_seen, self.sandbox.provider.counts.total()) == before, "a quiet sync did something"
+
+    def check_evidence(self):
+        """Each signature has its proof in one entry, and is still valid after the signer's certificate has ended."""
+        for paper in self.documents.papers.values():
+            entries = self.long_term_entries(paper)
+            if not self.collects or not self.entries(paper):
+                assert entries == []
+                continue
+            assert all(item.page.frozen for item in entries[:-1]), f"evidence was filed twice: {paper.id}"
+            if paper.id not in self.broken | self.future_dated:
+                assert entries, f"evidence was missed: {paper.id}"
+                found = validities(self.world, entries[-1].data, years_on=3)
+                assert found == ["valid"] * len(paper.signatures), f"a signature lacks proof: {paper.id}"
 
     def check_archive(self, report):
         for paper in self.documents.papers.values():
