@@ -43,9 +43,9 @@ def test_the_route_and_those_who_could_change_it(first, document, chosen, needed
     assert deciders(routes.values(), document, NAMES) == needed
 
 
-def test_a_closed_account_decides_only_what_it_may_yet_have_tagged():
+def test_a_paused_account_decides_only_what_it_may_yet_have_tagged():
     def needed(tag, document):
-        return deciders([Route(tags=(tag,))], document, NAMES, closed=["ada"])
+        return deciders([Route(tags=(tag,))], document, NAMES, paused=["ada"])
 
     assert "ada" in needed("HR", tagged(default=0))
     assert "ada" not in needed("Grants", tagged(default=0))
