@@ -1,7 +1,10 @@
 """`verify` exits 0 only if every signed document is filed and intact."""
 
+import asyncio
 from datetime import UTC, datetime
 
+from signbridge.cli.auditing import _is_under_way
+from signbridge.domain.plan import Kind, Priority
 from signbridge.sandbox import Fault
 from signbridge.sandbox.faults import LASTING
 from tests.support.world import ADA, BOB, DAY
@@ -31,3 +34,14 @@ async def test_verify_with_a_lost_state_finds_the_late_signature_of_a_document_o
 
     assert (result.code, result.json["verdicts"]["not yet filed"]) == (1, [paper.id])
     assert str(world.state) in result.err
+
+
+async def test_verify_beside_a_daemon_does_not_wait_for_paperless_to_come_back(world):
+    paper = world.documents.add("MTA", signers=[ADA])
+    await world.sync()
+    world.lose_state()
+    world.paperless.faults.append(Fault(status=503, times=LASTING))
+    async with world.running() as engine:
+        await asyncio.sleep(120)
+        await engine.store.jobs.add(Kind.EXAMINE, paper.id, Priority.ASKED)
+        assert not await _is_under_way(engine.store, world.config, Kind.VERIFY)

@@ -105,10 +105,10 @@ async def _queue(store: Store, kind: str, ids: list[int]) -> None:
 async def _is_under_way(store: Store, config: Config, kind: str) -> bool:
     if kind == RESTORE:  # a restore works with either service
         return await store.jobs.any_untroubled({kind}, Priority.ASKED)
-    needs_paperless = kind == Kind.REPAIR and not config.local_copy
-    needed = {"service:labarchives", "service:paperless"} if needs_paperless else {"service:labarchives"}
-    is_paused = any(problem.key in needed for problem in await store.problems.all())
-    return not is_paused and await store.jobs.any_untroubled({kind, *_READ_BACKS}, Priority.ASKED)
+    kinds, down = {kind, *_READ_BACKS}, {problem.key for problem in await store.problems.all()}
+    if "service:paperless" in down:  # these jobs wait for Paperless, however long that takes
+        kinds -= {Kind.EXAMINE} if config.local_copy else {Kind.EXAMINE, Kind.REPAIR}
+    return "service:labarchives" not in down and await store.jobs.any_untroubled(kinds, Priority.ASKED)
 
 
 async def _filings(store: Store, ids: list[int]) -> AsyncIterator[list[Filing]]:
