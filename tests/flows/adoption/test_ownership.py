@@ -118,6 +118,27 @@ async def test_a_repair_that_the_backup_missed_is_adopted(world, paper, damage):
     assert_holds(before[-1], paper)
 
 
+@pytest.mark.parametrize("first", ["is frozen", "was deleted", "is a person's"])
+@pytest.mark.parametrize("signed_again", [False, True])
+async def test_a_second_entry_that_the_backup_missed_is_adopted(world, first, signed_again):
+    paper = world.documents.add("MTA", signers=[ADA], awaiting=[BOB])
+    if first == "is a person's":
+        world.notebooks.attach(world.notebooks.page(ROUTED), "MTA.pdf", paper.signed_file())
+    await world.sync()
+    backup, (entry,) = operating.back_up(world), files(world)
+    entry.page.frozen = first == "is frozen"
+    if first == "was deleted":
+        world.notebooks.delete(entry)
+    world.documents.sign(paper, BOB)
+    await world.sync()
+    before = files(world)
+    operating.restore(world, backup)
+    if signed_again:
+        world.documents.sign(paper, EVE)
+    assert (not (await world.sync()).attention, files(world)) == (True, before)
+    assert_holds(before[-1], paper)
+
+
 @pytest.mark.parametrize("by", ["Researcher", CONFIGURED_USER])
 async def test_a_new_database_does_not_take_a_copy_for_a_replaced_filing(world, paper, by):
     copy = world.notebooks.copy(original := world.entry(paper), world.notebooks.page("Elsewhere"))

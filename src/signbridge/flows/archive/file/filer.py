@@ -135,5 +135,7 @@ class Filer:
             page = await self._destinations.of(progress.tracked.document)
         if filing and (progress.job.kind == Kind.REPAIR or progress.entry is None):
             return page  # a damaged filing is replaced whatever else the page holds
+        if progress.page is None:  # an entry that was passed over as a copy may now make a new entry needless
+            progress.examined.clear()
         progress.page = page
         return None if await self._unexamined_claims(progress, filing) else page
