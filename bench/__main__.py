@@ -11,7 +11,7 @@ from bench import bundle, institute, long_term, signatures, size, speed
 from bench.lookups import lookups
 from bench.rig import report
 
-PARTS = ("signatures", "speed", "notebooks", "accounts", "files", "history", "lookups", "bundle", "reviews")
+PARTS = ("signatures", "speed", "evidence", "notebooks", "accounts", "files", "history", "lookups", "bundle", "reviews")
 
 
 async def main(parts: list[str], scale: int) -> None:
@@ -29,6 +29,9 @@ async def main(parts: list[str], scale: int) -> None:
             for pacing in speed.TARGETS:
                 await speed.plain_script(pacing, 100 // scale)
             await long_one
+    if "evidence" in parts:
+        await speed.cost_of_evidence(200 // scale)
+        await speed.backlog_with_evidence(1000 // scale)
     for count in (100, 1000) if "notebooks" in parts else ():
         await institute.notebooks(count)
     if "accounts" in parts:

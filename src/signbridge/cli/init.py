@@ -144,7 +144,7 @@ def _trust_for_evidence(given: Path | None, *, asks: bool) -> str:
     elif asks:
         with suppress(UsageError):  # a script that was written before this question has no answer for it
             if ask("Turn long-term evidence on? (yes or no)", "--evidence", "no").strip().lower() in ("y", "yes"):
-                question = "The file of trusted authorities, such as CACertificates.p7b from czo.gov.ua (empty to skip)"
+                question = "The file of trusted authorities; see docs/signatures.md (empty to skip)"
                 name = _answer(None, "--evidence", question, check, default="")
     return name and str(Path(name).expanduser().absolute())
 

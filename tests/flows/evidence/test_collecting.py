@@ -273,3 +273,15 @@ async def test_what_is_not_covered_is_said(world, provider):
     found = await coverage(world, inside)
     assert (found.state, long_term_entries(world, inside)) == ("not covered", [])
     assert "inside the PDF" in found.note and not provider.counts
+
+
+async def test_collecting_takes_no_turn_from_a_backlog_of_filings(world, provider):
+    for service in (*world.sandbox.services, provider):
+        service.latency = 0.15
+    papers = [world.documents.add(f"Paper {number}", signers=[ADA], age=2 * DAY) for number in range(30)]
+    async with world.running():
+        await until(lambda: all(map(world.entries, papers)))
+    calls = [each.name for each in world.labarchives.calls]
+    first = calls.index("add_attachment")
+    assert calls[first : first + len(papers)] == ["add_attachment"] * len(papers)
+    assert not any(long_term_entries(world, each) for each in papers)
