@@ -1,5 +1,6 @@
 """What is collected, from whom, and what it proves years later."""
 
+import asyncio
 from itertools import product
 
 import pytest
@@ -258,12 +259,27 @@ async def test_a_provider_that_is_down_delays_only_its_own_evidence(world, provi
             paper = world.documents.add("Contract", signers=[ADA])
             assert await until(lambda: world.entries(paper)) < 45
             await until(lambda: long_term_entries(world, paper))
+            await asyncio.sleep(20)  # the last try at the other provider may still be waiting for its turn
             report = await world.report()
             assert kinds(report.attention) == {"expiring": [pressing.id]} and other.counts.total() < 12
             other.faults.clear()
             await until(lambda: all(long_term_entries(world, each) for each in (*stuck, pressing)), within=900)
     finally:
         await other.stop()
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [{"how": "hang"}, {"how": "cut"}, {"how": "garbage"}, {"status": 429, "headers": {"Retry-After": "2"}}],
+    ids=str,
+)
+async def test_one_sync_finishes_a_backlog_despite_a_provider_s_short_failures(world, provider, fault):
+    papers = [world.documents.add(f"Paper {number}", signers=[ADA]) for number in range(3)]
+    for call in ("timestamp", "ocsp"):
+        provider.faults.append(Fault(call, times=2, only_if=lambda _, call=call: provider.counts[call] > 1, **fault))
+    await world.sync()
+    assert all(long_term_entries(world, each) for each in papers) and not provider.counts["crl"]
+    assert not any(each.times for each in provider.faults)
 
 
 async def test_what_is_not_covered_is_said(world, provider):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from signbridge.message import joined, msg
 from signbridge.services.large_files import in_thread_if_large
-from signbridge.services.trust_providers import TrustProviders, Unavailable, is_usable
+from signbridge.services.trust_providers import TrustProviders, Unavailable, is_usable, unusable_reply
 from signbridge.signatures.algorithms import GOST, SHA256, Digest
 from signbridge.signatures.certificates import Certificate
 from signbridge.signatures.errors import Malformed
@@ -79,7 +79,7 @@ class Providers:
             stamp = Stamp(token.raw, StampKind.SIGNATURE, lambda used: imprint if used == digest else None)
             checked = check_stamp(stamp, self._trusted, known)
         except Malformed as error:
-            raise _NoToken(_unusable(address, str(error)).cause, address) from None
+            raise _NoToken(unusable_reply(address, str(error)), address) from None
         if token.nonce != nonce:
             raise _unusable(address, _WRONG_NONCE)
         if not checked.is_trusted:
@@ -149,4 +149,4 @@ def _decisive(address: str, status: Status) -> Status:
 
 
 def _unusable(address: str, why: str) -> Unavailable:
-    return Unavailable(msg("the reply from {address} cannot be used ({why})", address=address, why=why), address)
+    return Unavailable(unusable_reply(address, why), address)

@@ -6,20 +6,24 @@ from yarl import URL
 
 from signbridge.config.schema import EvidenceConfig, NetworkConfig
 from signbridge.config.values import provider_url
-from signbridge.domain.errors import BridgeError, Oversized, Passing, Paused
+from signbridge.domain.errors import BridgeError, Oversized, Passing, Paused, Unreadable
 from signbridge.message import msg
 from signbridge.services.backoff import Backoff
 from signbridge.services.clock import monotonic
 from signbridge.services.limiter import Limiter
 from signbridge.services.messages import Body, Reply, Request
 from signbridge.services.transport import Transport
+from signbridge.signatures import ber
+from signbridge.signatures.errors import Malformed
 
 SERVICE = "provider"
 _REPLY_LIMIT, _LIST_LIMIT = 2**20, 32 * 2**20
 _MAX_REDIRECTS = 3
 #: Makes up for jitter, so that a provider never sees two requests closer together than the config allows.
 _MARGIN = 1.03
-_SHORTEST_REST = 30.0
+#: After this many failed tries, an address is left alone for a while, and all that needs it is put off.
+_TRIES = 4
+_SHORTEST_REST, _LONGEST_RETRY_AFTER = 30.0, 5.0
 
 
 class Unavailable(BridgeError):
@@ -40,6 +44,8 @@ class TrustProviders:
         self._transports: dict[str, Transport] = {}
         self._backoff = Backoff()
         self._causes: dict[str, str] = {}
+        #: The addresses that have answered, and have not been given a rest since.
+        self._answering: set[str] = set()
         self._is_stopped = False
 
     async def ocsp(self, address: str, request: bytes) -> bytes:
@@ -59,6 +65,7 @@ class TrustProviders:
         """Send nothing to the address for a while. Requests to it fail at once, with this cause."""
         self._backoff.failed(address, seconds)
         self._causes[address] = cause
+        self._answering.discard(address)
 
     def stop(self) -> None:
         self._is_stopped = True
@@ -70,24 +77,30 @@ class TrustProviders:
             await transport.close()
 
     async def _fetch(self, address: str, what: str, body: Body | None, limit: int) -> bytes:
-        """A quick failure gets a second try. Both kinds of request are harmless to repeat."""
-        began = monotonic()
-        try:
+        """Every request is harmless to repeat. The limiter spaces the tries, and keeps to a short Retry-After."""
+        tries = 0
+        while True:
+            began, tries = monotonic(), tries + 1
             try:
-                reply = await self._following_redirects(address, what, body, limit)
+                reply = _whole(await self._following_redirects(address, what, body, limit), address)
+            except (Paused, Unavailable):
+                raise
             except Passing as error:
-                is_slow = monotonic() - began >= self._network.timeout
-                if is_slow or error.retry_after or isinstance(error, Paused | Oversized):
-                    raise
-                reply = await self._following_redirects(address, what, body, limit)
-        except (Paused, Unavailable):
-            raise
-        except BridgeError as error:
-            if isinstance(error, Passing):
+                if tries < _TRIES and self._is_worth_repeating(address, error, monotonic() - began):
+                    continue
                 self.rest(address, max(error.retry_after, _SHORTEST_REST), error.cause)
-            raise Unavailable(error.cause, address) from None
-        self._backoff.recovered(address)
-        return bytes(reply.body)
+                raise Unavailable(error.cause, address) from None
+            except BridgeError as error:
+                raise Unavailable(error.cause, address) from None
+            self._backoff.recovered(address)
+            self._answering.add(address)
+            return reply
+
+    def _is_worth_repeating(self, address: str, error: Passing, took: float) -> bool:
+        """A time-out keeps other documents waiting, so it is repeated only for a server that was just answering."""
+        if isinstance(error, Oversized) or error.retry_after > _LONGEST_RETRY_AFTER:
+            return False
+        return took < self._network.timeout or address in self._answering
 
     async def _following_redirects(self, address: str, what: str, body: Body | None, limit: int) -> Reply:
         url = provider_url(address)
@@ -133,6 +146,19 @@ def is_usable(address: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def unusable_reply(address: str, why: str) -> str:
+    return msg("the reply from {address} cannot be used ({why})", address=address, why=why)
+
+
+def _whole(reply: Reply, address: str) -> bytes:
+    """Every reply is one DER sequence. Anything else was cut short, or came from a gateway."""
+    try:
+        ber.read(reply.body).expect(ber.SEQUENCE)
+    except Malformed as error:
+        raise Unreadable(unusable_reply(address, str(error))) from None
+    return bytes(reply.body)
 
 
 def _host(url: URL) -> str:
