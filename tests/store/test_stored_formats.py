@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from signbridge.domain.errors import StateError
+from signbridge.domain.evidence.entries import marked_document, marked_sha256
 from signbridge.domain.markers import (
     CLOSED_TAG,
     FilingMarker,
@@ -79,6 +80,18 @@ async def test_format_2_opens_whole(tmp_path):
         assert (await store.intents.get("document:1004", dict))["judgement"]["verdicts"][0]["integrity"] == "intact"
     assert read_facts(json.dumps(texts["local_copy"]).encode(), 1001).document.title == "Договір"
     assert len(sealed_keys(entry(comments=texts["comments"]))) == sum("[sb1 " in each for each in texts["comments"])
+
+
+async def test_format_3_keeps_its_proof_and_its_long_term_markers(tmp_path):
+    shutil.copy(FIXTURES / "format-3.db", tmp_path / "signbridge.db")
+    texts = json.loads((FIXTURES / "format-3.json").read_text(encoding="utf-8"))
+    async with Store.open(tmp_path) as store:
+        record, proof = await read_record(store, 1001), await store.evidence.proof(1001)
+    assert (record.coverage.state, record.long_term_entry.sha256) == ("covered", record.coverage.sha256)
+    assert {key: len(added) for key, added in proof.attributes.items()} == {each.id: 5 for each in record.signatures}
+    (own,) = (entry(each) for each in texts["captions"] if record.coverage.sha256 in each)
+    assert (marked_document(own), marked_sha256(own), filing_marker_of(own)) == (1001, record.coverage.sha256, None)
+    assert marked_document(entry(comments=texts["comments"])) == 1003
 
 
 def test_the_first_markers_are_read():
