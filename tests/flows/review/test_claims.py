@@ -219,3 +219,14 @@ async def test_after_a_lost_reply_only_the_exports_own_bytes_are_taken_for_it(wo
     await world.sync()
     await world.sync()
     assert len(exports(world)) == 1
+
+
+async def test_a_review_that_began_on_a_persons_entry_stays_there_with_a_new_database(world):
+    paper = world.documents.add("Contract", signers=[ADA], awaiting=[BOB])
+    page = world.notebooks.page("Signed documents/2027/2027-01")
+    hers = world.notebooks.attach(page, "Contract.pdf", paper.signed_file(), "My own copy")
+    await world.sync()
+    world.annotate.note(world.annotate.uploads[0], PI, "A note")
+    world.documents.sign(paper, BOB)
+    await sync_twice_then_lose_the_state(world)
+    assert (len(said(hers)), said(world.entry(paper)), len(world.annotate.uploads)) == (2, [], 1)

@@ -1,10 +1,16 @@
-"""Notes the entries that claim to be a review's export. `export` examines them, when it is about to file one."""
+"""Notes the entries that claim to be a review's export, or to hold its comments. `export` and `opening` check them."""
+
+import re
 
 from signbridge.domain.errors import BridgeError, Reach
-from signbridge.domain.markers import filing_marker_of, read_export_marker
+from signbridge.domain.markers import filing_marker_of, read_export_marker, sealed_keys
 from signbridge.domain.notebook import Entry, Place
 from signbridge.services.labarchives import LabArchives
 from signbridge.store import Store
+from signbridge.store.saved_values import Key
+
+#: By document and entry: the user who sees an entry that has a link to the review copy, but no filing's marker.
+LINKED_ENTRY = Key("review-linked-entry", str)
 
 
 class ExportMarkers:
@@ -20,6 +26,9 @@ class ExportMarkers:
     async def note_markers(self, place: Place, entry: Entry) -> None:
         if (doc_id := _export_of(entry)) is not None:
             await self._store.reviews.claim_export(doc_id, entry.id, place.notebook.user)
+        for key in () if filing_marker_of(entry) else sealed_keys(entry):
+            if found := re.fullmatch(r"review-(\d{1,18})", key):
+                await self._store.saved.set(LINKED_ENTRY.of(found[1], entry.id), place.notebook.user)
 
 
 class OurNames:

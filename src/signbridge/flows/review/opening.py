@@ -4,7 +4,7 @@ from contextlib import suppress
 from datetime import datetime, time
 
 from signbridge.domain.documents import Document
-from signbridge.domain.errors import Gone
+from signbridge.domain.errors import Gone, Refused
 from signbridge.domain.notebook import Filing, Place
 from signbridge.domain.review.reviews import (
     COPY_DELETED,
@@ -22,7 +22,7 @@ from signbridge.domain.review.reviews import (
 )
 from signbridge.flows import Resources
 from signbridge.flows.review.copies import Copies
-from signbridge.flows.review.markers import OurNames
+from signbridge.flows.review.markers import LINKED_ENTRY, OurNames
 from signbridge.flows.review.reviewers import Reviewers
 from signbridge.flows.routing.planner import Planner
 from signbridge.services.annotate import Annotate
@@ -116,6 +116,21 @@ class Opening:
             with suppress(Gone):
                 entry = await self._resources.labarchives.entry(filing.user, entry_id)
                 found += invitations_on(entry, filing.doc_id) if comments_of(entry) else []
+        return found or await self._invitations_on_earlier_entries(filing)
+
+    async def _invitations_on_earlier_entries(self, filing: Filing) -> list[Invitation]:
+        """A review can begin on a person's entry. If a late signature has made another, a new database adopts that.
+
+        A comment that was copied along with its entry does not count: it is no newer than the entry.
+        """
+        found = []
+        for entry_id, user in (await self._store.saved.family(LINKED_ENTRY.of(filing.doc_id))).items():
+            with suppress(Refused):
+                entry = await self._resources.labarchives.entry(user, entry_id)
+                created = entry.created or 0
+                for each in invitations_on(entry, filing.doc_id):
+                    if created < min(filing.filed_at, each.at or 0) and await self._is_any_ours([each]):
+                        found.append(each)
         return found
 
     async def _is_any_ours(self, invitations: list[Invitation]) -> bool:
