@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import math
 import selectors
 import time
 import types
@@ -38,6 +39,9 @@ class _Selector(selectors.DefaultSelector):
         self._loop = loop
 
     def select(self, timeout=None):
+        if timeout == 0 and not self._loop._ready:
+            # A timer is due exactly now. Years on, the clock's steps are so large that asyncio would never run it.
+            self._loop._time = math.nextafter(self._loop._time, math.inf)
         if (events := super().select(0)) or timeout == 0:
             return events
         if self._loop.threads_at_work or timeout is None:
