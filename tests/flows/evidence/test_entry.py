@@ -171,3 +171,17 @@ async def test_only_the_outer_signer_of_a_nested_envelope_gets_proof(world, prov
     assert validities(world, long_term(world, paper).data, 3)[0] == "valid"
     assert envelopes.open_envelope(long_term(world, paper).data)[0] == inner
     assert found.state == "partly covered" and "inner envelope" in found.note
+
+
+async def test_one_repair_restores_both_entries_though_the_proof_was_lost_with_the_database(world, paper):
+    for item in (world.entry(paper), long_term(world, paper)):
+        world.notebooks.edit(item, data=paper.pdf)
+    world.lose_state()
+    await world.sync()
+    async with world.engine() as engine:
+        for kind in (Kind.REPAIR, Kind.EVIDENCE_REPAIR):
+            await engine.store.jobs.add(kind, paper.id, 28)
+            engine.limit_to(kind)
+            await engine.drain()
+    assert not (await world.sync()).attention
+    assert validities(world, long_term_entries(world, paper)[-1].data, 3) == ["valid"]

@@ -52,7 +52,10 @@ class EvidenceJobs:
     async def repair(self, job: Job) -> None:
         if filing := await self._filing_with_an_entry(job.doc_id):
             async with self._opened(filing) as (source, write):
-                await self._uploader.upload(write, source, await self._auditor.look(source), is_repair=True)
+                entry = await self._auditor.look(source)
+                if self._coverage and not await self._store.evidence.proof(job.doc_id):  # a new database has none yet
+                    await self._coverage.update(source)
+                await self._uploader.upload(write, source, entry, is_repair=True)
                 await self._follow_up(source)
 
     async def learn_expiry(self, doc_id: int) -> float:
