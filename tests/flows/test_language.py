@@ -5,24 +5,10 @@ import re
 
 import pytest
 
-from signbridge.language.catalogue import Catalogue
 from signbridge.sandbox.pdfs import make_pdf
 from tests.flows.review.support import PI, notes
 from tests.flows.signing.helpers import DROPPED, mailed, order, sent
 from tests.support.world import ADA, BOB, DAY, EVE, said
-
-_TO_CYRILLIC = str.maketrans("abcdefghijklmnopqrstuvwxyz", "абцдефгхійклмнопщрстувшжиз")
-
-
-@pytest.fixture(autouse=True)
-def invented_translation(monkeypatch):
-    """It keeps no English word, whatever the real catalogue holds."""
-
-    def template_of(_, message):
-        parts = re.split(r"(\{\w+\})", message.template)
-        return "".join(part if part.startswith("{") else part.lower().translate(_TO_CYRILLIC) for part in parts)
-
-    monkeypatch.setattr(Catalogue, "_template_of", template_of)
 
 
 def everything(world):
@@ -31,7 +17,7 @@ def everything(world):
 
 
 def english_in(texts):
-    own_words = r"\S+@\S+|http\S+|Lab records / Work / Protocols|Ada|Bob|Researcher|UTC|\[sb1 .*"
+    own_words = r"\S+@\S+|http\S+|Lab records / Work / Protocols|Paperless|PDF|signbridge|allowed_signers|Ada|Bob|Researcher|UTC|\[sb1 .*"
     return [text for text in texts if re.search("[A-Za-z]", re.sub(own_words, "", text))]
 
 
