@@ -69,21 +69,17 @@ class ProviderStandIn(StandIn):
         )
 
     def issuing(self, at: float | None = None) -> Holder:
-        return self.certify(
-            "Sandbox provider (not a real one)", authority.root(), authority.for_issuing(0), self._term(at, 7)
-        )
+        return self.certify("Sandbox Test Provider", authority.root(), authority.for_issuing(0), self._term(at, 7))
 
     def stamping(self, at: float | None = None) -> Holder:
         """The timestamp server's certificate at a time. It lasts five years."""
         valid = self._term(at if self.renews else self._founded, 5)
-        return self.certify(
-            "Sandbox timestamp server (not a real one)", authority.root(), authority.for_stamping(), valid
-        )
+        return self.certify("Sandbox Test TSA", authority.root(), authority.for_stamping(), valid)
 
     def responder(self, issuer: Holder) -> Holder:
         """Who signs the OCSP answers about the certificates of `issuer`."""
         extensions = authority.for_answering(no_check=self.no_check)
-        name = f"Sandbox OCSP server {issuer.key_id.hex()[:6]} (not a real one)"
+        name = f"Sandbox Test OCSP {issuer.key_id.hex()[:6]}"
         return self.certify(name, issuer, extensions, self._term(None, 5))
 
     def certify(self, name: str, issuer: Holder, extensions: list[bytes], valid: tuple[float, float]) -> Holder:
