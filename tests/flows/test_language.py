@@ -17,7 +17,8 @@ def everything(world):
 
 
 def english_in(texts):
-    own_words = r"\S+@\S+|http\S+|Lab records / Work / Protocols|Paperless|PDF|signbridge|allowed_signers|Ada|Bob|Researcher|UTC|\[sb1 .*"
+    names = "Lab records / Work / Protocols|Paperless|PDF|signbridge|allowed_signers|Ada|Bob|Researcher|UTC"
+    own_words = rf"\S+@\S+|http\S+|{names}|\[sb1 .*"
     return [text for text in texts if re.search("[A-Za-z]", re.sub(own_words, "", text))]
 
 
