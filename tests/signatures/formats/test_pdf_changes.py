@@ -191,8 +191,10 @@ def test_a_stream_cannot_be_cut_short_through_its_length():
     assert change(before, updated(before, {10: b"%d" % len(PRICE)})) == Change.PAGE_CHANGED
 
 
-def test_junk_at_the_end_does_not_hide_a_change():
-    assert change(BEFORE, updated(BEFORE, {4: HIGHER}) + b"junk\n" * 500) == Change.PAGE_CHANGED
+@pytest.mark.parametrize("ending", [b"%%EOF\n" + b"junk\n" * 500, b"", b"%%EO", b"junk\n%%EOF\n%%EOF\n"], ids=len)
+def test_a_damaged_ending_does_not_hide_a_change(ending):
+    assert change(BEFORE, updated(BEFORE, {4: HIGHER}).removesuffix(b"%%EOF\n") + ending) == Change.PAGE_CHANGED
+    assert change(BEFORE, updated(BEFORE, {10: HIGHER}).removesuffix(b"%%EOF\n") + ending) == Change.UNREADABLE
 
 
 def test_text_cannot_be_changed_inside_what_only_looks_like_a_comment():

@@ -16,6 +16,7 @@ from signbridge.signatures import limits
 
 _SPACE = rb"(?:[\s\0]|%[^\r\n]*+)"
 _OBJECT_HEADER = re.compile(rb"(?<!\d)(\d++)%s++[+-]?\d++%s*+obj" % (_SPACE, _SPACE))
+_POINTER = re.compile(rb"startxref%s*+\d+" % _SPACE)
 _ENDING = re.compile(rb"startxref\s+\d+\s+%%EOF[\s\0]*+")
 #: An object's offset in the file, and its index if the offset is that of an object stream.
 _Location = tuple[int, int | None]
@@ -43,8 +44,9 @@ class Revision:
         self._objects: dict[tuple[generic.Reference, _Location], Any] = later._objects if later else {}
         self._indexes: dict[int, list[bytes]] = {}
         self._reader: Any
-        # pyHanko gives up if much follows the end marker, and PDF readers do not.
-        stream = BytesIO(data[: data.rfind(b"%%EOF") + len(b"%%EOF")])
+        # pyHanko gives up if the end marker is missing or much follows it, and PDF readers do not.
+        pointer = _POINTER.match(data, data.rfind(b"startxref"))
+        stream = BytesIO(data[: pointer.end()] + b"\n%%EOF" if pointer else data)
         try:
             self._reader, self._is_well_formed = PdfFileReader(stream), True
         except PdfStrictReadError:
