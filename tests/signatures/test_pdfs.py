@@ -22,10 +22,10 @@ def detached(covered):
     return signed(ADA, usual(covered), content=None)
 
 
-def covering(start=0, gap_start=GAP_START, gap_end=GAP_END, rest=REST):
+def covering(start=0, gap_start=GAP_START, gap_end=GAP_END, rest=REST, after=b""):
     """A sound signature of just these bytes."""
     numbers = b"[%d %012d %012d %012d]" % (start, gap_start, gap_end, rest)
-    pdf = re.sub(rb"(?<=/ByteRange )\[.*?\]", numbers, ONCE)
+    pdf = re.sub(rb"(?<=/ByteRange )\[.*?\]", numbers, ONCE) + after
     digits = detached(pdf[:gap_start] + pdf[gap_end : gap_end + rest]).hex().encode()
     return pdf[: GAP_START + 1] + digits.ljust(GAP_END - GAP_START - 2, b"0") + pdf[GAP_END - 1 :]
 
@@ -34,6 +34,12 @@ def test_each_signature_is_found_in_order():
     found = [(each.signer, each.integrity, each.trust, each.pdf_changes) for each in verify_file(TWICE, None, SANDBOX)]
     assert found == [("Signer 1", "intact", "trusted", "harmless"), ("Signer 2", "intact", "trusted", "none")]
     assert verdict(covering()).integrity == "intact"
+
+
+def test_a_signature_may_cover_a_comment_after_the_end_marker():
+    comment = b"% written by some program\n"
+    found = verdict(covering(rest=REST + len(comment), after=comment))
+    assert (found.integrity, found.pdf_changes) == ("intact", "none")
 
 
 def test_a_pdf_inside_an_envelope_has_its_own_signatures():

@@ -95,9 +95,7 @@ def _signature_at(data: memoryview, byte_range: re.Match[bytes]) -> Embedded | N
         fault = msg("The signature's byte range does not cover all of the PDF around the signature.")
     elif end > len(data):
         fault = msg("The PDF is shorter than the part that was signed.")
-    elif end < byte_range.end() or not bytes(data[max(gap_end, end - 1024) : end]).rstrip(b"\0\t\n\r ").endswith(
-        b"%%EOF"
-    ):
+    elif end < byte_range.end() or b"%%EOF" not in bytes(data[max(gap_end, end - 1024) : end]):
         fault = msg("The signature's byte range stops before the end of the PDF that was signed.")
     when = _SIGNING_TIME.search(dictionary)
     claimed_at = parse_time(when[1] + (when[2] + (when[3] or b"00") if when[2] else b"Z")) if when else None
