@@ -2,23 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AsyncExitStack, contextmanager
+from typing import TYPE_CHECKING
 
 import typer
 
 from signbridge.cli.common import config_of, err, state_of
 from signbridge.cli.output import STANDARD_OUTPUT, output_to
 from signbridge.config.schema import Config
-from signbridge.daemon.engine import open_resources
 from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Filing
 from signbridge.domain.text import counted, one_line
 from signbridge.exports.bundle import Bundle
 from signbridge.exports.documents import DocumentFiles
-from signbridge.flows import Resources
-from signbridge.flows.archive.local_copy.sources import from_notebook
 from signbridge.monitoring import logs
 from signbridge.services.clock import monotonic
 from signbridge.store.search import Query, find
+
+if TYPE_CHECKING:
+    from signbridge.flows import Resources
 
 _SECONDS_BETWEEN_LINES = 5
 
@@ -28,7 +29,10 @@ async def write_bundle(context: typer.Context, config: Config, query: Query, nam
     resources: Resources | None = None
 
     async def download(filing: Filing) -> Buffer:
-        """The secrets are read only now, so that a bundle from the local copy needs none."""
+        """The services and the secrets are loaded only now, so that a bundle from the local copy needs neither."""
+        from signbridge.daemon.engine import open_resources
+        from signbridge.flows.archive.local_copy.sources import from_notebook
+
         nonlocal resources
         resources = resources or await stack.enter_async_context(open_resources(config_of(context), dry=True))
         return await from_notebook(resources, filing)

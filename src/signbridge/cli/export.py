@@ -45,7 +45,7 @@ def command(
     if bundle is not None and (output is not None or form or semicolons):
         raise UsageError("--bundle does not go with --output, --format or --semicolons", "A bundle holds the register.")
     if bundle is not None:
-        from signbridge.cli.bundling import write_bundle  # on first use, because it imports the services
+        from signbridge.cli.bundling import write_bundle  # on first use, for a quick start
 
         finish(asyncio.run(write_bundle(context, config, query, bundle)))
     output = STANDARD_OUTPUT if output is None else output

@@ -17,10 +17,10 @@ from signbridge.domain.errors import Gone, Refused, StateError
 from signbridge.domain.files import Buffer, sha256
 from signbridge.domain.notebook import Filing
 from signbridge.domain.reasons import reason_of
-from signbridge.flows.archive.local_copy.disk import on_disk
 from signbridge.message import msg
 from signbridge.services.large_files import checksum, in_thread_if_large
 from signbridge.store import Store
+from signbridge.store.local_copy.disk_thread import on_disk
 from signbridge.store.local_copy.facts import describe, for_keeping, read_facts
 from signbridge.store.local_copy.folders import Folders
 from signbridge.store.local_copy.index import Index

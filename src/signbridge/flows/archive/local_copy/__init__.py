@@ -17,12 +17,13 @@ from signbridge.domain.reasons import reason_of
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import LABARCHIVES, JobHandler, Planned, Poll, Resources
 from signbridge.flows.archive.audit.verdicts import FiledVerdicts
-from signbridge.flows.archive.local_copy.disk import Disk, on_disk
+from signbridge.flows.archive.local_copy.disk import Disk
 from signbridge.flows.archive.local_copy.sources import from_copy, from_either_service, from_notebook
 from signbridge.flows.archive.local_copy.updating import Restore, record_lost_version, update_folder
 from signbridge.message import msg
 from signbridge.services.clock import monotonic
 from signbridge.services.large_files import checksum
+from signbridge.store.local_copy.disk_thread import on_disk
 from signbridge.store.local_copy.index import COPY, RESTORE, Index
 from signbridge.store.local_copy.pending import PendingFiles
 

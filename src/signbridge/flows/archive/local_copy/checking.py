@@ -11,9 +11,9 @@ from signbridge.domain.errors import BridgeError
 from signbridge.domain.files import Buffer, sha256
 from signbridge.domain.notebook import Filing
 from signbridge.domain.reasons import reason_of
-from signbridge.flows.archive.local_copy.disk import on_disk
 from signbridge.message import msg
 from signbridge.store import Store
+from signbridge.store.local_copy.disk_thread import on_disk
 from signbridge.store.local_copy.facts import Facts
 from signbridge.store.local_copy.folders import Folders
 from signbridge.store.local_copy.index import FOLDER_PROBLEM, Index

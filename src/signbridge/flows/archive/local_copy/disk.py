@@ -1,16 +1,12 @@
 """The local copy's disk, and its health. While the disk is away or unwritable nothing is copied, and filing goes on."""
 
-import asyncio
 import errno
 import shlex
 from array import array
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
 
 import structlog
 
@@ -19,28 +15,16 @@ from signbridge.domain.errors import BridgeError
 from signbridge.domain.reasons import reason_of
 from signbridge.message import joined, msg
 from signbridge.store import Store
+from signbridge.store.local_copy.disk_thread import on_disk
 from signbridge.store.local_copy.folders import MARKER, DiskAway, Folders
 from signbridge.store.local_copy.index import DISK_PROBLEM, GROUP_PROBLEM, SHARED_WITH, WAS_MARKED, Index
 
 log = structlog.get_logger()
-T = TypeVar("T")
 
-_TIMEOUT = 120.0
 _BATCH = 500
-# One thread does all the work on this disk. So a mount that hangs blocks no other thread, and a write that is still
-# running after a reload cannot meet a new one.
-_THREAD = ThreadPoolExecutor(1, "local-copy")
 _FULL = msg("Free some space there.")
 _ADVICE = {errno.ENOSPC: _FULL, errno.EDQUOT: _FULL, errno.ETIMEDOUT: msg("Check the disk or the mount.")}
 _RIGHTS = msg("Let the service's user write there; under systemd, name the folder in ReadWritePaths.")
-
-
-async def on_disk(work: Callable[[], T]) -> T:
-    try:
-        async with asyncio.timeout(_TIMEOUT):
-            return await asyncio.get_running_loop().run_in_executor(_THREAD, work)
-    except TimeoutError:
-        raise OSError(errno.ETIMEDOUT, msg("the disk does not answer")) from None
 
 
 class Disk:

@@ -19,10 +19,10 @@ from signbridge.domain.files import Buffer, sha256
 from signbridge.domain.notebook import Filing
 from signbridge.flows import Resources
 from signbridge.flows.archive.local_copy.checking import Examined, examine, record_finding
-from signbridge.flows.archive.local_copy.disk import on_disk
 from signbridge.message import msg
 from signbridge.services.large_files import checksum
 from signbridge.store import Store
+from signbridge.store.local_copy.disk_thread import on_disk
 from signbridge.store.local_copy.facts import describe, fingerprint, for_keeping
 from signbridge.store.local_copy.folders import Folders
 from signbridge.store.local_copy.index import Index
