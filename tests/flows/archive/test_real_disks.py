@@ -17,6 +17,7 @@ from signbridge.cli.check import check_everything
 from signbridge.cli.checks.findings import Findings
 from signbridge.flows.archive.local_copy.checking import check_all
 from signbridge.sandbox import Fault
+from signbridge.store.local_copy.folders import Folders
 from tests.support.disks import folder_of, is_whole, refuse, signed_files
 from tests.support.world import ADA, BOB, EVE, until
 
@@ -137,6 +138,17 @@ async def test_a_copy_made_by_0_2_0_is_recognised_as_it_is(world, root, is_mount
         assert (problems, await verdicts(world, root)) == ([], ["intact"])
     else:
         assert (problems, list(root.iterdir())) == (["local-copy"], [])
+
+
+async def test_a_new_database_takes_over_a_copy_made_by_0_3_0(world, root):
+    shutil.copytree(OLD_COPY.with_name("copy-0.3.0"), root)
+    (folder,) = root.glob("paperless-*")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert (await world.sync()).attention == []
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+    assert await verdicts(world, root) == ["unverified"]  # it is whole, but this database has no filing to compare
+    contents, facts = Folders(root).look(folder.name)
+    assert (facts.document.title, "long-term.p7s" in contents.listed) == ("Договір", True)
 
 
 async def test_a_folder_that_0_2_0_was_replacing_when_it_was_killed_comes_back(world, root, paper):
