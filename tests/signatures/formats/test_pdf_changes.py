@@ -91,6 +91,7 @@ UPDATES = {
         "an XFA form": {1: catalog(form=b"/XFA 10 0 R"), 10: stream(b"<x/>")},
         "fields to be redrawn": {1: catalog(form=b"/NeedAppearances true")},
         "a field drawn anew": {7: CONTRACT[7][:-2] + b"/AP << /N 12 0 R >> >>", 12: PICTURE},
+        "a false parent that turns the page": {3: page().replace(b"2 0 R", b"10 0 R"), 10: b"<< /Rotate 180 >>"},
         "a false count of pages": {2: b"<< /Type /Pages /Kids [3 0 R] /Count 0 >>"},
     },
     Change.FORM_FILLED: {"an empty field": FILLED},
@@ -121,6 +122,10 @@ UPDATES = {
         "content commented out": {4: stream(b"% " + PRICE)},
         "font replaced": {5: font(more=b"/Encoding << /Differences [49 /nine] >>")},
         "cropped": {3: page(b"/CropBox [0 0 595 700]")},
+        "cropped by a parent that it does not name": {
+            2: b"<< /Type /Pages /Kids [3 0 R] /Count 1 /CropBox [0 0 595 700] >>",
+            3: page().replace(b"/Parent 2 0 R", b""),
+        },
         "turned by its parent": {2: b"<< /Type /Pages /Kids [3 0 R] /Count 1 /Rotate 180 >>"},
     },
     Change.PAGE_COUNT: {

@@ -5,6 +5,7 @@ whether the two revisions show the same.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from signbridge.signatures.formats.pdf_changes.annotations import Annotations
 from signbridge.signatures.formats.pdf_changes.drawing import Box, content_of, draws_the_same, is_ambiguous
@@ -30,6 +31,24 @@ _NEEDED = {
 }
 
 
+#: A page that does not state one of these takes it from the branches above it.
+_INHERITED = ("/Resources", "/MediaBox", "/CropBox", "/Rotate")
+
+
+class _Placed(NamedTuple):
+    """A page or a branch of the page tree."""
+
+    node: Node
+    #: The value of each inherited key, as found on the way down from the root.
+    settings: dict[str, Node]
+
+    @property
+    def has_misleading_parent(self) -> bool:
+        """Some readers follow /Parent upwards instead. It must lead them to the same values."""
+        pairs = ((value, self.node.inherited(key)) for key, value in self.settings.items())
+        return not all_same(((down, up) for down, up in pairs if down.value is not up.value), is_drawn=True)
+
+
 def gravest_change(signed: Revision, final: Revision) -> Change:
     form = Form(signed.catalog)
     found = {Change.NOTHING_VISIBLE}
@@ -46,9 +65,12 @@ def _changes(old: Node, new: Node, form: Form) -> Iterator[Change]:
     old_pages, new_pages = _pages(old), _pages(new)
     if len(old_pages) != len(new_pages):
         yield Change.PAGE_COUNT
-    for before, after in zip(old_pages, new_pages, strict=False):
-        if not _looks_the_same(before, after):
+    for old_page, new_page in zip(old_pages, new_pages, strict=False):
+        if not _looks_the_same(old_page, new_page):
             yield Change.PAGE_CHANGED
+        if old_page.has_misleading_parent or new_page.has_misleading_parent:
+            yield Change.OTHER
+        before, after = old_page.node, new_page.node
         is_rewritten = not all_same([(before["/Contents"], after["/Contents"])], is_drawn=True)
         if differing_keys(before, after, _PAGE_KEYS) or (
             is_rewritten and (is_ambiguous(before) or is_ambiguous(after))
@@ -64,42 +86,44 @@ def _changes(old: Node, new: Node, form: Form) -> Iterator[Change]:
         yield Change.OTHER
 
 
-def _page_tree(catalog: Node) -> Iterator[Node]:
+def _page_tree(catalog: Node) -> Iterator[_Placed]:
     """Its branches and its pages, in the order of reading."""
-    waiting, branches = [catalog["/Pages"]], set()
+    root, branches = catalog["/Pages"], set()
+    waiting = [_Placed(root, {key: root[key] for key in _INHERITED})]
     while waiting:
-        node = waiting.pop()
+        node, settings = placed = waiting.pop()
         if node["/Kids"]:
             if node.number in branches or node["/Type"].value == "/Page":
                 raise ValueError("PDF readers would not agree on this page tree")
             branches.add(node.number)
-            waiting += node["/Kids"].items()[::-1]
+            for kid in reversed(node["/Kids"].items()):
+                waiting.append(_Placed(kid, {key: kid[key] or value for key, value in settings.items()}))
         if node:
-            yield node
+            yield placed
 
 
-def _pages(catalog: Node) -> list[Node]:
-    return [each for each in _page_tree(catalog) if not each["/Kids"]]
+def _pages(catalog: Node) -> list[_Placed]:
+    return [each for each in _page_tree(catalog) if not each.node["/Kids"]]
 
 
 def _counts(catalog: Node) -> list[Node]:
     """Some readers believe the number of pages that a branch states, and show no more."""
-    return [each["/Count"] for each in _page_tree(catalog) if each["/Kids"]]
+    return [node["/Count"] for node, _ in _page_tree(catalog) if node["/Kids"]]
 
 
-def _looks_the_same(old: Node, new: Node) -> bool:
-    content = content_of(old)
+def _looks_the_same(old: _Placed, new: _Placed) -> bool:
+    content = content_of(old.node)
     return (
         all(abs(before - after) < 0.1 for before, after in zip(_geometry(old), _geometry(new), strict=True))
-        and draws_the_same(content, content_of(new))
-        and all_same(used_resources(old.inherited("/Resources"), new.inherited("/Resources"), content), is_drawn=True)
+        and draws_the_same(content, content_of(new.node))
+        and all_same(used_resources(old.settings["/Resources"], new.settings["/Resources"], content), is_drawn=True)
     )
 
 
-def _geometry(page: Node) -> tuple[float, ...]:
-    paper = page.inherited("/MediaBox")
-    boxes = (Box.around(each.numbers()) for each in (paper, page.inherited("/CropBox") or paper))
-    rotation, scale = page.inherited("/Rotate").as_number() % 360, page["/UserUnit"].as_number(1)
+def _geometry(page: _Placed) -> tuple[float, ...]:
+    paper = page.settings["/MediaBox"]
+    boxes = (Box.around(each.numbers()) for each in (paper, page.settings["/CropBox"] or paper))
+    rotation, scale = page.settings["/Rotate"].as_number() % 360, page.node["/UserUnit"].as_number(1)
     return *(side * scale for box in boxes for side in box), rotation
 
 
