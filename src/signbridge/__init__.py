@@ -1,3 +1,3 @@
 """signbridge keeps a lab's signed paperwork in its notebooks."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
