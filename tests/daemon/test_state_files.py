@@ -111,7 +111,7 @@ async def test_root_leaves_no_files_in_another_users_state(world):
     os.chown(world.state, NOBODY, NOBODY)
     with pytest.raises(StateError) as caught:
         await world.sync()
-    assert "`sudo -u nobody signbridge " in caught.value.advice
+    assert "`sudo -u nobody signbridge" in caught.value.advice
     assert list(world.state.iterdir()) == []
 
 
