@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import resource
 import socket
 import sqlite3
 import tempfile
@@ -45,6 +46,25 @@ async def test_the_port_of_our_own_daemon(world, check):
         world.set(http={"listen": f"127.0.0.1:{free.getsockname()[1]}"})
     async with daemon_of(world):
         assert await check() == []
+
+
+async def test_our_daemons_port_on_an_address_where_another_program_has_it(world, check):
+    with socket.create_server(("127.0.0.2", 0)) as other:
+        port = other.getsockname()[1]
+        world.set(http={"listen": f"127.0.0.1:{port}"})
+        async with daemon_of(world):
+            world.set(http={"listen": f"127.0.0.2:{port}"})
+            assert await check() == [f"page: cannot listen on 127.0.0.2:{port}: Address already in use"]
+
+
+async def test_a_disk_that_takes_only_empty_files(world, check):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2**17, limits[1]))
+    try:
+        (failure,) = await check()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert failure.startswith(f"state: {world.state} ") and "File too large" in failure
 
 
 @pytest.mark.parametrize("name", ["file", "file/state", "dangling", "dangling/state", "loop", "x" * 300])

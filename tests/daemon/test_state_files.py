@@ -11,7 +11,7 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
-from signbridge.cli.common import has_state, state_of
+from signbridge.cli.common import has_state, no_state, state_of
 from signbridge.config.load import load_config
 from signbridge.domain.errors import BridgeError, StateError
 from signbridge.store import Store
@@ -56,6 +56,8 @@ async def test_the_daemon_ends_when_its_database_is_taken_away(world, logs, mish
     assert "was deleted or replaced" in alerts[-1]
     rescued = re.search(r"`signbridge restore (\S+)`", caught.value.advice)
     assert bool(rescued) == (mishap in ("all deleted", "database deleted", "log deleted", "replaced"))
+    if mishap == "all deleted":
+        assert rescued[0] in no_state(world.config).advice
     if rescued:
         restore(world, world.state / rescued[1])
         async with world.store() as store:

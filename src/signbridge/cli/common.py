@@ -1,6 +1,7 @@
 """What the commands share: the consoles, the config, and the state for reading."""
 
 import json
+import shlex
 import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -18,7 +19,7 @@ from signbridge.domain.errors import BridgeError, UsageError
 from signbridge.domain.text import one_line
 from signbridge.store import Store
 from signbridge.store.codec import as_fields
-from signbridge.store.database import FILE_NAME
+from signbridge.store.database import FILE_NAME, RESCUED
 from signbridge.store.lock import is_held
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -51,6 +52,11 @@ def has_state(config: Config) -> bool:
 
 
 def no_state(config: Config) -> BridgeError:
+    if rescued := max(config.state_dir.glob(RESCUED.format(time="*")), default=None):
+        return BridgeError(
+            f"there is no state in {config.state_dir}: its database was deleted while signbridge was running",
+            f"Run `signbridge restore {shlex.quote(str(rescued))}` to get it back. Then start signbridge.",
+        )
     return BridgeError(
         f"there is no state in {config.state_dir}: signbridge has never run there",
         "Check state_dir in the config. If it is right, start signbridge, or run `signbridge sync`.",

@@ -16,7 +16,7 @@ from signbridge.store.lock import is_held
 command = typer.Typer(help="Manage reviews in A.nnotate.", no_args_is_help=True, rich_markup_mode=None)
 
 
-@command.command()
+@command.command(short_help="Close a document's review now.")
 def close(context: typer.Context, name: Annotated[str, typer.Argument(metavar="ID")]) -> None:
     """Close a document's review now: copy the last notes to the notebook, and file the annotated export."""
     finish(asyncio.run(_close(context, document_id(name))))

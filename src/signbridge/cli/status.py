@@ -56,8 +56,8 @@ async def _read(config: Config) -> tuple[Report, float]:
 
 
 def _print(report: Report, config: Config, running: bool) -> None:
-    state = "running" if running else "not running" if has_state(config) else "has never run"
-    rows = {"signbridge": f"{state}, with its state in {config.state_dir}"}
+    state = "running" if running else "not running"
+    rows = {"signbridge": f"{state}, with {'its' if has_state(config) else 'no'} state in {config.state_dir}"}
     for name, health in report.services.items():
         polled = report.polls[name] or (report.polls["sweep"] if name == "paperless" else None)
         rows[TITLES[name]] = health + (f", last polled {local_time(polled, config.timezone)}" if polled else "")

@@ -20,6 +20,8 @@ from signbridge.message import msg
 from signbridge.store.database_files import DatabaseFiles
 
 FILE_NAME = "signbridge.db"
+#: The name of the copy that the daemon saves when its database is deleted.
+RESCUED = "rescued-{time}.db"
 OLDEST_SQLITE = (3, 34)
 Row = sqlite3.Row
 
@@ -109,7 +111,7 @@ class Database:
         try:
             self.check_files()
         except StateLost as lost:
-            copy = self._path.with_name(time.strftime("rescued-%Y%m%d-%H%M%S.db", time.gmtime()))
+            copy = self._path.with_name(RESCUED.format(time=time.strftime("%Y%m%d-%H%M%S", time.gmtime())))
             advice = "Restore a backup before the next start, or let a new database adopt what is already filed."
             if self._files and not self._files.is_overwritten():
                 with suppress(StateError, OSError):

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import ipaddress
 import os
 import shlex
 import tempfile
@@ -20,6 +21,9 @@ from signbridge.store import Store
 from signbridge.store.database import FILE_NAME
 from signbridge.store.local_copy.folders import DiskAway, Folders
 from signbridge.store.lock import is_held, refuse_root_in_another_users_state
+
+#: A full disk still takes an empty file. This is about the size of a new database with its log.
+_ROOM_NEEDED = 2**19
 
 
 async def check_state(config: Config, findings: Findings) -> bool:
@@ -56,7 +60,8 @@ def check_folder(subject: str, folder: Path, key: str, findings: Findings) -> bo
     nearest = folder
     try:
         nearest = _nearest_existing(folder)
-        tempfile.TemporaryFile(dir=nearest).close()
+        with tempfile.TemporaryFile(dir=nearest) as file:
+            file.write(bytes(_ROOM_NEEDED))
     except OSError as error:
         if nearest != folder and not os.path.isdir(nearest):  # noqa: PTH112
             findings.fail(subject, f"{folder} cannot be made: {nearest} is not a folder", f"Change {key}.")
@@ -89,8 +94,17 @@ async def check_port(config: Config, findings: Findings) -> None:
         (await asyncio.get_running_loop().create_server(asyncio.Protocol, host, port)).close()
     except OSError as error:
         running = published_listen(config.state_dir) if is_held(config.state_dir) else None
-        if error.errno == errno.EADDRINUSE and running and running[1] == port:
+        if error.errno == errno.EADDRINUSE and running and running[1] == port and _may_overlap(running[0], host):
             findings.ok("page", f"the running daemon listens on {running[0]}:{port}")
             return
         raise cannot_listen(host, port, error) from None
     findings.ok("page", f"{host}:{port} is free")
+
+
+def _may_overlap(one: str, other: str) -> bool:
+    """Whether listening on one host can take the port from the other."""
+    try:
+        addresses = {ipaddress.ip_address(one), ipaddress.ip_address(other)}
+    except ValueError:  # a name
+        return True
+    return len(addresses) == 1 or any(each.is_unspecified for each in addresses)
