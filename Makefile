@@ -41,7 +41,8 @@ system-test: $(VENV)/.installed-dev
 
 # The tests that reach the most queries in the least time.
 OLD_SQLITE_TESTS = tests/store/test_stored_formats.py tests/store/test_backup.py tests/cli/test_list.py \
-	tests/flows/archive/test_filing.py tests/flows/review/test_review.py tests/flows/signing/test_signing.py
+	tests/flows/archive/test_filing.py tests/flows/review/test_review.py tests/flows/signing/test_signing.py \
+	tests/flows/evidence/test_entry.py
 old-sqlite-test: $(VENV)/.installed-dev
 	.ci/old-sqlite $(VENV)/sqlite-3.34 $(BIN)/python -m pytest -q $(or $(ARGS),-n 3 $(OLD_SQLITE_TESTS))
 

@@ -13,7 +13,7 @@ T = TypeVar("T")
 class Intents:
     def __init__(self, db: Database) -> None:
         self._db = db
-        # Nearly every job looks for an open intent, and few find one. Only the holder of the state's lock opens intents.
+        # Nearly every job looks for an open intent, and few find one. Only the holder of the state's lock opens one.
         self._maybe_open: set[str] | None = None
 
     async def get(self, scope: str, record: type[T]) -> T | None:

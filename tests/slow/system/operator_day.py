@@ -16,7 +16,7 @@ CONFIG = Path("/etc/signbridge/config.toml")
 ANSWERS = {
     "signbridge init": [
         *("lab@example.org", "sandbox-password", ""),
-        *("http://127.0.0.1:8802", "sandbox-key-id", "sandbox-access-password", "Lab records", ""),
+        *("http://127.0.0.1:8802", "sandbox-key-id", "sandbox-access-password", "Lab records", "", ""),
     ],
     "signbridge login": ["lab@example.org", "sandbox-token"],
 }
