@@ -10,8 +10,21 @@ from multiprocessing import get_context
 from bench import bundle, institute, long_term, signatures, size, speed
 from bench.lookups import lookups
 from bench.rig import report
+from bench.start_up import start_up
 
-PARTS = ("signatures", "speed", "evidence", "notebooks", "accounts", "files", "history", "lookups", "bundle", "reviews")
+PARTS = (
+    "signatures",
+    "speed",
+    "evidence",
+    "notebooks",
+    "accounts",
+    "files",
+    "history",
+    "lookups",
+    "bundle",
+    "reviews",
+    "start-up",
+)
 
 
 async def main(parts: list[str], scale: int) -> None:
@@ -48,6 +61,8 @@ async def main(parts: list[str], scale: int) -> None:
         await bundle.against_zip(1000 // scale)
     if "reviews" in parts:
         await institute.reviews(10_000 // scale)
+    if "start-up" in parts:
+        await start_up()
 
 
 if __name__ == "__main__":
