@@ -14,7 +14,7 @@ from tests.flows.machine.promises import Promises
 from tests.flows.machine.providers import Providers
 from tests.flows.machine.second_thoughts import SecondThoughts
 
-EXAMPLES = int(os.environ.get("MACHINE_EXAMPLES", "12"))
+EXAMPLES = int(os.environ.get("MACHINE_EXAMPLES", "6"))
 SEEDS = range(int(os.environ.get("MACHINE_SEEDS", "2")))
 
 

@@ -42,7 +42,7 @@ class AnnotateStandIn(StandIn):
         self.api_key = "sandbox-api-key"
         self.uploads: list[Upload] = []
         self.members, self.annotators = [ADMIN], list[str]()
-        #: Set, it acts as v5 and later, which want one.
+        #: If this is set, the server acts like version 5 and later, which require a workspace.
         self.workspace: str | None = None
         #: The server that export links name, if not this one.
         self.export_host = ""

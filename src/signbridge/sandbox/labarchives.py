@@ -64,7 +64,7 @@ class LabArchivesStandIn(StandIn):
         self.file_store = ""
         #: The element that holds a comment's text. The real one's name is unknown.
         self.comment_element = "the-comment"
-        #: What the server makes of the text that it is sent, without saying so.
+        #: How the server changes a caption or a comment, without saying so.
         self.reshape_caption: Callable[[str], str] = str
         self.reshape_comment: Callable[[str], str] = str
         #: Which entries the search leaves out, without saying so.

@@ -130,7 +130,7 @@ class Notebooks:
         return self._fill(self.add_book(name, uid), book)
 
     def move_branch(self, branch: Branch, parent: Branch) -> None:
-        """Its id goes on working, and none of its entries shows a change."""
+        """The id stays the same, and none of the entries shows a change."""
         if branch.parent:
             branch.parent.children.remove(branch)
         branch.parent = parent

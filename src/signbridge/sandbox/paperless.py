@@ -40,7 +40,7 @@ def _refuse(status: int) -> Answer:
 
 @dataclass
 class Account:
-    """It can log in to either generation."""
+    """An account that can log in to either generation of the API."""
 
     login: str
     password: str
@@ -51,7 +51,7 @@ class Account:
 
 
 class PaperlessStandIn(StandIn):
-    """Its own `password`, `tags` and so on are the first account's."""
+    """The attributes `password`, `tags` and so on belong to the first account."""
 
     writes = frozenset({"upload", "share"})
 
@@ -65,7 +65,7 @@ class PaperlessStandIn(StandIn):
         self.accounts: dict[str, Account] = {}
         self.sessions: dict[str, float] = {}
         self.enforces_rates = True
-        #: Which the search honours: "offset" (as the published source), "page" (as documented) or "neither".
+        #: How the search pages: "offset" (as in the published source), "page" (as documented) or "neither".
         self.pages_by = "offset"
         self.most_rows = 1000
         self.shuffles_ties = False
@@ -74,7 +74,7 @@ class PaperlessStandIn(StandIn):
         self.misbinds_dates = False
         #: Whether a dead OAuth token gets a 403 with no body.
         self.refuses_barely = False
-        #: Put in front of the first page of every search.
+        #: Rows that are put in front of the first page of every search.
         self.stray_rows: list[object] = []
         #: Whether an OAuth upload's name is read as Latin-1 even when the request says that it is UTF-8.
         self.ignores_charset = False
@@ -87,7 +87,7 @@ class PaperlessStandIn(StandIn):
         self._by_url: dict[str, deque[float]] = {}
 
     def add_account(self, name: str) -> Account:
-        """NAME@example.org. It sees what it wrote, and what is shared with it."""
+        """Add the account NAME@example.org. It sees its own documents and those that are shared with it."""
         login = f"{name}@example.org"
         self.accounts[login] = Account(login, f"{name}-password", f"{name}-client", f"{name}-secret")
         self.documents.logins.add(login)

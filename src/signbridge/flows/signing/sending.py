@@ -53,8 +53,8 @@ def _refusing_bad_files(entry: Entry) -> Iterator[None]:
     try:
         yield
     except (Unpaid, TooLarge, Unacceptable) as error:
-        word = {Unpaid: comments.unpaid, TooLarge: comments.too_large}.get(type(error), comments.not_pdf)
-        raise _Refusing(word(entry)) from None
+        refusal = {Unpaid: comments.unpaid, TooLarge: comments.too_large}.get(type(error), comments.not_pdf)
+        raise _Refusing(refusal(entry)) from None
 
 
 class Sending:
