@@ -107,6 +107,7 @@ UPDATES = {
     },
     Change.UNREADABLE: {
         "a key given twice": {3: page(b"/Contents 10 0 R"), 10: HIGHER},
+        "a dictionary closed by one bracket": {3: page().replace(b">> >>", b">> >x")},
         "pages in a circle": {2: b"<< /Type /Pages /Kids [2 0 R] /Count 1 >>"},
     },
     Change.FIELD_REPLACED: {"another sum": RETYPED, "no sum": {3: page().replace(b"7 0 R", b"")}},

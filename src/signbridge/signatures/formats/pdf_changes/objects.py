@@ -18,6 +18,10 @@ _SPACE = rb"(?:[\s\0]|%[^\r\n]*+)"
 _OBJECT_HEADER = re.compile(rb"(?<!\d)(\d++)%s++[+-]?\d++%s*+obj" % (_SPACE, _SPACE))
 _POINTER = re.compile(rb"startxref%s*+\d+" % _SPACE)
 _ENDING = re.compile(rb"startxref\s+\d+\s+%%EOF[\s\0]*+")
+#: Comments, strings and brackets, and the words that end an object's dictionary.
+_DELIMITED = re.compile(
+    rb"%[^\r\n]*+|\((?:\\.|[^\\()]|\((?:\\.|[^\\()])*+\))*+\)|<<|>>|<[^<>]*+>|>|(?<![/\w])(?:stream|endobj)", re.DOTALL
+)
 #: An object's offset in the file, and its index if the offset is that of an object stream.
 _Location = tuple[int, int | None]
 
@@ -81,7 +85,8 @@ class Revision:
             return self._objects[key]
         is_packed = location[1] is not None and not reference.generation
         value = self._unpacked(reference) if is_packed else self._reader.get_object(reference)
-        if _warnings.count > before or self._reader.xrefs[reference] is None:
+        is_damaged = not is_packed and _has_lone_bracket(self._data, location[0], len(self._data))
+        if is_damaged or _warnings.count > before or self._reader.xrefs[reference] is None:
             self._guessed.add(location)
         elif not isinstance(value, generic.StreamObject):  # a later revision can change a stream's length
             self._objects[key] = value
@@ -101,7 +106,10 @@ class Revision:
         data = BytesIO(stream.data)
         data.seek(stream["/First"] + offset)
         read_non_whitespace(data, seek_back=True)  # type: ignore[no-untyped-call]
-        return generic.read_object(data, generic.Reference(number, 0, self._reader))
+        start, value = data.tell(), generic.read_object(data, generic.Reference(number, 0, self._reader))
+        if _has_lone_bracket(stream.data, start, data.tell()):
+            self._guessed.add(self._locations[number])
+        return value
 
     def is_clear_update_of(self, signed: "Revision") -> bool:
         """Whether every PDF reader must find the objects that were read here.
@@ -150,6 +158,12 @@ class Revision:
             if place.obj_stream_id in offsets:
                 locations[number] = offsets[place.obj_stream_id], place.ix_in_stream
         return locations
+
+
+def _has_lone_bracket(data: bytes, start: int, end: int) -> bool:
+    """pyHanko ends a dictionary at `>` and any one byte. PDF readers need `>>`, and so read another object."""
+    tokens = (found[0] for found in _DELIMITED.finditer(data, start, end))
+    return next((each for each in tokens if each in (b">", b"stream", b"endobj")), b"") == b">"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
