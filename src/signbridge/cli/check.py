@@ -20,7 +20,7 @@ from signbridge.config.schema import Config
 from signbridge.daemon.engine import open_resources
 from signbridge.domain.routing.dead_routes import dead_routes
 from signbridge.domain.text import counted
-from signbridge.flows.archive.audit.verdicts import trusted_authorities
+from signbridge.flows.verdicts import trusted_authorities
 from signbridge.monitoring import logs
 from signbridge.signatures import arithmetic
 

@@ -12,7 +12,7 @@ from signbridge.config.schema import Config
 from signbridge.config.secret import RESTART_UNIT
 from signbridge.daemon.engine import BAD_CONFIG, NEEDS_RESTART, Engine
 from signbridge.domain.errors import BridgeError, StateError
-from signbridge.flows.archive.audit.verdicts import trusted_authorities
+from signbridge.flows.verdicts import trusted_authorities
 from signbridge.message import joined, msg
 from signbridge.monitoring.logs import unexpected
 

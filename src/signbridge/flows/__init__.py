@@ -5,6 +5,7 @@ This module is what they have in common: the `Resources` that a flow is given, a
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 from signbridge.config.schema import Config
@@ -14,6 +15,7 @@ from signbridge.domain.plan import Job, Priority
 from signbridge.domain.services import ANNOTATE as ANNOTATE
 from signbridge.domain.services import LABARCHIVES as LABARCHIVES
 from signbridge.domain.services import PAPERLESS as PAPERLESS
+from signbridge.flows.verdicts import FiledVerdicts
 from signbridge.services.annotate import Annotate
 from signbridge.services.labarchives import LabArchives
 from signbridge.services.large_files import MemoryBudget
@@ -58,6 +60,11 @@ class Resources:
         self.attachments = Attachments(self.labarchives, self.pages, self.locator)
         self.downloads = Downloads(self.labarchives, self.config.network.max_document_size)
         self.remarks = Remarks(self.labarchives, self.store, self.writer, self.config.language)
+
+    @cached_property
+    def verdicts(self) -> FiledVerdicts:
+        """The trust list is read on first use, since some commands verify nothing."""
+        return FiledVerdicts(self.store, self.config.signatures.trust, self.now)
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,9 +4,9 @@ import os
 
 from signbridge.cli.checks.findings import Findings
 from signbridge.flows import Resources
-from signbridge.flows.archive.audit.verdicts import trusted_authorities
 from signbridge.flows.evidence.asking import Providers
 from signbridge.flows.evidence.coverage import TIMESTAMP_SERVER
+from signbridge.flows.verdicts import trusted_authorities
 from signbridge.services.trust_providers import Unavailable
 from signbridge.signatures.algorithms import GOST
 from signbridge.signatures.times import day

@@ -12,7 +12,6 @@ from signbridge.flows.adoption.survey import NotebookSearch
 from signbridge.flows.archive.adopt.adopter import Adopter
 from signbridge.flows.archive.adopt.claim_finder import ClaimFinder
 from signbridge.flows.archive.audit.read_back import Auditor
-from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.archive.discover import Discovery
 from signbridge.flows.archive.file.filer import Filer
 from signbridge.flows.archive.file.preview import preview
@@ -23,10 +22,9 @@ from signbridge.flows.routing.planner import Planner
 
 def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow:
     discovery = Discovery(resources, planner)
-    verdicts = FiledVerdicts(resources)
-    copy = LocalCopy(resources, verdicts)
-    auditor = Auditor(resources, planner, verdicts, copy.keep)
-    uploader = Uploader(resources, planner, verdicts, copy)
+    copy = LocalCopy(resources)
+    auditor = Auditor(resources, planner, copy.keep)
+    uploader = Uploader(resources, planner, copy)
     claims = ClaimFinder(resources, planner, search)
     adopter = Adopter(resources, planner, claims, auditor, uploader.lock)
     filer = Filer(resources, planner, adopter, auditor, uploader)
@@ -36,17 +34,17 @@ def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow
             await auditor.verify(job)
 
     async def start() -> None:
-        await verdicts.start()
+        await resources.verdicts.start()
         await copy.start()
 
     async def sweep() -> None:
         await auditor.queue_rechecks()
         await claims.queue_unexamined()
-        await verdicts.queue_due()
+        await resources.verdicts.queue_due()
         await discovery.sweep()
 
     async def before_sync(full: bool) -> None:
-        await verdicts.queue_due(everything=True)
+        await resources.verdicts.queue_due(everything=True)
         await discovery.before_sync(full)
 
     async def on_planned(planned: Planned) -> None:

@@ -5,59 +5,51 @@ import structlog
 from signbridge.domain.documents import Tracked
 from signbridge.domain.errors import Passing, Paused, Refused, TooLarge
 from signbridge.domain.signed_file import SignedFile, as_offered, assembled, better
+from signbridge.flows import Resources
 from signbridge.services.large_files import in_thread_if_large
-from signbridge.services.paperless import Paperless
 from signbridge.signatures.content import Content
-from signbridge.signatures.trust import Authorities
 
 log = structlog.get_logger()
 
 
-async def fetch_signed(
-    paperless: Paperless, tracked: Tracked, trusted: Authorities, *, failed_before: bool
-) -> SignedFile:
-    offered = await _offered(paperless, tracked, trusted, failed_before)
-    file = await _best(paperless, tracked, trusted, offered, failed_before)
+async def fetch_signed(resources: Resources, tracked: Tracked, *, failed_before: bool) -> SignedFile:
+    offered = await _offered(resources, tracked, failed_before)
+    file = await _best(resources, tracked, offered, failed_before)
     if file is not offered:
         cause = "Paperless's signed file was missing, incomplete or not intact, so it was built from the signature list"
         log.info("document.assembled", doc_id=tracked.document.id, cause=cause)
     return file
 
 
-async def _best(
-    paperless: Paperless, tracked: Tracked, trusted: Authorities, offered: SignedFile | None, failed_before: bool
-) -> SignedFile:
+async def _best(resources: Resources, tracked: Tracked, offered: SignedFile | None, failed_before: bool) -> SignedFile:
     if offered is None:
-        return await _assembled(paperless, tracked, trusted, None)
+        return await _assembled(resources, tracked, None)
     if offered.leaves_no_doubt(tracked.signatures):
         return offered
     # Only this download may be damaged, so build the file from the signature list too, and compare.
     try:
-        return better(offered, await _assembled(paperless, tracked, trusted, offered.original))
+        return better(offered, await _assembled(resources, tracked, offered.original))
     except (Passing, Refused) as error:
         if offered.broken or _deserves_another_try(error, failed_before):
             raise
         return offered
 
 
-async def _offered(
-    paperless: Paperless, tracked: Tracked, trusted: Authorities, failed_before: bool
-) -> SignedFile | None:
+async def _offered(resources: Resources, tracked: Tracked, failed_before: bool) -> SignedFile | None:
     try:
-        data = await paperless.signed_file(tracked.document)
+        data = await resources.paperless.signed_file(tracked.document)
     except (Passing, Refused) as error:
         # Paperless's own file is the better record, so a passing fault first gets another try.
         if isinstance(error, TooLarge) or _deserves_another_try(error, failed_before):
             raise
         return None
+    trusted = resources.verdicts.trusted
     return await in_thread_if_large(data, lambda: as_offered(data, tracked.document, tracked.signatures, trusted))
 
 
-async def _assembled(
-    paperless: Paperless, tracked: Tracked, trusted: Authorities, downloaded: Content | None
-) -> SignedFile:
-    detached = await paperless.signatures(tracked.document)
-    original = downloaded or Content(await paperless.original(tracked.document))
+async def _assembled(resources: Resources, tracked: Tracked, downloaded: Content | None) -> SignedFile:
+    detached, trusted = await resources.paperless.signatures(tracked.document), resources.verdicts.trusted
+    original = downloaded or Content(await resources.paperless.original(tracked.document))
     return await in_thread_if_large(
         original.data, lambda: assembled(original, detached, tracked.document, tracked.signatures, trusted)
     )

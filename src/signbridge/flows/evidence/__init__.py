@@ -9,7 +9,6 @@ from dataclasses import replace
 from signbridge.domain.plan import Kind, Priority
 from signbridge.flows import LABARCHIVES, Flow, JobHandler, Poll, Resources
 from signbridge.flows.adoption.survey import NotebookSearch
-from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.evidence.adopting import Adopter
 from signbridge.flows.evidence.asking import Providers
 from signbridge.flows.evidence.auditing import Auditor
@@ -19,7 +18,6 @@ from signbridge.flows.evidence.coverage import CoverageUpdater
 from signbridge.flows.evidence.jobs import EvidenceJobs
 from signbridge.flows.evidence.queueing import PLAN, Queue
 from signbridge.flows.evidence.uploading import Uploader
-from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 
 #: Several documents at once, so that a slow provider does not hold up the documents of the others.
@@ -27,15 +25,15 @@ _AT_ONCE = 4
 
 
 def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow:
-    config, verdicts = resources.config.evidence, FiledVerdicts(resources)
+    config, trusted = resources.config.evidence, resources.verdicts.trusted
     collector = coverage = None
     if config and resources.providers:
-        providers = Providers(resources.providers, verdicts.trusted)
-        collector = Collector(providers, verdicts.trusted, str(config.timestamp_url or ""))
-        coverage = CoverageUpdater(resources, verdicts, collector)
-    claims, adopter = Claims(resources, search, Destinations(resources, planner)), Adopter(resources)
+        providers = Providers(resources.providers, trusted)
+        collector = Collector(providers, trusted, str(config.timestamp_url or ""))
+        coverage = CoverageUpdater(resources, collector)
+    claims, adopter = Claims(resources, search, planner.destinations), Adopter(resources)
     auditor = Auditor(resources, claims, adopter)
-    jobs = EvidenceJobs(resources, verdicts, auditor, Uploader(resources, claims, adopter), coverage)
+    jobs = EvidenceJobs(resources, auditor, Uploader(resources, claims, adopter), coverage)
     auditing = Flow(
         handlers={
             Kind.EVIDENCE_VERIFY: JobHandler(search.before(jobs.verify), (LABARCHIVES,)),

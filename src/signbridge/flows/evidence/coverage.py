@@ -6,7 +6,6 @@ from signbridge.domain.evidence import steps
 from signbridge.domain.evidence.records import Coverage, State
 from signbridge.domain.plan import DAY
 from signbridge.flows import Resources
-from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.evidence.collecting import Collector
 from signbridge.flows.evidence.source import Source
 from signbridge.message import msg
@@ -28,9 +27,9 @@ _NEWS = {
 
 
 class CoverageUpdater:
-    def __init__(self, resources: Resources, verdicts: FiledVerdicts, collector: Collector) -> None:
+    def __init__(self, resources: Resources, collector: Collector) -> None:
         self._store, self._now = resources.store, resources.now
-        self._verdicts, self._collector = verdicts, collector
+        self._verdicts, self._collector = resources.verdicts, collector
 
     async def put_off(self, source: Source) -> bool:
         """Put a document off with no call if its filing is damaged, or its provider has just failed another one."""

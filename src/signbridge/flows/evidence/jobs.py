@@ -8,7 +8,6 @@ from signbridge.domain.errors import Passing, Refused
 from signbridge.domain.notebook import Filing
 from signbridge.domain.plan import Job, Kind, Priority
 from signbridge.flows import Resources
-from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.evidence.auditing import Auditor
 from signbridge.flows.evidence.coverage import CoverageUpdater
 from signbridge.flows.evidence.source import Source
@@ -20,15 +19,10 @@ class EvidenceJobs:
     """`coverage` is None while evidence is turned off. Entries that exist are then still read back and repaired."""
 
     def __init__(
-        self,
-        resources: Resources,
-        verdicts: FiledVerdicts,
-        auditor: Auditor,
-        uploader: Uploader,
-        coverage: CoverageUpdater | None,
+        self, resources: Resources, auditor: Auditor, uploader: Uploader, coverage: CoverageUpdater | None
     ) -> None:
         self._resources, self._store = resources, resources.store
-        self._verdicts, self._auditor, self._uploader, self._coverage = verdicts, auditor, uploader, coverage
+        self._auditor, self._uploader, self._coverage = auditor, uploader, coverage
         #: A file is held while a provider is asked, so it must not take room that filing needs.
         self._memory = MemoryBudget()
 
@@ -63,7 +57,7 @@ class EvidenceJobs:
         if filing := await self._store.filings.proven(doc_id):
             with suppress(Passing, Refused):  # the document's own job will report it
                 async with self._opened(filing) as (source, _):
-                    verdicts = await self._verdicts.judge(filing, await source.data())
+                    verdicts = await self._resources.verdicts.judge(filing, await source.data())
                     return min(filter(None, (each.certificate_ends for each in verdicts)), default=math.inf)
         return math.inf
 
@@ -78,7 +72,7 @@ class EvidenceJobs:
     async def _opened(self, filing: Filing) -> AsyncIterator[tuple[Source, LongTermWrite]]:
         async with self._memory.room_for(2 * filing.size), self._uploader.lock(filing.doc_id) as write:
             newest = await self._store.filings.proven(filing.doc_id) or filing
-            yield Source(self._resources, newest, self._verdicts.trusted), write
+            yield Source(self._resources, newest), write
 
     async def _follow_up(self, source: Source) -> None:
         """After an adoption or a repair, there may be new verdicts to give, or a newer file to upload."""
@@ -88,4 +82,4 @@ class EvidenceJobs:
             if self._coverage:
                 await store.jobs.add(Kind.EVIDENCE, doc_id, Priority.READ_BACK)
             else:
-                await self._verdicts.judge(source.filing, await source.data())
+                await self._resources.verdicts.judge(source.filing, await source.data())

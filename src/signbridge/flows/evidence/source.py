@@ -11,13 +11,12 @@ from signbridge.flows import Resources
 from signbridge.flows.evidence.filed_envelope import FiledEnvelope, open_envelope
 from signbridge.message import msg
 from signbridge.services.large_files import checksum
-from signbridge.signatures.trust import Authorities
 
 
 class Source:
-    def __init__(self, resources: Resources, filing: Filing, trusted: Authorities) -> None:
+    def __init__(self, resources: Resources, filing: Filing) -> None:
         self.filing, self.doc_id = filing, filing.doc_id
-        self._resources, self._trusted = resources, trusted
+        self._resources = resources
         self._data: Buffer | None = None
         self._envelope: FiledEnvelope | None = None
 
@@ -28,7 +27,7 @@ class Source:
     async def data(self) -> Buffer:
         if self._data is None:
             self._data = await self._download()
-            self._envelope = open_envelope(self._data, self._trusted)
+            self._envelope = open_envelope(self._data, self._resources.verdicts.trusted)
         return self._data
 
     async def envelope(self) -> FiledEnvelope | None:

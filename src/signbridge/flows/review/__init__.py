@@ -13,7 +13,6 @@ from signbridge.flows.review.polls import ReviewPolls
 from signbridge.flows.review.preview import preview
 from signbridge.flows.review.reviewers import REVIEWERS_NOTICE
 from signbridge.flows.review.visits import Visits
-from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.store import Store
 
@@ -24,7 +23,7 @@ def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow
         return Flow(markers=markers, on_start=partial(resources.store.notices.clear, REVIEWERS_NOTICE))
     copies, our_names = Copies(resources, annotate), OurNames(resources.labarchives)
     opening = Opening(resources, annotate, planner, copies, our_names)
-    export = Export(resources, annotate, Destinations(resources, planner), our_names, search)
+    export = Export(resources, annotate, planner.destinations, our_names, search)
     visits = Visits(resources, annotate, copies, opening, export)
     polls = ReviewPolls(resources, annotate, opening, visits)
     return Flow(

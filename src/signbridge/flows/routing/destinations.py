@@ -1,5 +1,6 @@
 """Chooses the page for a document's new entry."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 from signbridge.domain.documents import Document
@@ -7,15 +8,14 @@ from signbridge.domain.errors import Gone, Postponed
 from signbridge.domain.notebook import Notebook, Place
 from signbridge.domain.routing.routes import Route
 from signbridge.flows import Resources
-from signbridge.flows.routing.planner import Planner
 from signbridge.message import msg
 
 
 class Destinations:
-    def __init__(self, resources: Resources, planner: Planner) -> None:
+    def __init__(self, resources: Resources, route_of: Callable[[Document], Route | None]) -> None:
         self._store = resources.store
         self._zone = resources.config.timezone
-        self._planner = planner
+        self._route_of = route_of
         self._notebooks = resources.notebooks
         self._pages = resources.pages
         self._discards = resources.discards
@@ -54,5 +54,5 @@ class Destinations:
         return await self._notebooks.named(route.user, route.notebook), route.page_path(document, self._zone)
 
     def _route(self, document: Document) -> Route | None:
-        route = self._planner.route(document)
+        route = self._route_of(document)
         return None if route is None or route.skip else route

@@ -10,6 +10,7 @@ from signbridge.domain.plan import Kind, Priority, Situation
 from signbridge.domain.routing.routes import Route, choose, deciders
 from signbridge.domain.text import digest
 from signbridge.flows import Planned, Resources
+from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.obstacles import report_obstacles
 from signbridge.flows.routing.tag_names import NEVER, TagNames
 from signbridge.message import msg
@@ -33,6 +34,7 @@ class Planner:
         #: if one cannot be asked. Call it before a step that cannot be undone. Discovery provides it.
         self.confirm_route: Callable[[Document], Awaitable[Document]]
         self.tags = TagNames(resources)
+        self.destinations = Destinations(resources, self.route)
         #: The date from which each account's documents are wanted.
         self.since = {
             name: datetime.combine(account.since, time(), config.timezone).timestamp() if account.since else 0

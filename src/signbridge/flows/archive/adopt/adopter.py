@@ -15,7 +15,6 @@ from signbridge.flows.archive.adopt.examiner import Contents, Examiner
 from signbridge.flows.archive.adopt.renamed_pages import RenamedPages
 from signbridge.flows.archive.audit.entry_contents import GoneFromPaperless, fetch_tracked
 from signbridge.flows.archive.audit.read_back import Auditor, learn_signatures
-from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.writing.attachments import point_onward
 from signbridge.writing.discards import FOLDER
@@ -34,7 +33,7 @@ class Adopter:
         self._planner = planner
         self._auditor = auditor
         self._lock = lock
-        self._examiner = Examiner(resources, claims, auditor.signatures)
+        self._examiner = Examiner(resources, claims)
         self._renamed_pages = RenamedPages(resources, planner, claims.search, self.prove)
 
     async def examine(self, job: Job) -> None:
@@ -133,7 +132,7 @@ class Adopter:
 
     async def _ranking(self, tracked: Tracked) -> ClaimRanking:
         with suppress(Postponed):
-            notebook, path = await Destinations(self._resources, self._planner).routed(tracked.document)
+            notebook, path = await self._planner.destinations.routed(tracked.document)
             return ClaimRanking(tracked, notebook.id, path)
         return ClaimRanking(tracked)
 
@@ -148,7 +147,7 @@ class Adopter:
             for former in (each for each in superseded if each.origin == Origin.OURS):
                 await store.journal.record("document.continued", doc_id, level="debug", entry_id=former.entry_id)
                 await point_onward(self._resources.remarks, former, filing)
-            await self._auditor.signatures.keep(filing, contents.judgement)
+            await self._resources.verdicts.keep(filing, contents.judgement)
             await learn_signatures(store, doc_id, contents.signatures)
             await store.jobs.revive(str(doc_id), Kind.FILE)  # a new signature may be waiting for this
             await store.documents.stand(doc_id, Standing.QUEUED)  # so that the planner sees it become filed

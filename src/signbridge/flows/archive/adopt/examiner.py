@@ -12,7 +12,6 @@ from signbridge.domain.signed_file import SignedFile, signature_ids_in
 from signbridge.flows import Resources
 from signbridge.flows.archive.adopt.claim_finder import ClaimFinder
 from signbridge.flows.archive.audit.entry_contents import signed_file_in
-from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.services.large_files import in_thread_if_large
 
 
@@ -26,11 +25,10 @@ class Contents:
 
 
 class Examiner:
-    def __init__(self, resources: Resources, claims: ClaimFinder, verdicts: FiledVerdicts) -> None:
+    def __init__(self, resources: Resources, claims: ClaimFinder) -> None:
         self._resources = resources
         self._store = resources.store
         self._claims = claims
-        self._verdicts = verdicts
         #: The paths along which the pages have been read.
         self._paths_read: set[tuple[str, tuple[str, ...]]] = set()
 
@@ -55,7 +53,7 @@ class Examiner:
                 verdict=Verdict.INTACT,
                 verified_at=self._resources.now(),
             )
-            signatures, judgement = file.signatures, self._verdicts.judgement(file.verdicts)
+            signatures, judgement = file.signatures, self._resources.verdicts.judgement(file.verdicts)
             del file
         place = await self._page_of(claim)
         examined = Examined(claim, len(signatures), self._resources.pages.is_frozen(place))
@@ -65,12 +63,12 @@ class Examiner:
         """The claim as the entry now is, and the signed file in the entry."""
         resources, user, size = self._resources, claim.place.notebook.user, tracked.document.size
         data = await resources.downloads.once(user, claim.entry_id, size)
-        file = await signed_file_in(data, tracked, resources.paperless, self._verdicts.trusted)
+        file = await signed_file_in(resources, data, tracked)
         if file is None and (claim.doc_id == tracked.document.id or len(data) != claim.size):  # it may be cut short
             del data
             entry = await resources.labarchives.entry(user, claim.entry_id)
             data, _ = await resources.downloads.whole(user, entry, "", size)
-            file = await signed_file_in(data, tracked, resources.paperless, self._verdicts.trusted)
+            file = await signed_file_in(resources, data, tracked)
             claim = replace(claim, version=entry.version, updated=entry.updated or claim.updated)
         if claim.doc_id != tracked.document.id:  # so that it is downloaded once, and not once for each document
             carries = await in_thread_if_large(data, lambda: signature_ids_in(data))

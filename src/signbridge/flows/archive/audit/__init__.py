@@ -1,1 +1,1 @@
-"""Reads filed entries back, and judges their signatures."""
+"""Reads filed entries back."""

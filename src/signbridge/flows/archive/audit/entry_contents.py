@@ -9,21 +9,17 @@ from signbridge.domain.signed_file import SignedFile, as_offered, holds, signatu
 from signbridge.flows import Resources
 from signbridge.message import msg
 from signbridge.services.large_files import in_thread_if_large
-from signbridge.services.paperless import Paperless
-from signbridge.signatures.trust import Authorities
 
 
 class GoneFromPaperless(Exception):
     """Paperless no longer has the document, so there is nothing to compare an entry's bytes with."""
 
 
-async def signed_file_in(
-    data: Buffer, tracked: Tracked, paperless: Paperless, trusted: Authorities
-) -> SignedFile | None:
+async def signed_file_in(resources: Resources, data: Buffer, tracked: Tracked) -> SignedFile | None:
     """None if the bytes are not the signed document."""
-    document, known = tracked.document, tracked.signatures
+    document, known, trusted = tracked.document, tracked.signatures, resources.verdicts.trusted
     try:
-        listed, is_refused = await paperless.signatures(document), False
+        listed, is_refused = await resources.paperless.signatures(document), False
     except BridgeError as error:
         if not isinstance(error, Refused) and not document.is_gone:
             raise
@@ -40,15 +36,13 @@ async def signed_file_in(
     raise Passing(msg("Paperless now lists fewer signatures than it did"))
 
 
-async def later_version_in(
-    data: Buffer, tracked: Tracked, filed: int, paperless: Paperless, trusted: Authorities
-) -> SignedFile | None:
+async def later_version_in(resources: Resources, data: Buffer, tracked: Tracked, filed: int) -> SignedFile | None:
     """The document with more than the `filed` signatures, or with all: an update that a restored backup missed."""
     offered = await in_thread_if_large(data, lambda: as_offered(data, tracked.document, ()))
     if offered is None or len(offered.signatures) < filed:  # so most tampering is found without asking Paperless
         return None
     with suppress(GoneFromPaperless):
-        file = await signed_file_in(data, tracked, paperless, trusted)
+        file = await signed_file_in(resources, data, tracked)
         if file and len(file.signatures) >= min(filed + 1, max(filed, len(tracked.signatures))):
             return file
     return None

@@ -13,7 +13,6 @@ from signbridge.domain.plan import DAY, Job, Kind, Priority, ReadBack
 from signbridge.domain.signatures import Signature, merged
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit.entry_contents import later_version_in
-from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.routing.planner import Planner
 from signbridge.message import joined, msg
 from signbridge.services.large_files import checksum
@@ -32,13 +31,8 @@ class Auditor:
     """Hold the document's write lock while a filing is read back, so that an upload is never taken for tampering."""
 
     def __init__(
-        self,
-        resources: Resources,
-        planner: Planner,
-        verdicts: FiledVerdicts,
-        keep_copy: Callable[[int, Buffer], Awaitable[None]],
+        self, resources: Resources, planner: Planner, keep_copy: Callable[[int, Buffer], Awaitable[None]]
     ) -> None:
-        self.signatures = verdicts
         self._resources = resources
         self._store = resources.store
         self._planner = planner
@@ -130,14 +124,14 @@ class Auditor:
             return is_same
 
     async def _compare(self, filing: Filing, entry: Entry) -> Filing:
-        store, doc_id, paperless = self._store, filing.doc_id, self._resources.paperless
+        store, doc_id = self._store, filing.doc_id
         data, found = await self._resources.downloads.whole(filing.user, entry, filing.sha256, filing.size)
         seen = replace(filing, version=entry.version, url=entry.url or filing.url)
         if found == filing.sha256:  # a move or a new caption raises the version, and is not tampering
             await self._use_bytes(filing, data)
             return await self.record(seen, Verdict.INTACT)
-        tracked, trusted = await store.documents.get(doc_id), self.signatures.trusted
-        if not tracked or not (file := await later_version_in(data, tracked, filing.signatures, paperless, trusted)):
+        tracked = await store.documents.get(doc_id)
+        if not tracked or not (file := await later_version_in(self._resources, data, tracked, filing.signatures)):
             if await store.saved.get(_FOUND.of(doc_id)) not in (None, found):
                 filing = replace(filing, verdict=Verdict.UNVERIFIED)  # so that a second replacement is reported too
             async with store.transaction():
@@ -154,7 +148,7 @@ class Auditor:
 
     async def _use_bytes(self, filing: Filing, data: Buffer) -> None:
         """While the filed file is in memory, verify its signatures if that is due, and update the local copy."""
-        await self.signatures.judge_if_due(filing, data)
+        await self._resources.verdicts.judge_if_due(filing, data)
         await self._keep_copy(filing.doc_id, data)
 
     async def _announce(self, filing: Filing, was: Verdict, details: dict[str, object]) -> None:

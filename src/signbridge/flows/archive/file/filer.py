@@ -14,7 +14,6 @@ from signbridge.flows import Resources
 from signbridge.flows.archive.adopt.adopter import Adopter
 from signbridge.flows.archive.audit.read_back import Auditor
 from signbridge.flows.archive.file.uploader import Uploader
-from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.message import msg
 
@@ -42,7 +41,6 @@ class Filer:
         self._adopter = adopter
         self._auditor = auditor
         self._uploader = uploader
-        self._destinations = Destinations(resources, planner)
 
     async def file(self, job: Job) -> None:
         if tracked := await self._prepare(job):
@@ -97,7 +95,7 @@ class Filer:
         route = None
         if tracked and not is_proven:
             with suppress(Postponed):  # a document that was sent from a notebook needs no route
-                route = await self._destinations.routed(tracked.document)
+                route = await self._planner.destinations.routed(tracked.document)
         if tracked:
             await self._adopter.prepare(tracked, route)
         return tracked
@@ -130,9 +128,9 @@ class Filer:
 
     async def _choose_page(self, progress: _Progress, filing: Filing | None) -> Place | None:
         """The page for a new entry, or None if an entry on that page must be examined first."""
-        page = await self._destinations.of(progress.tracked.document)
+        page = await self._planner.destinations.of(progress.tracked.document)
         while await self._adopter.claims.read_page_once(progress.tracked, page):  # it may be frozen or deleted
-            page = await self._destinations.of(progress.tracked.document)
+            page = await self._planner.destinations.of(progress.tracked.document)
         if filing and (progress.job.kind == Kind.REPAIR or progress.entry is None):
             return page  # a damaged filing is replaced whatever else the page holds
         if progress.page is None:  # an entry that was passed over as a copy may now make a new entry needless

@@ -10,7 +10,6 @@ from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.signatures import Judgement
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit.read_back import repeat_lost_marker
-from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.routing.planner import Planner
 from signbridge.message import msg
 from signbridge.writing.attachments import Upload, point_onward
@@ -69,9 +68,7 @@ async def find_upload(resources: Resources, intent: FilingIntent) -> Entry | Non
     return entry if entry.version != intent.above_version and await has_the_bytes(entry) else None
 
 
-async def record_upload(
-    resources: Resources, planner: Planner, verdicts: FiledVerdicts, intent: FilingIntent, entry: Entry
-) -> None:
+async def record_upload(resources: Resources, planner: Planner, intent: FilingIntent, entry: Entry) -> None:
     marker, store = FilingMarker(*intent.marker), resources.store
     doc_id, former = marker.doc_id, await store.filings.proven(marker.doc_id)
     same = former if former and former.entry_id == entry.id else None
@@ -97,7 +94,7 @@ async def record_upload(
         event, doc_id, level="info", **details, signatures=marker.signatures, sha256=marker.sha256
     )
     if intent.judgement:
-        await verdicts.keep(filing, intent.judgement)
+        await resources.verdicts.keep(filing, intent.judgement)
     if filing.mismatch:
         advice = msg("A signature was made over other content. Check the document in Paperless.")
         await store.journal.record("document.digest_mismatch", doc_id, level="warning", advice=advice)

@@ -12,7 +12,6 @@ from signbridge.domain.plan import Kind
 from signbridge.domain.text import counted
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit.read_back import Auditor
-from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.store.jobs import Trouble
 
@@ -22,7 +21,7 @@ ForDocument = Callable[[int], Awaitable[None]]
 async def preview(
     resources: Resources, planner: Planner, auditor: Auditor, refresh_accounts: ForDocument, prove: ForDocument
 ) -> AsyncIterator[str]:
-    store, destinations = resources.store, Destinations(resources, planner)
+    store = resources.store
     stuck = await store.jobs.stuck_among(await store.jobs.stuck_documents())
     for doc_id in map(int, await store.jobs.keys(Kind.FILE)):
         try:
@@ -34,7 +33,7 @@ async def preview(
             await prove(doc_id)
         if (tracked := await planner.replan(doc_id, None)) and tracked.standing == Standing.QUEUED:
             try:
-                line = await _next_write(resources, destinations, auditor, tracked)
+                line = await _next_write(resources, planner, auditor, tracked)
                 yield f"{line}, unless it must still wait because {stuck[doc_id].cause}" if doc_id in stuck else line
             except BridgeError as error:
                 yield f"Could not file {_described(tracked)}: {error.cause}"
@@ -45,7 +44,7 @@ async def preview(
         yield f"Would examine {counted(claimed, 'earlier filing')}, and file any that is not what its marker says"
 
 
-async def _next_write(resources: Resources, destinations: Destinations, auditor: Auditor, tracked: Tracked) -> str:
+async def _next_write(resources: Resources, planner: Planner, auditor: Auditor, tracked: Tracked) -> str:
     document, what = tracked.document, _described(tracked)
     filing = await resources.store.filings.get(document.id)
     if filing and filing.is_proven:
@@ -60,7 +59,7 @@ async def _next_write(resources: Resources, destinations: Destinations, auditor:
         return f"Would file {what} as a new entry, at or beside {filing.place.label}"
     if await resources.store.requests.for_document(document.id):
         return f"Would file {what} on the page that asked for it"
-    notebook, path = await destinations.routed(document)
+    notebook, path = await planner.destinations.routed(document)
     return f"Would file {what} at {' / '.join((notebook.name, *path))}"
 
 

@@ -14,11 +14,9 @@ from signbridge.domain.plan import Job
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit.read_back import learn_signatures
-from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.archive.fetch import fetch_signed
 from signbridge.flows.archive.file.intent import FilingIntent, find_upload, record_upload
 from signbridge.flows.archive.local_copy import LocalCopy
-from signbridge.flows.routing.destinations import Destinations
 from signbridge.flows.routing.planner import Planner
 from signbridge.message import msg
 from signbridge.writing.safe_write import Scope, Write
@@ -27,13 +25,12 @@ FilingWrite = Write[FilingIntent, Entry]
 
 
 class Uploader:
-    def __init__(self, resources: Resources, planner: Planner, verdicts: FiledVerdicts, copy: LocalCopy) -> None:
+    def __init__(self, resources: Resources, planner: Planner, copy: LocalCopy) -> None:
         self._resources = resources
         self._store = resources.store
-        self._verdicts = verdicts
         self._copy = copy
-        self._destinations = Destinations(resources, planner)
-        self._find, self._record = partial(find_upload, resources), partial(record_upload, resources, planner, verdicts)
+        self._destinations = planner.destinations
+        self._find, self._record = partial(find_upload, resources), partial(record_upload, resources, planner)
 
     def lock(self, doc_id: int) -> AbstractAsyncContextManager[FilingWrite]:
         """The document's write lock. Taking it first settles any upload whose reply was lost."""
@@ -93,9 +90,8 @@ class Uploader:
         """The file to upload. None if a repair of broken signatures finds no better file than the filed one."""
         proven = facts.filing if facts.filing and facts.filing.is_proven else None
         wants_better = facts.is_repair and proven and proven.verdict == Verdict.INTACT
-        paperless = self._resources.paperless
         try:
-            file = await fetch_signed(paperless, tracked, self._verdicts.trusted, failed_before=job.attempts > 0)
+            file = await fetch_signed(self._resources, tracked, failed_before=job.attempts > 0)
         except BridgeError:
             kept = await self._copy.signed_file(job.doc_id, proven) if facts.is_repair and not wants_better else None
             if kept is None:
@@ -121,5 +117,5 @@ class Uploader:
             title=document.title,
             repair=facts.is_repair,
             former=facts.filing.entry_id if facts.filing else None,
-            judgement=self._verdicts.judgement(file.verdicts),
+            judgement=self._resources.verdicts.judgement(file.verdicts),
         )

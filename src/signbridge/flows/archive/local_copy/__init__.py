@@ -16,7 +16,6 @@ from signbridge.domain.plan import MINUTE, Job, Kind, Priority
 from signbridge.domain.reasons import reason_of
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import LABARCHIVES, JobHandler, Planned, Poll, Resources
-from signbridge.flows.archive.audit.verdicts import FiledVerdicts
 from signbridge.flows.archive.local_copy.disk import Disk
 from signbridge.flows.archive.local_copy.sources import from_copy, from_either_service, from_notebook
 from signbridge.flows.archive.local_copy.updating import Restore, record_lost_version, update_folder
@@ -39,12 +38,12 @@ class FolderUnusable(Postponed):
 class LocalCopy:
     """The rest of the archive calls this outside any transaction. Trouble with the disk never reaches a caller."""
 
-    def __init__(self, resources: Resources, verdicts: FiledVerdicts) -> None:
+    def __init__(self, resources: Resources) -> None:
         config = resources.config.local_copy
         self._resources = resources
         self._store = resources.store
         self._index = Index(resources.store)
-        self._verdicts = verdicts
+        self._verdicts = resources.verdicts
         self._disk = Disk(resources.store, config) if config else None
         self._lock = asyncio.Lock()
         self._next_scan = 0.0
@@ -133,7 +132,7 @@ class LocalCopy:
                 return
             if job.kind == COPY and await self._will_be_read_back(filing):
                 return
-            data = await from_either_service(self._resources, filing, self._verdicts.trusted)
+            data = await from_either_service(self._resources, filing)
             await self._verdicts.judge_if_due(filing, data)
             await self._update(disk, filing, data, restore)
         await self._store.jobs.revive(job.key, COPY if job.kind == RESTORE else RESTORE)

@@ -34,7 +34,7 @@ async def from_notebook(resources: Resources, filing: Filing) -> Buffer:
     return await patiently(download)
 
 
-async def from_either_service(resources: Resources, filing: Filing, trusted: Authorities) -> Buffer:
+async def from_either_service(resources: Resources, filing: Filing) -> Buffer:
     """The very bytes that were filed. The notebook goes first, as Paperless may build another file each time."""
     try:
         return await from_notebook(resources, filing)
@@ -44,7 +44,7 @@ async def from_either_service(resources: Resources, filing: Filing, trusted: Aut
         first = error
     try:
         if (tracked := await resources.store.documents.get(filing.doc_id)) and tracked.signatures:
-            file = await fetch_signed(resources.paperless, tracked, trusted, failed_before=True)
+            file = await fetch_signed(resources, tracked, failed_before=True)
             if file.sha256 == filing.sha256:
                 return file.data
     except StateError:

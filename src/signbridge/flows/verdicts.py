@@ -1,6 +1,6 @@
 """Stores the verdicts on filed signatures, and judges a filing again when its verdicts are missing or out of date."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from signbridge.domain.advice import with_ids
@@ -11,11 +11,11 @@ from signbridge.domain.notebook import Filing
 from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.signatures import CONCERNS, Judgement
 from signbridge.domain.signed_file import Verdicts, verdicts_in
-from signbridge.flows import Resources
 from signbridge.services.large_files import in_thread_if_large
 from signbridge.signatures.errors import Malformed
 from signbridge.signatures.trust import Authorities
 from signbridge.signatures.trust_files import load_authorities
+from signbridge.store import Store
 
 _PER_SWEEP = 300
 #: Raise this when a release judges signatures differently, so that earlier filings are judged again.
@@ -31,9 +31,9 @@ def trusted_authorities(paths: Iterable[Path]) -> Authorities:
 
 
 class FiledVerdicts:
-    def __init__(self, resources: Resources) -> None:
-        self._store = resources.store
-        self.trusted = trusted_authorities(resources.config.signatures.trust).with_clock(resources.now)
+    def __init__(self, store: Store, trust_files: Iterable[Path], now: Callable[[], float]) -> None:
+        self._store = store
+        self.trusted = trusted_authorities(trust_files).with_clock(now)
         self._trust_list = f"{_RULES}:{self.trusted.fingerprint}"
 
     async def start(self) -> None:
