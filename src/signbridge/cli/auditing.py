@@ -140,8 +140,9 @@ async def _outcome(store: Store, config: Config, ids: list[int], began: float) -
 async def _long_term(store: Store, ids: list[int], began: float) -> Verdicts:
     found: Verdicts = {}
     async for batch in _filings(store, ids):
-        for entry in await store.long_term_entries.among(filing.doc_id for filing in batch):
-            found.setdefault(_as_read_since(entry, began), []).append(entry.doc_id)
+        entries = await store.long_term_entries.among(filing.doc_id for filing in batch)
+        for doc_id in sorted(entries):
+            found.setdefault(_as_read_since(entries[doc_id], began), []).append(doc_id)
     return found
 
 

@@ -57,8 +57,8 @@ class Resources:
         self.discards = Discards(self.tree, self.store, self.now)
         self.pages = Pages(self.labarchives, self.store, self.writer, self.tree, self.discards)
         self.locator = Locator(self.labarchives, self.notebooks, self.tree, self.pages, self.now)
-        self.attachments = Attachments(self.labarchives, self.pages, self.locator)
         self.downloads = Downloads(self.labarchives, self.config.network.max_document_size)
+        self.attachments = Attachments(self.labarchives, self.pages, self.locator, self.downloads)
         self.remarks = Remarks(self.labarchives, self.store, self.writer, self.config.language)
 
     @cached_property

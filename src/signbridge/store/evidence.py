@@ -1,4 +1,4 @@
-"""The proof that has been collected for each document, and the entries that hold the long-term files."""
+"""The proof that has been collected for each document, and the entries that may hold its long-term file."""
 
 import json
 import math
@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 
 from signbridge.domain.evidence.records import Coverage, LongTermClaim, State
 from signbridge.domain.files import Buffer
-from signbridge.domain.notebook import Filing, Verdict
-from signbridge.store.codec import as_fields, dump, load, load_filing
+from signbridge.store.codec import as_fields, dump, load
 from signbridge.store.database import Database, Row
 from signbridge.store.messages import messages_column, row_with_messages
 
@@ -32,7 +31,10 @@ class Evidence:
         return {row["doc_id"]: _coverage(row) for row in await self._db.run(sql, dump(list(ids)))}
 
     async def save(self, coverage: Coverage) -> None:
-        await _replace(self._db, "coverage", as_fields(coverage) | {"messages": messages_column(note=coverage.note)})
+        row = as_fields(coverage) | {"messages": messages_column(note=coverage.note)}
+        await self._db.run(
+            f"REPLACE INTO coverage ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})", *row.values()
+        )
 
     async def proof(self, doc_id: int) -> "Proof":
         from signbridge.signatures.long_term.proof import Proof
@@ -118,39 +120,6 @@ class Evidence:
         return {entry_id: load(LongTermClaim, json.loads(claim)) for entry_id, claim in rows}
 
 
-class LongTermEntries:
-    """The second entry of each document. It is recorded like a filing."""
-
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
-    async def get(self, doc_id: int) -> Filing | None:
-        row = await self._db.one("SELECT * FROM long_term_entries WHERE doc_id = ?", doc_id)
-        return load_filing(row) if row else None
-
-    async def among(self, ids: Iterable[int]) -> list[Filing]:
-        sql = "SELECT * FROM long_term_entries WHERE doc_id IN (SELECT value FROM json_each(?)) ORDER BY doc_id"
-        return [load_filing(row) for row in await self._db.run(sql, dump(list(ids)))]
-
-    async def in_entries(self, entry_ids: Iterable[str]) -> dict[str, Filing]:
-        sql = "SELECT * FROM long_term_entries WHERE entry_id IN (SELECT value FROM json_each(?))"
-        return {row["entry_id"]: load_filing(row) for row in await self._db.run(sql, dump(list(entry_ids)))}
-
-    async def save(self, entry: Filing) -> None:
-        await _replace(self._db, "long_term_entries", as_fields(entry) | {"place": dump(entry.place)})
-
-    async def stalest(self, before: float, limit: int) -> list[int]:
-        sql = "SELECT doc_id FROM long_term_entries WHERE verified_at < ? ORDER BY verified_at LIMIT ?"
-        return [row[0] for row in await self._db.run(sql, before, limit)]
-
-    async def judged(self, verdict: Verdict) -> list[int]:
-        return [row[0] for row in await self._db.run("SELECT doc_id FROM long_term_entries WHERE verdict = ?", verdict)]
-
-
 def _coverage(row: Row) -> Coverage:
     coverage = Coverage(**row_with_messages(row))
     return replace(coverage, state=State(coverage.state))
-
-
-async def _replace(db: Database, table: str, row: dict[str, object]) -> None:
-    await db.run(f"REPLACE INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})", *row.values())

@@ -7,13 +7,43 @@ from signbridge.store.codec import as_fields, dump, load_filing
 from signbridge.store.database import Database
 
 
-class Filings:
-    def __init__(self, db: Database) -> None:
-        self._db = db
+class FiledEntries:
+    """A table with one notebook entry for each document: its filing, or the entry with its long-term file."""
+
+    def __init__(self, db: Database, table: str) -> None:
+        self._db, self._table = db, table
 
     async def get(self, doc_id: int) -> Filing | None:
-        row = await self._db.one("SELECT * FROM filings WHERE doc_id = ?", doc_id)
+        row = await self._db.one(f"SELECT * FROM {self._table} WHERE doc_id = ?", doc_id)
         return load_filing(row) if row else None
+
+    async def among(self, ids: Iterable[int]) -> dict[int, Filing]:
+        sql = f"SELECT * FROM {self._table} WHERE doc_id IN (SELECT value FROM json_each(?))"
+        return {row["doc_id"]: load_filing(row) for row in await self._db.run(sql, dump(list(ids)))}
+
+    async def in_entries(self, entry_ids: Iterable[str]) -> dict[str, Filing]:
+        sql = f"SELECT * FROM {self._table} WHERE entry_id IN (SELECT value FROM json_each(?))"
+        return {row["entry_id"]: load_filing(row) for row in await self._db.run(sql, dump(list(entry_ids)))}
+
+    async def save(self, filing: Filing) -> None:
+        row = as_fields(filing) | {"place": dump(filing.place)}
+        sql = f"REPLACE INTO {self._table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
+        await self._db.run(sql, *row.values())
+
+    async def due_for_read_back(self, before: float, limit: int) -> list[int]:
+        """Those last read before then, and those that were missing or unreadable, which can end with no report."""
+        sql = f"SELECT doc_id FROM {self._table} WHERE {{}} ORDER BY verified_at LIMIT ?"
+        stale = await self._db.run(sql.format("verified_at < ?"), before, limit)
+        unseen = await self._db.run(sql.format("verdict IN ('missing', 'unreadable')"), limit)
+        return [row["doc_id"] for row in (*stale, *unseen)]
+
+    async def judged(self, verdict: Verdict) -> list[int]:
+        return [row[0] for row in await self._db.run(f"SELECT doc_id FROM {self._table} WHERE verdict = ?", verdict)]
+
+
+class Filings(FiledEntries):
+    def __init__(self, db: Database) -> None:
+        super().__init__(db, "filings")
 
     async def proven(self, doc_id: int) -> Filing | None:
         """The filing, unless only its marker says that it holds the document."""
@@ -26,23 +56,10 @@ class Filings:
                  FROM journal WHERE doc_id = ?1 AND event IN ('document.filed', 'document.continued')"""
         return {row["entry_id"] for row in await self._db.run(sql, doc_id)}
 
-    async def among(self, ids: Iterable[int]) -> dict[int, Filing]:
-        sql = "SELECT * FROM filings WHERE doc_id IN (SELECT value FROM json_each(?))"
-        return {row["doc_id"]: load_filing(row) for row in await self._db.run(sql, dump(list(ids)))}
-
-    async def in_entries(self, entry_ids: Iterable[str]) -> dict[str, Filing]:
-        sql = "SELECT * FROM filings WHERE entry_id IN (SELECT value FROM json_each(?))"
-        return {row["entry_id"]: load_filing(row) for row in await self._db.run(sql, dump(list(entry_ids)))}
-
     async def after(self, doc_id: int, limit: int = 500) -> list[Filing]:
         """The next batch, in order of id."""
         sql = "SELECT * FROM filings WHERE doc_id > ? ORDER BY doc_id LIMIT ?"
         return [load_filing(row) for row in await self._db.run(sql, doc_id, limit)]
-
-    async def save(self, filing: Filing) -> None:
-        row = as_fields(filing) | {"place": dump(filing.place)}
-        sql = f"REPLACE INTO filings ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
-        await self._db.run(sql, *row.values())
 
     async def forget_claimed(self, doc_id: int) -> None:
         await self._db.run("DELETE FROM filings WHERE doc_id = ? AND origin = 'claimed'", doc_id)
@@ -80,16 +97,6 @@ class Filings:
     async def on_pages(self, page_ids: Iterable[str]) -> list[int]:
         sql = "SELECT doc_id FROM filings WHERE json_extract(place, '$.page_id') IN (SELECT value FROM json_each(?))"
         return [row["doc_id"] for row in await self._db.run(sql, dump(list(page_ids)))]
-
-    async def due_for_read_back(self, before: float, limit: int) -> list[int]:
-        """Those last read before then, and those that were missing or unreadable, which can end with no report."""
-        sql = "SELECT doc_id FROM filings WHERE {} ORDER BY verified_at LIMIT ?"
-        stale = await self._db.run(sql.format("verified_at < ?"), before, limit)
-        unseen = await self._db.run(sql.format("verdict IN ('missing', 'unreadable')"), limit)
-        return [row["doc_id"] for row in (*stale, *unseen)]
-
-    async def judged(self, verdict: Verdict) -> list[int]:
-        return [row[0] for row in await self._db.run("SELECT doc_id FROM filings WHERE verdict = ?", verdict)]
 
     async def mismatched(self) -> list[int]:
         return [row["doc_id"] for row in await self._db.run("SELECT doc_id FROM filings WHERE mismatch")]

@@ -8,8 +8,8 @@ from pathlib import Path
 from signbridge.store.claims import Claims
 from signbridge.store.database import FILE_NAME, Database
 from signbridge.store.documents import Documents
-from signbridge.store.evidence import Evidence, LongTermEntries
-from signbridge.store.filings import Filings, Nodes
+from signbridge.store.evidence import Evidence
+from signbridge.store.filings import FiledEntries, Filings, Nodes
 from signbridge.store.jobs import Jobs
 from signbridge.store.journal import Journal
 from signbridge.store.notices import Notices
@@ -31,7 +31,7 @@ class Store:
         self.documents = Documents(db)
         self.filings = Filings(db)
         self.evidence = Evidence(db)
-        self.long_term_entries = LongTermEntries(db)
+        self.long_term_entries = FiledEntries(db, "long_term_entries")
         self.signature_verdicts = SignatureVerdicts(db, now)
         self.claims = Claims(db)
         self.nodes = Nodes(db)

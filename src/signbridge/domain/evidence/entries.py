@@ -1,8 +1,7 @@
 """The notebook entry that holds a long-term file: its name, its caption, and what can be wrong with it."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Mapping
 from datetime import date
 
 from signbridge.domain.advice import REPAIR, VERIFY
@@ -67,18 +66,9 @@ def long_term_caption(doc_id: int, sha256: str, provable_until: date | None, lan
     return with_marker(translate(text, language), f"[sb1 evidence-of:{doc_id} sha256:{sha256}]")
 
 
-@dataclass(frozen=True, slots=True)
-class Examined:
-    """A claim whose bytes are the filing with proof added."""
-
-    claim: LongTermClaim
-    #: See `steps.strength`.
-    strength: float
-
-
-def best_of(examined: Iterable[Examined]) -> Examined | None:
+def best_of(strengths: Mapping[LongTermClaim, float]) -> LongTermClaim | None:
     """The one with the most proof. Among equals it is the oldest, since a copy is never older than its original."""
-    return min(examined, key=lambda each: (-each.strength, each.claim.created, not each.claim.is_by_us), default=None)
+    return min(strengths, key=lambda each: (-strengths[each], each.created, not each.is_by_us), default=None)
 
 
 def origin_of(claim: LongTermClaim) -> Origin:

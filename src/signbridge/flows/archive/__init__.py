@@ -38,7 +38,7 @@ def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow
         await copy.start()
 
     async def sweep() -> None:
-        await auditor.queue_rechecks()
+        await auditor.read_backs.queue_rechecks()
         await claims.queue_unexamined()
         await resources.verdicts.queue_due()
         await discovery.sweep()
@@ -63,7 +63,7 @@ def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow
             **copy.handlers,
         },
         markers=claims,
-        on_changes=auditor.notice_changes,
+        on_changes=auditor.read_backs.notice_changes,
         on_planned=on_planned,
         on_start=start,
         on_sweep=sweep,

@@ -40,15 +40,15 @@ def flow(resources: Resources, planner: Planner, search: NotebookSearch) -> Flow
             Kind.EVIDENCE_REPAIR: JobHandler(search.before(jobs.repair), (LABARCHIVES,)),
         },
         markers=claims,
-        on_changes=auditor.notice_changes,
-        on_sweep=auditor.queue_rechecks,
+        on_changes=auditor.read_backs.notice_changes,
+        on_sweep=auditor.read_backs.queue_rechecks,
     )
     if collector is None:
         return auditing
     queue = Queue(resources, collector.settings, jobs.learn_expiry)
 
     async def sweep() -> None:
-        await auditor.queue_rechecks()
+        await auditor.read_backs.queue_rechecks()
         await queue.look_for_work()
 
     return replace(

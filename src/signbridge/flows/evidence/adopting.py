@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from signbridge.domain.archive.local_copy import LONG_TERM
 from signbridge.domain.errors import Gone, Refused
 from signbridge.domain.evidence import steps
-from signbridge.domain.evidence.entries import Examined, best_of, marked_sha256, origin_of
+from signbridge.domain.evidence.entries import best_of, marked_sha256, origin_of
 from signbridge.domain.evidence.records import LongTermClaim
 from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Entry, Filing, Origin, Verdict
@@ -56,9 +56,9 @@ class Adopter:
             except Refused:
                 if claim.is_by_us and own is None:  # it may well be the entry, so no other must be added
                     raise
-        best = best_of(Examined(claim, each.strength) for claim, each in found.items())
-        if best and await self._is_better(found[best.claim], own, filed):
-            await self._adopt(best.claim.as_entry(origin_of(best.claim)), filed, found[best.claim])
+        best = best_of({claim: each.strength for claim, each in found.items()})
+        if best and await self._is_better(found[best], own, filed):
+            await self._adopt(best.as_entry(origin_of(best)), filed, found[best])
         for claim in found:
             await self._store.evidence.forget_claim(claim.entry_id)
         return others

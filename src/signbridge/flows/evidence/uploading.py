@@ -8,9 +8,10 @@ from itertools import count
 
 from signbridge.domain.archive.next_step import Facts, Step, next_step
 from signbridge.domain.documents import Document
-from signbridge.domain.errors import Gone, Refused
+from signbridge.domain.errors import Refused
 from signbridge.domain.evidence import steps
 from signbridge.domain.evidence.entries import long_term_caption, long_term_name, marked_document
+from signbridge.domain.markers import FilingMarker
 from signbridge.domain.notebook import Entry, Filing, Origin, Place, Verdict
 from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.text import moment
@@ -21,23 +22,15 @@ from signbridge.flows.evidence.claims import Claims
 from signbridge.flows.evidence.source import Source
 from signbridge.message import msg
 from signbridge.services.large_files import checksum
-from signbridge.writing.attachments import Upload, point_onward
+from signbridge.writing.attachments import SignedUpload, point_onward
 from signbridge.writing.safe_write import Scope, Write
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class LongTermIntent(Upload):
+class LongTermIntent(SignedUpload):
     doc_id: int
     sha256: str
-    size: int
     signatures: int
-    repair: bool
-    #: The entry that has held the long-term file so far.
-    former: str | None
-    #: Set for an update: the version that the entry had before it.
-    above_version: int | None = None
-    #: The other entries that looked like the long-term file before this upload. A copy may have the very same bytes.
-    copies: tuple[str, ...] = ()
 
 
 LongTermWrite = Write[LongTermIntent, Entry]
@@ -58,10 +51,8 @@ class Uploader:
         coverage, own = await self._store.evidence.get(doc_id), await self._store.long_term_entries.get(doc_id)
         is_behind = coverage is not None and coverage.sha256 not in ("", own and own.sha256)
         is_queued = is_behind and not is_repair and not (own and own.verdict == Verdict.UNREADABLE)
-        if (step := next_step(Facts(is_repair=is_repair, is_queued=is_queued, filing=own))) not in (
-            Step.ADD,
-            Step.UPDATE,
-        ):
+        step = next_step(Facts(is_repair=is_repair, is_queued=is_queued, filing=own))
+        if step not in (Step.ADD, Step.UPDATE):
             return True
         if (data := await source.with_proof()) is await source.data():
             raise Refused(
@@ -110,42 +101,22 @@ class Uploader:
         return choose
 
     async def _find(self, intent: LongTermIntent) -> Entry | None:
-        resources, user = self._resources, intent.place.notebook.user
+        def is_alike(entry: Entry) -> bool:
+            return marked_document(entry) == intent.doc_id or entry.size == intent.size
 
-        def may_be_it(entry: Entry) -> bool:
-            is_alike = marked_document(entry) == intent.doc_id or entry.size == intent.size
-            return entry.is_attachment and is_alike and entry.id not in (intent.former, *intent.copies)
-
-        async def has_the_bytes(entry: Entry) -> bool:
-            try:
-                return (await resources.downloads.whole(user, entry, intent.sha256, intent.size))[1] == intent.sha256
-            except Gone:
-                return False
-
-        if intent.above_version is None or intent.former is None:
-            return await resources.attachments.find_added(intent, may_be_it, has_the_bytes)
-        entry = await resources.labarchives.entry(user, intent.former)
-        return entry if entry.version != intent.above_version and await has_the_bytes(entry) else None
+        return await self._resources.attachments.find_signed(intent, intent.sha256, is_alike)
 
     async def _record(self, intent: LongTermIntent, entry: Entry) -> None:
         store, doc_id = self._store, intent.doc_id
         former = await store.long_term_entries.get(doc_id)
-        same = former if former and former.entry_id == entry.id else None
-        own = Filing(
-            doc_id=doc_id,
-            place=same.place if same else intent.place,
-            entry_id=entry.id,
-            version=entry.version,
-            sha256=intent.sha256,
-            size=intent.size,
-            signatures=intent.signatures,
-            url=entry.url,
-            filed_at=same.filed_at if same else self._resources.now(),
+        is_update = former and former.entry_id == entry.id
+        own = intent.landed_in(
+            entry, former, FilingMarker(doc_id, intent.signatures, intent.sha256), self._resources.now()
         )
         await store.long_term_entries.save(own)
-        event = "evidence.repaired" if intent.repair else "evidence.updated" if same else "evidence.filed"
+        event = "evidence.repaired" if intent.repair else "evidence.updated" if is_update else "evidence.filed"
         await store.journal.record(event, doc_id, place=own.place.label, entry_id=entry.id, sha256=own.sha256)
         await repeat_lost_marker(self._resources.remarks, own, entry)
-        if former and not same and former.origin == Origin.OURS and former.verdict != Verdict.MISSING:
+        if former and not is_update and former.origin == Origin.OURS and former.verdict != Verdict.MISSING:
             await point_onward(self._resources.remarks, former, own)
         await store.jobs.add(Kind.EVIDENCE_VERIFY, doc_id, Priority.ASKED if intent.repair else Priority.READ_BACK)

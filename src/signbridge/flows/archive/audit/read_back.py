@@ -4,32 +4,27 @@ import math
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
-from signbridge.domain.advice import with_ids
 from signbridge.domain.errors import Gone, Refused
 from signbridge.domain.files import Buffer
 from signbridge.domain.markers import FilingMarker, claimed_filing, filing_marker_of, has_holds_comment, holds_tag
 from signbridge.domain.notebook import FINDINGS, Entry, Filing, Origin, Verdict
-from signbridge.domain.plan import DAY, Job, Kind, Priority, ReadBack
+from signbridge.domain.plan import Job, Kind, Priority
 from signbridge.domain.signatures import Signature, merged
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit.entry_contents import later_version_in
+from signbridge.flows.read_backs import ReadBacks
 from signbridge.flows.routing.planner import Planner
 from signbridge.message import joined, msg
 from signbridge.services.large_files import checksum
 from signbridge.store import Store
-from signbridge.store.jobs import details_of
 from signbridge.store.saved_values import Key
 from signbridge.writing.remarks import Remarks
 
-_RECHECK_AFTER = 7 * DAY
-_RECHECKS_PER_SWEEP = 60
 #: The SHA-256 of the file that was last found in place of a filed one.
 _FOUND = Key("found-instead", str)
 
 
 class Auditor:
-    """Hold the document's write lock while a filing is read back, so that an upload is never taken for tampering."""
-
     def __init__(
         self, resources: Resources, planner: Planner, keep_copy: Callable[[int, Buffer], Awaitable[None]]
     ) -> None:
@@ -37,18 +32,7 @@ class Auditor:
         self._store = resources.store
         self._planner = planner
         self._keep_copy = keep_copy
-
-    async def queue_rechecks(self) -> None:
-        """LabArchives may report neither a deletion nor its undoing, so each sweep reads some filings again."""
-        ids = await self._store.filings.due_for_read_back(self._resources.now() - _RECHECK_AFTER, _RECHECKS_PER_SWEEP)
-        await self._store.jobs.add_all(Kind.VERIFY, ids, Priority.IDLE)
-
-    async def notice_changes(self, entries: list[Entry]) -> None:
-        filings = await self._store.filings.in_entries(entry.id for entry in entries)
-        for entry in entries:
-            filing = filings.get(entry.id)
-            if filing and filing.is_settled and (entry.version != filing.version or filing.verdict == Verdict.MISSING):
-                await self._store.jobs.add(Kind.VERIFY, filing.doc_id, Priority.REVIEW, ReadBack(reported=True))
+        self.read_backs = ReadBacks(resources, resources.store.filings, Kind.VERIFY, "document", FINDINGS)
 
     async def verify(self, job: Job) -> None:
         if (filing := await self._store.filings.get(job.doc_id)) is None:
@@ -71,10 +55,7 @@ class Auditor:
         """Bring a proven filing's verdict and place up to date. Also returns its entry, unless that is deleted."""
         resources, was_missing = self._resources, filing.verdict == Verdict.MISSING
         try:
-            entry = await resources.labarchives.entry(filing.user, filing.entry_id)
-            place = await resources.locator.find(filing.place, entry, seen_after, read_all_pages=not was_missing)
-            if place is None:
-                return await self.record(filing, Verdict.MISSING), None
+            entry, place = await self.read_backs.locate(filing, seen_after)
             if (seen := replace(filing, place=place, origin=await self._origin(filing, entry))) != filing:
                 await self._store.filings.save(filing := seen)
             if not (download or was_missing or entry.version != filing.version or filing.verdict == Verdict.CHANGED):
@@ -87,13 +68,10 @@ class Auditor:
         return filing, entry
 
     async def record(self, filing: Filing, verdict: Verdict, **details: object) -> Filing:
-        """Store a verdict, and put it in the journal if it differs from the last one."""
-        updated = replace(filing, verdict=verdict, verified_at=self._resources.now())
         async with self._store.transaction():
-            await self._store.filings.save(updated)
-            if verdict != filing.verdict:
-                await self._announce(updated, was=filing.verdict, details=details)
-        return updated
+            if verdict == Verdict.INTACT and filing.verdict in FINDINGS:  # a new signature may be waiting for this
+                await self._store.jobs.revive(str(filing.doc_id), Kind.FILE)
+            return await self.read_backs.record(filing, verdict, **details)
 
     async def _origin(self, filing: Filing, entry: Entry) -> Origin:
         """Release 0.2.0 took an unmarked entry for its own if a configured user had attached it under the same name.
@@ -106,14 +84,8 @@ class Auditor:
         return filing.origin
 
     async def _is_as_filed(self, filing: Filing, job: Job) -> bool:
-        """The usual read-back: one download, and one reading of the page for all the filings on it."""
-        if details_of(job, ReadBack).reported or filing.verdict == Verdict.MISSING:
+        if not await self.read_backs.seems_untouched(filing, job):
             return False
-        is_just_filed = filing.verdict == Verdict.UNVERIFIED and job.priority == Priority.READ_BACK
-        if not is_just_filed:
-            if not await self._resources.locator.is_on(filing.place, filing.entry_id, job.queued_at):
-                return False
-            await self._resources.discards.of(filing.place.notebook)  # this reports a discarded page
         async with self._resources.memory_budget.room_for(filing.size):
             try:
                 data = await self._resources.downloads.once(filing.user, filing.entry_id, filing.size)
@@ -150,19 +122,6 @@ class Auditor:
         """While the filed file is in memory, verify its signatures if that is due, and update the local copy."""
         await self._resources.verdicts.judge_if_due(filing, data)
         await self._keep_copy(filing.doc_id, data)
-
-    async def _announce(self, filing: Filing, was: Verdict, details: dict[str, object]) -> None:
-        record, doc_id = self._store.journal.record, filing.doc_id
-        if filing.verdict != Verdict.INTACT:
-            cause, advice = FINDINGS[filing.verdict]
-            where = {"entry_id": filing.entry_id, "place": filing.place.label}
-            words = {"cause": cause, "advice": with_ids(advice, [doc_id])}
-            await record(f"document.{filing.verdict}", doc_id, level="error", **where, **words, **details)
-        elif was == Verdict.UNVERIFIED:
-            await record("document.verified", doc_id, level="debug", sha256=filing.sha256)
-        else:
-            await record("document.verified", doc_id, sha256=filing.sha256)
-            await self._store.jobs.revive(str(doc_id), Kind.FILE)  # a new signature may be waiting for this
 
 
 async def repeat_lost_marker(remarks: Remarks, filing: Filing, entry: Entry) -> None:

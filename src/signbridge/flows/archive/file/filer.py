@@ -76,11 +76,12 @@ class Filer:
                         progress.examined |= {each.entry_id for each in claims}
                     case Step.UPDATE:
                         assert entry, "a filing that is not missing has an entry"
-                        if await uploader.update(write, job, tracked, facts, entry):
+                        if await uploader.upload(write, job, tracked, facts, entry):
                             return
                     case Step.ADD:
-                        choose_page = partial(self._choose_page, progress, filing)
-                        if await uploader.add(write, job, tracked, facts, choose_page):
+                        if await uploader.upload(
+                            write, job, tracked, facts, partial(self._choose_page, progress, filing)
+                        ):
                             return
 
     async def _prepare(self, job: Job) -> Tracked | None:

@@ -1,53 +1,40 @@
 """A filing's intent: how the upload is found if its reply is lost, and what is stored once it has landed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from signbridge.domain.archive.claims import claim_of
-from signbridge.domain.errors import Gone, Reach
+from signbridge.domain.errors import Reach
 from signbridge.domain.markers import FilingMarker, read_filing_marker
-from signbridge.domain.notebook import Entry, Filing, Origin
+from signbridge.domain.notebook import Entry, Origin
 from signbridge.domain.plan import Kind, Priority
 from signbridge.domain.signatures import Judgement
 from signbridge.flows import Resources
 from signbridge.flows.archive.audit.read_back import repeat_lost_marker
 from signbridge.flows.routing.planner import Planner
 from signbridge.message import msg
-from signbridge.writing.attachments import Upload, point_onward
+from signbridge.writing.attachments import SignedUpload, point_onward
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class FilingIntent(Upload):
+class FilingIntent(SignedUpload):
     marker: tuple[int, int, str]
-    size: int
     mismatch: bool
     title: str
-    repair: bool
-    #: The entry that has held the document so far.
-    former: str | None
-    #: Set for an update: the version that the entry had before it.
-    above_version: int | None = None
     #: Whether the former entry still exists, and should get a comment that points to the new one.
     continues: bool = False
     judgement: Judgement | None = None
-    #: The other entries that named the document before this upload. A copy may have the very same bytes.
-    copies: tuple[str, ...] = ()
     #: The caption of a new entry. None in an intent that an earlier release stored.
     caption: str | None = None
 
 
 async def find_upload(resources: Resources, intent: FilingIntent) -> Entry | None:
-    """Only the bytes show whether an upload landed: the server may change a caption, and anyone can copy one."""
-    marker, user = FilingMarker(*intent.marker), intent.place.notebook.user
+    marker = FilingMarker(*intent.marker)
 
-    def may_be_it(entry: Entry) -> bool:
+    def is_alike(entry: Entry) -> bool:
         said = read_filing_marker(entry.caption)
-        is_alike = said == marker if said else entry.size in (None, intent.size)
-        return entry.is_attachment and is_alike and entry.id not in (intent.former, *intent.copies)
+        return said == marker if said else entry.size in (None, intent.size)
 
-    async def has_the_bytes(entry: Entry) -> bool:
-        return (await resources.downloads.whole(user, entry, marker.sha256, intent.size))[1] == marker.sha256
-
-    async def is_it(entry: Entry) -> bool:
+    async def may_be_ours(entry: Entry) -> bool:
         is_by_us = resources.notebooks.is_a_user(entry.changed_by)
         kept = entry.caption.rstrip(".…\ufffd")  # a server may cut a caption short
         has_our_caption = read_filing_marker(entry.caption) or (intent.caption or "").startswith(kept)
@@ -57,38 +44,21 @@ async def find_upload(resources: Resources, intent: FilingIntent) -> Entry | Non
                 await resources.store.claims.save(claim_of(intent.place, entry, is_by_us=is_by_us, is_inherited=False))
             return False
         filing = (await resources.store.filings.in_entries([entry.id])).get(entry.id)
-        try:
-            return (filing is None or filing.doc_id == marker.doc_id) and await has_the_bytes(entry)
-        except Gone:
-            return False
+        return filing is None or filing.doc_id == marker.doc_id
 
-    if intent.above_version is None or intent.former is None:
-        return await resources.attachments.find_added(intent, may_be_it, is_it)
-    entry = await resources.labarchives.entry(user, intent.former)
-    return entry if entry.version != intent.above_version and await has_the_bytes(entry) else None
+    return await resources.attachments.find_signed(intent, marker.sha256, is_alike, may_be_ours)
 
 
 async def record_upload(resources: Resources, planner: Planner, intent: FilingIntent, entry: Entry) -> None:
     marker, store = FilingMarker(*intent.marker), resources.store
     doc_id, former = marker.doc_id, await store.filings.proven(marker.doc_id)
-    same = former if former and former.entry_id == entry.id else None
-    filing = Filing(
-        doc_id=doc_id,
-        place=same.place if same else intent.place,
-        entry_id=entry.id,
-        version=entry.version,
-        sha256=marker.sha256,
-        size=intent.size,
-        signatures=marker.signatures,
-        url=entry.url,
-        filed_at=same.filed_at if same else resources.now(),
-        mismatch=intent.mismatch,
-    )
+    is_update = former and former.entry_id == entry.id
+    filing = replace(intent.landed_in(entry, former, marker, resources.now()), mismatch=intent.mismatch)
     await store.filings.save(filing)
     await store.jobs.did_well(Kind.FILE, Reach.NOTEBOOK.scope(filing.place.notebook.id))
     await store.claims.forget(entry.id)
     await store.claims.close(doc_id)
-    event = "document.repaired" if intent.repair else "document.updated" if same else "document.filed"
+    event = "document.repaired" if intent.repair else "document.updated" if is_update else "document.filed"
     details = {"title": intent.title, "place": filing.place.label, "entry_id": entry.id}
     await store.journal.record(
         event, doc_id, level="info", **details, signatures=marker.signatures, sha256=marker.sha256

@@ -22,6 +22,7 @@ from signbridge.message import msg
 from signbridge.writing.safe_write import Scope, Write
 
 FilingWrite = Write[FilingIntent, Entry]
+PageChooser = Callable[[], Awaitable[Place | None]]
 
 
 class Uploader:
@@ -36,55 +37,38 @@ class Uploader:
         """The document's write lock. Taking it first settles any upload whose reply was lost."""
         return self._resources.writer.enter(Scope(f"document:{doc_id}", FilingIntent, self._find, self._record))
 
-    async def add(
-        self,
-        write: FilingWrite,
-        job: Job,
-        tracked: Tracked,
-        facts: Facts,
-        choose_page: Callable[[], Awaitable[Place | None]],
+    async def upload(
+        self, write: FilingWrite, job: Job, tracked: Tracked, facts: Facts, target: Entry | PageChooser
     ) -> bool:
-        """Returns False if `choose_page` gave no page."""
-        document, filing = tracked.document, facts.filing
+        """Update the target entry, or add one to the chosen page. False if it is frozen, or no page is chosen."""
+        resources, document, filing = self._resources, tracked.document, facts.filing
         if filing is None and await self._store.requests.for_document(document.id) is None:
             await self._destinations.routed(document)  # an unknown notebook stops the job before any download
-        await self._copy_old_version(facts)
-        async with self._resources.memory_budget.room_for(document.size):
+        if filing and filing.is_proven and not facts.is_repair:
+            await self._copy.before_replacing(filing)
+        async with resources.memory_budget.room_for(document.size):
             if (file := await self._fetch(job, tracked, facts)) is None:
                 return True
-            name, caption = self._name_and_caption(document, file)
-            intent = partial(
-                self._intent(document, file, facts),
-                caption=caption,
-                continues=bool(filing and filing.is_proven and filing.verdict != Verdict.MISSING),
-                copies=tuple(each.entry_id for each in await self._store.claims.naming(document.id)),
-            )
-            if entry := await self._resources.attachments.add(write, intent, choose_page, name, caption, file.data):
+            name = file_name(document)
+            caption = filing_caption(document, file, resources.config.timezone, resources.config.language)
+            intent = self._intent(document, file, facts)
+            if isinstance(target, Entry):
+                assert filing
+                update = intent(place=filing.place, above_version=target.version)
+                entry = await resources.attachments.update(write, update, target, name, caption, file.data)
+            else:
+                continues = bool(filing and filing.is_proven and filing.verdict != Verdict.MISSING)
+                copies = tuple(each.entry_id for each in await self._store.claims.naming(document.id))
+                add = partial(intent, caption=caption, continues=continues, copies=copies)
+                entry = await resources.attachments.add(write, add, target, name, caption, file.data)
+            if entry:
                 await self._copy.keep(document.id, file.data)
             return entry is not None
-
-    async def update(self, write: FilingWrite, job: Job, tracked: Tracked, facts: Facts, entry: Entry) -> bool:
-        """Returns False if the entry turned out to be on a frozen page."""
-        document, filing = tracked.document, facts.filing
-        assert filing
-        await self._copy_old_version(facts)
-        async with self._resources.memory_budget.room_for(document.size):
-            if (file := await self._fetch(job, tracked, facts)) is None:
-                return True
-            intent = self._intent(document, file, facts)(place=filing.place, above_version=entry.version)
-            texts = self._name_and_caption(document, file)
-            if updated := await self._resources.attachments.update(write, intent, entry, *texts, file.data):
-                await self._copy.keep(document.id, file.data)
-            return updated is not None
 
     async def recall_from_local_copy(self, doc_id: int) -> None:
         """Let a new database learn of a document that Paperless no longer lists."""
         if await self._store.documents.get(doc_id) is None and (kept := await self._copy.signed_file(doc_id, None)):
             await self._store.documents.save(kept[0])
-
-    async def _copy_old_version(self, facts: Facts) -> None:
-        if facts.filing and facts.filing.is_proven and not facts.is_repair:
-            await self._copy.before_replacing(facts.filing)
 
     async def _fetch(self, job: Job, tracked: Tracked, facts: Facts) -> SignedFile | None:
         """The file to upload. None if a repair of broken signatures finds no better file than the filed one."""
@@ -103,10 +87,6 @@ class Uploader:
             )
         await learn_signatures(self._store, job.doc_id, file.signatures)
         return None if wants_better and file.broken >= facts.broken_signatures else file
-
-    def _name_and_caption(self, document: Document, file: SignedFile) -> tuple[str, str]:
-        config = self._resources.config
-        return file_name(document), filing_caption(document, file, config.timezone, config.language)
 
     def _intent(self, document: Document, file: SignedFile, facts: Facts) -> Callable[..., FilingIntent]:
         return partial(
