@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from signbridge.config.owners import other_owner, user_name
-from signbridge.domain.reasons import reason_of
+from signbridge.language.reasons import reason_of
 from signbridge.message import msg
 
 _MARKS = (

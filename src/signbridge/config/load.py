@@ -15,7 +15,7 @@ from signbridge.config.owners import advice_for_denied
 from signbridge.config.schema import TABLES, AccountConfig, Config, PaperlessConfig
 from signbridge.config.values import did_you_mean
 from signbridge.domain.errors import UsageError
-from signbridge.domain.reasons import reason_of
+from signbridge.language.reasons import reason_of
 from signbridge.message import joined, msg
 
 SYSTEM_CONFIG = Path("/etc/signbridge/config.toml")

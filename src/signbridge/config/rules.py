@@ -16,7 +16,7 @@ from signbridge.config.files import cannot_read, certificates
 from signbridge.config.schema import PAPERLESS_HOST, REGIONS
 from signbridge.config.secret import Secret
 from signbridge.domain.documents import DEFAULT_ACCOUNT
-from signbridge.domain.reasons import reason_of
+from signbridge.language.reasons import reason_of
 from signbridge.message import msg
 
 T = TypeVar("T")

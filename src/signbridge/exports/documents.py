@@ -16,7 +16,7 @@ from signbridge.domain.documents import Document
 from signbridge.domain.errors import Gone, Refused, StateError
 from signbridge.domain.files import Buffer, sha256
 from signbridge.domain.notebook import Filing
-from signbridge.domain.reasons import reason_of
+from signbridge.language.reasons import reason_of
 from signbridge.message import msg
 from signbridge.services.large_files import checksum, in_thread_if_large
 from signbridge.store import Store

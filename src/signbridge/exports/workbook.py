@@ -13,9 +13,9 @@ from xlsxwriter.exceptions import FileCreateError  # type: ignore[import-untyped
 
 from signbridge.config.schema import Config
 from signbridge.domain.errors import BridgeError
-from signbridge.domain.reasons import reason_of
 from signbridge.exports.rows import Row
 from signbridge.language import translate
+from signbridge.language.reasons import reason_of
 from signbridge.message import msg
 
 _BLOCK = 2**20

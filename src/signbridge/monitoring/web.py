@@ -11,7 +11,7 @@ from yarl import URL
 
 from signbridge.config.schema import HttpConfig
 from signbridge.domain.errors import BridgeError, StateError
-from signbridge.domain.reasons import reason_of
+from signbridge.language.reasons import reason_of
 from signbridge.message import msg
 from signbridge.monitoring.pages.access import Password, TooManyGuesses, is_addressed_to_us, is_forwarded
 from signbridge.monitoring.pages.document import act, document

@@ -4,7 +4,7 @@ import errno
 
 import aiohttp
 
-from signbridge.domain.reasons import reason_of
+from signbridge.language.reasons import reason_of
 from signbridge.message import msg
 from signbridge.services.deadline import TooSlow
 

@@ -15,7 +15,7 @@ import aiosqlite
 
 from signbridge.config.owners import advice_for_denied
 from signbridge.domain.errors import StateError, StateLost
-from signbridge.domain.reasons import reason_of
+from signbridge.language.reasons import reason_of
 from signbridge.message import msg
 from signbridge.store.database_files import DatabaseFiles
 

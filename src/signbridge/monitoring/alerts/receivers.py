@@ -15,7 +15,7 @@ from signbridge.config.schema import WEBHOOK, Config, NetworkConfig
 from signbridge.config.secret import Secret
 from signbridge.config.values import web_url
 from signbridge.domain.errors import BridgeError
-from signbridge.domain.reasons import reason_of
+from signbridge.language.reasons import reason_of
 from signbridge.message import msg
 from signbridge.monitoring.alerts.wording import Alert
 from signbridge.services.limiter import Limiter

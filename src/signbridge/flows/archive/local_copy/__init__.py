@@ -13,12 +13,12 @@ from signbridge.domain.errors import Passing, Paused, Postponed, Refused
 from signbridge.domain.files import Buffer
 from signbridge.domain.notebook import Filing, Verdict
 from signbridge.domain.plan import MINUTE, Job, Kind, Priority
-from signbridge.domain.reasons import reason_of
 from signbridge.domain.signed_file import SignedFile
 from signbridge.flows import LABARCHIVES, JobHandler, Planned, Poll, Resources
 from signbridge.flows.archive.local_copy.disk import Disk
 from signbridge.flows.archive.local_copy.sources import from_copy, from_either_service, from_notebook
 from signbridge.flows.archive.local_copy.updating import Restore, record_lost_version, update_folder
+from signbridge.language.reasons import reason_of
 from signbridge.message import msg
 from signbridge.services.clock import monotonic
 from signbridge.services.large_files import checksum

@@ -10,7 +10,7 @@ from signbridge.domain.archive.local_copy import PDF, SUMS, Contents, CopyVerdic
 from signbridge.domain.errors import BridgeError
 from signbridge.domain.files import Buffer, sha256
 from signbridge.domain.notebook import Filing
-from signbridge.domain.reasons import reason_of
+from signbridge.language.reasons import reason_of
 from signbridge.message import msg
 from signbridge.store import Store
 from signbridge.store.local_copy.disk_thread import on_disk

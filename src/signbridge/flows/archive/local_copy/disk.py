@@ -12,7 +12,7 @@ import structlog
 
 from signbridge.config.schema import LocalCopyConfig
 from signbridge.domain.errors import BridgeError
-from signbridge.domain.reasons import reason_of
+from signbridge.language.reasons import reason_of
 from signbridge.message import joined, msg
 from signbridge.store import Store
 from signbridge.store.local_copy.disk_thread import on_disk
