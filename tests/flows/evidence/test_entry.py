@@ -106,6 +106,17 @@ async def test_damage_is_reported_and_repair_restores_the_proof_even_years_later
     assert long_term(world, paper).data == filed
 
 
+async def test_a_deleted_entry_that_is_restored_with_no_report_is_found_again(world, paper):
+    entry = long_term(world, paper)
+    world.notebooks.delete(entry)
+    assert kinds((await run_jobs(world, Kind.EVIDENCE_VERIFY, paper)).attention) == {"long-term missing": [paper.id]}
+    await asyncio.sleep(3600)
+    await world.sync()
+    world.notebooks.restore(entry)
+    assert not (await world.sync()).attention
+    assert long_term_entries(world, paper) == [entry]
+
+
 async def test_a_new_database_reports_a_replaced_entry_and_adds_none(world, paper):
     entry = long_term(world, paper)
     filed = entry.data
