@@ -75,6 +75,8 @@ def _print(record: Record, folder: Path | None) -> None:
     _row("Accounts", record.accounts)
     for each in record.signatures:
         when = f"{iso(each.signed_at)} ({each.time_source})" if each.signed_at else "no time"
+        if each.claimed_at and each.claimed_at != each.signed_at:
+            when += f", claimed {iso(each.claimed_at)}"
         _row("Signed by", f"{each.signer}, {when} (issuer: {each.issuer})")
         _row("", f"{each.validity.capitalize()} ({sheet.standing(each)}). {each.reason}")
         if each.validity == Validity.VALID:

@@ -1,14 +1,18 @@
 """What is collected, from whom, and what it proves years later."""
 
 import asyncio
+import json
+from datetime import datetime
 from itertools import product
 
 import pytest
 from asn1crypto import cms
 
+from signbridge.exports.register import Format
 from signbridge.sandbox import Fault, authority, der, envelopes
 from signbridge.sandbox.faults import LASTING
 from signbridge.sandbox.provider import DAY, YEAR, ProviderStandIn
+from tests.exports.test_register import exported
 from tests.flows.evidence.support import coverage, kinds, long_term, long_term_entries, pass_years, validities, verdicts
 from tests.signatures import kit
 from tests.support.world import ADA, BOB, until
@@ -301,3 +305,13 @@ async def test_collecting_takes_no_turn_from_a_backlog_of_filings(world, provide
     first = calls.index("add_attachment")
     assert calls[first : first + len(papers)] == ["add_attachment"] * len(papers)
     assert not any(long_term_entries(world, each) for each in papers)
+
+
+async def test_a_timestamp_that_is_collected_later_does_not_change_the_date_in_the_register(world, provider):
+    signed_at = world.now()
+    paper = signed_by(world, provider.person("Ada"))
+    await asyncio.sleep(100 * DAY)
+    await world.sync()
+    assert validities(world, long_term(world, paper).data) == ["valid"]
+    (row,) = json.loads(await exported(world, Format.JSON))
+    assert datetime.fromisoformat(row["signed_at"][0]).timestamp() == pytest.approx(signed_at, abs=2)
