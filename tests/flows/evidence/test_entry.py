@@ -39,6 +39,18 @@ async def test_a_lost_reply_makes_no_second_entry_or_version(world, provider, ho
     assert provider.counts["timestamp"] == 2
 
 
+async def test_the_look_for_a_lost_upload_downloads_no_long_term_file_of_another_document(world, provider):
+    for number in range(9):  # their sizes differ by only a byte or two, so some will have the size of the next one
+        world.documents.add(f"Contract {number}", signers=[ADA])
+    await world.sync()
+    world.labarchives.faults.append(Fault("write", only_if=is_long_term_write, how="drop"))
+    world.labarchives.counts.clear()
+    paper = world.documents.add("Contract 9", signers=[ADA])
+    await world.sync()
+    assert long_term(world, paper).version == 1
+    assert world.labarchives.counts["entry_attachment"] <= 4  # all of them for the new document
+
+
 @pytest.mark.parametrize("caption", ["kept", "removed", "removed, and moved"])
 async def test_a_new_database_takes_the_entry_over_with_its_timestamps(world, provider, paper, caption):
     entry = long_term(world, paper)

@@ -102,7 +102,8 @@ class Uploader:
 
     async def _find(self, intent: LongTermIntent) -> Entry | None:
         def is_alike(entry: Entry) -> bool:
-            return marked_document(entry) == intent.doc_id or entry.size == intent.size
+            said = marked_document(entry)
+            return said == intent.doc_id if said else entry.size == intent.size
 
         return await self._resources.attachments.find_signed(intent, intent.sha256, is_alike)
 
