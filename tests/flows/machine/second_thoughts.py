@@ -77,7 +77,9 @@ class SecondThoughts(Lab):
         item, paper = self.sent_order(f"{ADA} {BOB}")
         self.documents.take_off(paper, BOB)
         self.edit_order(item, ADA)
-        if lose:
+        # If both other clocks differ from Paperless's in the same direction, a new database cannot tell the entry
+        # from a copy, and asks nobody. docs/guarantees.md says so.
+        if lose and self.world.skew * self.world.labarchives.skew <= 0:
             self.lose_state()
             self.sync()
         self.edit_order(item, f"{ADA} {BOB}")
