@@ -45,3 +45,12 @@ def test_the_machine_catches_a_resend_without_a_look(monkeypatch, logs):
     machine.lose_replies("labarchives", {"lands": True}, times=3)
     with pytest.raises(AssertionError, match="twice"):
         machine.teardown()
+
+
+def test_a_review_on_a_persons_entry_is_found_again_after_the_clock_went_back(logs):
+    machine = Machine()
+    machine.configure(oauth=False, review=True, serial=True, copy=False, carol_sends=False, evidence=False)
+    machine.attach_the_signed_file_by_hand(lose=True)
+    machine.jump_clock(ours=False, skew=-3600)
+    machine.attach_the_signed_file_by_hand(lose=True)
+    machine.teardown()  # it checks the promises, among them that the link to each review is given once

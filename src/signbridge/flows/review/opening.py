@@ -128,8 +128,10 @@ class Opening:
             with suppress(Refused):
                 entry = await self._resources.labarchives.entry(user, entry_id)
                 created = entry.created or 0
+                # A date in the future was given before LabArchives' clock went back.
+                is_earlier = created < filing.filed_at or created > await self._resources.labarchives.now()
                 for each in invitations_on(entry, filing.doc_id):
-                    if created < min(filing.filed_at, each.at or 0) and await self._is_any_ours([each]):
+                    if is_earlier and created < (each.at or 0) and await self._is_any_ours([each]):
                         found.append(each)
         return found
 
