@@ -130,6 +130,9 @@ class Promises(Lab):
                 assert entries == []
                 continue
             assert all(item.page.frozen for item in entries[:-1]), f"evidence was filed twice: {paper.id}"
+            too_late = {doc_id for each in self.last_report.notices if each.kind == "too late" for doc_id in each.ids}
+            if not entries and self.years_have_passed and paper.id in self.damaged & too_late:
+                continue  # its entry was deleted and the database lost, when no new proof could be had
             if paper.id not in self.broken | self.future_dated:
                 assert entries, f"evidence was missed: {paper.id}"
                 found = validities(self.world, entries[-1].data, years_on=3)
