@@ -51,7 +51,7 @@ def _use_network_settings(job: dict[str, Any], failure: _Failure) -> None:
     vars(socket)["getfqdn"] = lambda *_: own_name if "." in own_name else "[127.0.0.1]"
     if job["ca_file"]:
         os.environ["SSL_CERT_FILE"] = job["ca_file"]  # for SMTP
-        vars(ssl)["VERIFY_X509_STRICT"] = 0  # as in services/transport.py, and before urllib3 reads it
+        _accept_institutional_certificates()
     from requests.adapters import HTTPAdapter
 
     send = HTTPAdapter.send
@@ -68,6 +68,19 @@ def _use_network_settings(job: dict[str, Any], failure: _Failure) -> None:
         return response
 
     setattr(HTTPAdapter, "send", send_with_settings)  # noqa: B010 (mypy allows no assignment to a method)
+
+
+def _accept_institutional_certificates() -> None:
+    """Python 3.13 insists on extensions that many institutions' CAs lack. Chains and names are still checked."""
+    strict, default_context = ssl.VERIFY_X509_STRICT, ssl.create_default_context
+
+    def mail_context(*args: Any, **options: Any) -> ssl.SSLContext:
+        context = default_context(*args, **options)
+        context.verify_flags &= ~strict
+        return context
+
+    vars(ssl)["create_default_context"] = mail_context
+    vars(ssl)["VERIFY_X509_STRICT"] = 0  # urllib3 makes its own context, and reads this when it is imported
 
 
 def _send(job: dict[str, Any]) -> str:
