@@ -6,10 +6,11 @@ import os
 import shlex
 import sqlite3
 import time
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager, contextmanager, suppress
 from importlib.resources import files
 from pathlib import Path
+from typing import Literal
 
 import aiosqlite
 
@@ -173,6 +174,11 @@ class Database:
         """Run an INSERT, UPDATE or DELETE, and return how many rows it changed."""
         async with self._access(), self._connection.execute(sql, values) as cursor:
             return cursor.rowcount
+
+    async def insert(self, table: str, row: Mapping[str, object], *, if_present: Literal["REPLACE", "IGNORE"]) -> None:
+        """The keys of `row` are the names of columns."""
+        sql = f"INSERT OR {if_present} INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
+        await self.run(sql, *row.values())
 
     async def tally(self, sql: str, *values: object) -> dict[str, int]:
         """The rows of a query for names and counts."""

@@ -32,9 +32,7 @@ class Evidence:
 
     async def save(self, coverage: Coverage) -> None:
         row = as_fields(coverage) | {"messages": messages_column(note=coverage.note)}
-        await self._db.run(
-            f"REPLACE INTO coverage ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})", *row.values()
-        )
+        await self._db.insert("coverage", row, if_present="REPLACE")
 
     async def proof(self, doc_id: int) -> "Proof":
         from signbridge.signatures.long_term.proof import Proof

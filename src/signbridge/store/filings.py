@@ -27,8 +27,7 @@ class FiledEntries:
 
     async def save(self, filing: Filing) -> None:
         row = as_fields(filing) | {"place": dump(filing.place)}
-        sql = f"REPLACE INTO {self._table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
-        await self._db.run(sql, *row.values())
+        await self._db.insert(self._table, row, if_present="REPLACE")
 
     async def due_for_read_back(self, before: float, limit: int) -> list[int]:
         """Those last read before then, and those that were missing or unreadable, which can end with no report."""

@@ -35,9 +35,7 @@ class Requests:
 
     async def add(self, request: Request) -> None:
         """Does nothing if the entry is already known."""
-        row = _columns(as_fields(request))
-        sql = f"INSERT OR IGNORE INTO requests ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
-        await self._db.run(sql, *row.values())
+        await self._db.insert("requests", _columns(as_fields(request)), if_present="IGNORE")
 
     async def set(self, entry_id: str, **fields: object) -> None:
         row = _columns(fields)

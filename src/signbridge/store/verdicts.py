@@ -65,8 +65,7 @@ class SignatureVerdicts:
             "provable_until": min(filter(None, (each.provable_until for each in valid)), default=None),
             "verdicts": dump(verdicts),
         }
-        sql = f"REPLACE INTO signature_verdicts ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
-        await self._db.run(sql, *row.values())
+        await self._db.insert("signature_verdicts", row, if_present="REPLACE")
 
     async def keep_valid_only_under(self, trust_list: str) -> None:
         """Signatures that were valid under another list count as indeterminate until they are judged again."""
