@@ -140,6 +140,15 @@ def verdicts_for(signatures: tuple[Signature, ...], judgement: Judgement | None)
     return [*known, *found.values()]
 
 
+def signing_time(verdict: SignatureVerdict, signatures: tuple[Signature, ...]) -> float | None:
+    """A timestamp that was collected after the filing may be years later than the signature, so it is passed over."""
+    signature = next((each for each in signatures if each.id == verdict.id), None)
+    is_stamped = verdict.time_source == TimeSource.SIGNATURE_TIMESTAMP
+    if signature and is_stamped and verdict.signed_at != signature.stamped_at:
+        return signature.time or verdict.signed_at
+    return verdict.signed_at
+
+
 def _not_judged(signature: Signature) -> SignatureVerdict:
     source = TimeSource.CLAIMED if signature.signed_at else TimeSource.UNVERIFIED_TIMESTAMP
     return SignatureVerdict(

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from signbridge.domain.notebook import Filing, Verdict
-from signbridge.domain.signatures import Judgement, Signature, verdicts_for
+from signbridge.domain.signatures import Judgement, signing_time, verdicts_for
 from signbridge.domain.text import moment
-from signbridge.signatures.verdicts import Integrity, SignatureVerdict, TimeSource, Trust, Validity
+from signbridge.signatures.verdicts import Integrity, Trust, Validity
 from signbridge.store import Store
 from signbridge.store.search import Found, described
 
@@ -60,7 +60,7 @@ def row_of(found: Found, filing: Filing) -> Row:
         title=document.title,
         author=document.author,
         signers=[each.signer for each in signatures],
-        signed_at=[_time(_signing_time(each, found.tracked.signatures)) for each in signatures],
+        signed_at=[_time(signing_time(each, found.tracked.signatures)) for each in signatures],
         created_at=_time(document.created),
         filed_at=moment(filing.filed_at),
         sha256=filing.sha256,
@@ -77,18 +77,6 @@ def row_of(found: Found, filing: Filing) -> Row:
         company_codes=_distinct(each.company_code for each in signatures),
         awaiting=document.awaited,
     )
-
-
-def _signing_time(verdict: SignatureVerdict, listed: Iterable[Signature]) -> float | None:
-    """A timestamp that was collected after the filing may be years later than the signature, so it is passed over."""
-    signature = next((each for each in listed if each.id == verdict.id), None)
-    if (
-        signature
-        and verdict.time_source == TimeSource.SIGNATURE_TIMESTAMP
-        and verdict.signed_at != signature.stamped_at
-    ):
-        return signature.time or verdict.signed_at
-    return verdict.signed_at
 
 
 def _time(seconds: float | None) -> datetime | None:
