@@ -4,6 +4,11 @@ import math
 from dataclasses import dataclass, replace
 
 
+def was_created_by(moment: float, *, created: float | None, now: float) -> bool:
+    """Whether an entry existed at that moment. A date in the future was set before LabArchives' clock went back."""
+    return created is None or created <= moment or created > now
+
+
 @dataclass(frozen=True, slots=True)
 class Takeover:
     """When this database first searched the notebooks. Older entries may be an earlier database's work."""
@@ -18,8 +23,8 @@ class Takeover:
         return math.inf if self.at is None else self.at
 
     def is_after(self, created: float | None, now: float) -> bool:
-        """Whether an entry is older than the takeover. A date in the future was set before the clock went back."""
-        return created is None or created <= self.until or created > now
+        """Whether an entry is older than the takeover."""
+        return was_created_by(self.until, created=created, now=now)
 
 
 @dataclass(frozen=True, slots=True)

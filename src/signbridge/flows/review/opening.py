@@ -5,6 +5,7 @@ from datetime import datetime, time
 
 from signbridge.domain.documents import Document
 from signbridge.domain.errors import Gone, Refused
+from signbridge.domain.gaps import was_created_by
 from signbridge.domain.notebook import Filing, Place
 from signbridge.domain.review.reviews import (
     COPY_DELETED,
@@ -127,11 +128,10 @@ class Opening:
         for entry_id, user in (await self._store.saved.family(LINKED_ENTRY.of(filing.doc_id))).items():
             with suppress(Refused):
                 entry = await self._resources.labarchives.entry(user, entry_id)
-                created = entry.created or 0
-                # A date in the future was given before LabArchives' clock went back.
-                is_earlier = created < filing.filed_at or created > await self._resources.labarchives.now()
+                now = await self._resources.labarchives.now()
+                is_earlier = was_created_by(filing.filed_at, created=entry.created, now=now)
                 for each in invitations_on(entry, filing.doc_id):
-                    if is_earlier and created < (each.at or 0) and await self._is_any_ours([each]):
+                    if is_earlier and (entry.created or 0) < (each.at or 0) and await self._is_any_ours([each]):
                         found.append(each)
         return found
 
