@@ -8,8 +8,9 @@ BIN = $(VENV)/bin
 demo: $(VENV)/.installed
 	@$(BIN)/signbridge demo $(FILES)
 
+# Some tests wait for a real process, so four workers keep two cores busy. One test at a time spreads the slow ones.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 3 $(ARGS)
+	$(BIN)/pytest -q -n 4 --maxschedchunk 1 $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

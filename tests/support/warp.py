@@ -14,8 +14,14 @@ EPOCH = 1_800_000_000.0  # 2027-01-15 08:00 UTC
 
 
 class WarpLoop(asyncio.SelectorEventLoop):
-    def __init__(self):
+    """SQLite's statements run in the loop's own thread, because the switch to another costs more than most of them.
+
+    With `uses_sqlite_thread` they run as in the daemon, so that the order in which tasks resume varies.
+    """
+
+    def __init__(self, *, uses_sqlite_thread=False):
         self._time = 0.0
+        self.uses_sqlite_thread = uses_sqlite_thread
         self.threads_at_work = 0
         super().__init__(_Selector(self))
 
@@ -70,8 +76,24 @@ def _counted(method):
     return wrapper
 
 
+def _in_the_loops_thread(execute):
+    @functools.wraps(execute)
+    async def wrapper(connection, function, *args, **kwargs):
+        loop = asyncio.get_running_loop()
+        if not isinstance(loop, WarpLoop) or loop.uses_sqlite_thread or not connection._running:
+            return await execute(connection, function, *args, **kwargs)
+        try:
+            return function(*args, **kwargs)
+        finally:
+            await asyncio.sleep(0)  # other tasks run in between, as they do while SQLite's thread works
+
+    return wrapper
+
+
 def install():
     """Time must stand still while SQLite's thread works, and the throttler must read the loop's clock."""
     for name in ("_execute", "_connect", "close"):
         setattr(aiosqlite.Connection, name, _counted(getattr(aiosqlite.Connection, name)))
+    aiosqlite.Connection._execute = _in_the_loops_thread(aiosqlite.Connection._execute)
+    aiosqlite.connect = functools.partial(aiosqlite.connect, check_same_thread=False)
     asyncio_throttle.throttler.time = types.SimpleNamespace(monotonic=lambda: asyncio.get_running_loop().time())

@@ -44,7 +44,7 @@ def keys_on(item):
 class Lab(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
-        self.runner = asyncio.Runner(loop_factory=WarpLoop)
+        self.runner = asyncio.Runner(loop_factory=lambda: WarpLoop(uses_sqlite_thread=True))
         loop = self.runner.get_loop()
         self.sandbox = self.runner.run(Sandbox(lambda: EPOCH + loop.time()).__aenter__())
         self.world = World(self.sandbox, Path(tempfile.mkdtemp()), lambda: EPOCH + loop.time())
