@@ -1,4 +1,4 @@
-"""One SQLite connection: opening, migrations, transactions, and errors that say what to do."""
+"""One SQLite connection: it is opened, brought to the current format, and shared by all tasks."""
 
 import asyncio
 import errno
@@ -6,18 +6,17 @@ import os
 import shlex
 import sqlite3
 import time
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import asynccontextmanager, contextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
+from contextlib import asynccontextmanager, suppress
 from importlib.resources import files
 from pathlib import Path
 from typing import Literal
 
 import aiosqlite
 
-from signbridge.config.owners import advice_for_denied
 from signbridge.domain.errors import StateError, StateLost
-from signbridge.language.reasons import reason_of
 from signbridge.message import msg
+from signbridge.store.database_errors import explained
 from signbridge.store.database_files import DatabaseFiles
 
 FILE_NAME = "signbridge.db"
@@ -25,28 +24,6 @@ FILE_NAME = "signbridge.db"
 RESCUED = "rescued-{time}.db"
 OLDEST_SQLITE = (3, 34)
 Row = sqlite3.Row
-
-_MOVE_IT_AWAY = msg(
-    "Stop signbridge. Move the file away, or restore a backup. A new database adopts what is already filed."
-)
-_REASONS = {
-    "SQLITE_FULL": msg("database or disk is full"),
-    "SQLITE_IOERR": msg("disk I/O error"),
-    "SQLITE_BUSY": msg("database is locked"),
-    "SQLITE_CORRUPT": msg("database disk image is malformed"),
-    "SQLITE_NOTADB": msg("file is not a database"),
-    "SQLITE_READONLY": msg("attempt to write a readonly database"),
-    "SQLITE_CANTOPEN": msg("unable to open database file"),
-}
-_ADVICE = {
-    "SQLITE_FULL": msg("Free some space on that disk. Nothing is lost, and work resumes by itself."),
-    "SQLITE_IOERR": msg("Check that the disk is healthy and not full. Work resumes by itself."),
-    "SQLITE_BUSY": msg("Close the other program that is writing to the database."),
-    "SQLITE_CORRUPT": _MOVE_IT_AWAY,
-    "SQLITE_NOTADB": _MOVE_IT_AWAY,
-    "SQLITE_ERROR": msg("Restore a backup. If this happens again, please report it."),
-}
-_RIGHTS = msg("Check that this user may write to state_dir, and that its disk is not read-only.")
 
 
 def migrations() -> list[str]:
@@ -83,7 +60,7 @@ class Database:
         try:
             async with _connected(":memory:" if scratch else path, path) as connection:
                 database = cls(connection, path)
-                with _explained(path):
+                with explained(path):
                     if scratch and path.exists():
                         async with _connected(path, path) as original:
                             await original.backup(connection)
@@ -98,11 +75,11 @@ class Database:
 
     def watch_files(self) -> None:
         """For the process that holds the state's lock. `check_files` compares with the files as they are now."""
-        with _explained(self._path):
+        with explained(self._path):
             self._files = DatabaseFiles(self._path)
 
     def check_files(self) -> None:
-        with _explained(self._path):
+        with explained(self._path):
             if self._files and (file := self._files.changed_file()):
                 cause = msg("{file} was deleted or replaced while signbridge was using it", file=str(file))
                 raise StateLost(cause, msg("signbridge is stopping. The end of its log says what to do."))
@@ -192,7 +169,7 @@ class Database:
     @asynccontextmanager
     async def _access(self) -> AsyncIterator[None]:
         """Tasks share the connection, so a task waits while another one has a transaction open."""
-        with _explained(self._path):
+        with explained(self._path):
             if self._writer is asyncio.current_task():
                 yield
             else:
@@ -244,7 +221,7 @@ class Database:
 
 @asynccontextmanager
 async def _connected(target: Path | str, path: Path) -> AsyncIterator[aiosqlite.Connection]:
-    with _explained(path):
+    with explained(path):
         if target == path and _would_leave_foreign_files(path):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
         connection = await aiosqlite.connect(target, isolation_level=None, timeout=10)
@@ -258,21 +235,3 @@ async def _connected(target: Path | str, path: Path) -> AsyncIterator[aiosqlite.
 def _would_leave_foreign_files(path: Path) -> bool:
     """Even a reader makes the -wal and -shm files. Those of another user would lock the database's owner out."""
     return path.exists() and not os.access(path, os.W_OK) and not path.with_name(f"{path.name}-shm").exists()
-
-
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (sqlite3.IntegrityError, sqlite3.ProgrammingError):
-        raise  # a bug in signbridge, and no fault of the file
-    except sqlite3.Error as error:
-        code = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
-        raise _unusable(path, _REASONS.get(code) or str(error), _ADVICE.get(code)) from None
-    except OSError as error:
-        raise _unusable(path, reason_of(error), None) from None
-
-
-def _unusable(path: Path, reason: str, advice: str | None) -> StateError:
-    cause = msg("cannot use {file}: {reason}", file=str(path), reason=reason)
-    return StateError(cause, advice or (advice_for_denied(path, _RIGHTS) if os.geteuid() else _RIGHTS))
