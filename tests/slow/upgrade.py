@@ -1,17 +1,20 @@
 """`make upgrade-test`: an earlier release does everything, and is killed in a write; then today's code goes on."""
 
 import asyncio
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from signbridge.sandbox import Fault
 from signbridge.sandbox.pdfs import make_pdf
+from signbridge.store.database import FILE_NAME, migrations
 from tests.support.disks import is_whole, signed_files
 from tests.support.process import finished
-from tests.support.world import ADA, BOB, said
+from tests.support.world import ADA, BOB, said, until
 
 RELEASES = {"0.1.0": "6066693", "0.2.0": "a264ce3"}
 PROJECT = Path(__file__).parents[2]
@@ -113,3 +116,23 @@ async def test_todays_code_goes_on_where_a_release_was_killed(world, cli, python
     await sync()
     assert (world.entry(reviewed), item.version, len(signed_files(root, reviewed))) == (item, 2, 2)
     assert (await cli("export", "--bundle", "audit.zip")).code == 0
+
+
+@pytest.mark.parametrize("release", RELEASES)
+async def test_todays_dry_run_leaves_the_database_of_a_running_release_as_it_is(world, cli, pythons, release):
+    cli.python, first = pythons[release], world.documents.add("First", signers=[ADA])
+    async with cli.daemon():
+        await until(lambda: world.entries(first), within=60)
+        before = database_format(world)
+        cli.python = sys.executable
+        assert (await cli("sync", "--dry-run")).code == 0
+        assert database_format(world) == before
+        second = world.documents.add("Second", signers=[ADA])
+        await until(lambda: world.entries(second), within=60)
+    assert (await cli("sync")).code == 0
+    assert (len(world.notebooks.items), database_format(world)) == (2, len(migrations()))
+
+
+def database_format(world):
+    with closing(sqlite3.connect(world.config.state_dir / FILE_NAME)) as connection:
+        return connection.execute("PRAGMA user_version").fetchone()[0]
